@@ -1,0 +1,1 @@
+"""Results to files: Python modules, LaTeX, figures."""

@@ -1,0 +1,116 @@
+"""A formula as it was written: a tree with positions, before any algebra has rearranged it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+
+RELATIONS = ("==", "!=", "<", "<=", ">", ">=")
+
+
+@dataclass(frozen=True)
+class Node:
+    """One piece of a formula.
+
+    kind      text                         args
+    number    its digits, as written
+    name      a declared name
+    constant  pi, oo, e, or t for time
+    call      a built-in function or word  its arguments
+    apply     an unspecified function      its arguments; the text ends in its primes
+    sum                                    terms; a subtracted one is a `neg`
+    product                                factors; a divisor is an `inv`
+    power                                  base, exponent
+    relation  one of RELATIONS             left, right
+    neg, inv, not, and, or                 operands
+    """
+
+    kind: str
+    text: str = ""
+    args: tuple["Node", ...] = ()
+    start: int = field(default=0, compare=False)
+    end: int = field(default=0, compare=False)
+
+    def walk(self) -> Iterator["Node"]:
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending.extend(reversed(node.args))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(node.text for node in self.walk() if node.kind == "name"))
+
+    @property
+    def is_logical(self) -> bool:
+        return self.kind in ("relation", "and", "or", "not") or (self.kind == "call" and self.text in ("iff", "stable"))
+
+    @property
+    def literal(self) -> Fraction | None:
+        """The value of a bare number, with or without a sign."""
+        if self.kind == "neg" and (inner := self.args[0].literal) is not None:
+            return -inner
+        return Fraction(Decimal(self.text)) if self.kind == "number" else None
+
+    @property
+    def last_digit(self) -> Fraction | None:
+        """One unit of the last digit of a printed number; None for formulas and for integers below 100."""
+        if self.kind == "neg":
+            return self.args[0].last_digit
+        if self.kind != "number" or (self.text.isdigit() and int(self.text) < 100):
+            return None
+        return Fraction(10) ** int(Decimal(self.text).as_tuple().exponent)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where in a model file something was written."""
+
+    file: str = ""
+    key: str = ""
+    line: int | None = None
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    tree: Node
+    origin: Origin = field(default=Origin(), compare=False)
+
+
+_BINDING = {"or": 1, "and": 2, "not": 3, "relation": 4, "sum": 5, "neg": 6, "product": 7, "inv": 7, "power": 8}
+
+
+def unparse(node: Node, within: int = 0) -> str:
+    """The tree in plain syntax, with the brackets that a context binding as tightly as `within` needs."""
+    text = _spell(node)
+    return f"({text})" if _BINDING.get(node.kind, 9) < within else text
+
+
+def _spell(node: Node) -> str:
+    args, inner = node.args, _BINDING.get(node.kind, 0) + 1
+    match node.kind:
+        case "constant":
+            return "exp(1)" if node.text == "e" else node.text
+        case "call" | "apply":
+            return f"{node.text}({', '.join(map(unparse, args))})"
+        case "sum":
+            terms = [f" - {unparse(a.args[0], 7)}" if a.kind == "neg" else f" + {unparse(a, 6)}" for a in args[1:]]
+            return unparse(args[0], 6) + "".join(terms)
+        case "product":
+            factors = [f"/{unparse(a.args[0], 8)}" if a.kind == "inv" else f"*{unparse(a, 8)}" for a in args[1:]]
+            return unparse(args[0], 7) + "".join(factors)
+        case "neg":
+            return f"-{unparse(args[0], inner)}"
+        case "inv":
+            return f"1/{unparse(args[0], inner)}"
+        case "not":
+            return f"not {unparse(args[0], inner)}"
+        case "power" if args[0].kind == "constant" and args[0].text == "e":
+            return f"exp({unparse(args[1])})"
+        case "power":
+            return "^".join(unparse(a, inner) for a in args)
+        case "relation" | "and" | "or":
+            return f" {node.text or node.kind} ".join(unparse(a, inner) for a in args)
+    return node.text

@@ -1,0 +1,1 @@
+"""Formulas to numbers: steady states, trajectories, continuation, optimal paths."""

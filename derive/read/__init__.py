@@ -1,0 +1,1 @@
+"""Text to declaration: the formula grammar, LaTeX, the file schema, and errors with positions."""

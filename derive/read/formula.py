@@ -1,0 +1,123 @@
+"""Text to a checked formula."""
+
+import re
+
+from derive.model import limits
+from derive.model.faults import Fault, ModelError, suggestion
+from derive.model.syntax import Formula, Node, Origin
+from derive.model.vocabulary import BUILT_IN, Signature
+from derive.read.characters import normalise
+from derive.read.grammar import COMMA_FIX, parse
+from derive.read.habits import resolve_habits
+from derive.read.latex import latex_tokens
+from derive.read.plain import plain_tokens
+from derive.read.tokens import Misread, Scope, Token, bracketed
+
+_ESCAPES = {"\b": "b", "\f": "f", "\a": "a", "\v": "v", "\t": "t", "\n": "n", "\r": "r"}
+_EATEN = re.compile(r"[\b\f\a\v]|\t(?:au|heta|imes|frac|ext|ilde|anh?)\b|\r(?:ho|ight)|\n(?:u|eq?)\b(?=.*\\)")
+
+
+def read_formula(text: str, scope: Scope, origin: Origin = Origin(), logical: bool | None = False) -> Formula:
+    """Parse a formula, or with `logical` a relation; None takes either."""
+    if len(text) > limits.FORMULA_CHARACTERS:
+        message = f"a formula may have at most {limits.FORMULA_CHARACTERS} characters"
+        raise ModelError(Fault(message, "name its parts under [define]", origin))
+    plain, positions = normalise(text)
+
+    def original(at: int) -> int:
+        return positions[min(at, len(plain))]
+
+    try:
+        tree = parse(resolve_habits(_tokens(plain, scope), scope), len(plain))
+        _check(tree, scope, plain, tree.is_logical if logical is None else logical, 0)
+    except Misread as error:
+        fault = Fault(error.message, error.fix, origin, text, original(error.start), original(error.end))
+        raise ModelError(fault) from None
+
+    def placed(node: Node) -> Node:
+        label = "" if node.kind == "power" else node.text
+        return Node(node.kind, label, tuple(map(placed, node.args)), original(node.start), original(node.end))
+
+    return Formula(text, placed(tree), origin)
+
+
+def _tokens(text: str, scope: Scope) -> list[Token]:
+    if eaten := _EATEN.search(text):
+        message = f"the backslash of \\{_ESCAPES[eaten[0][0]]}... was read as a control character"
+        raise Misread(message, "put LaTeX in single quotes in TOML, or in a raw string in Python", *eaten.span())
+    if "$" not in text:
+        return (latex_tokens if "\\" in text else plain_tokens)(text, scope, 0, len(text))
+    marks = list(re.finditer(r"\$\$?", text))
+    if len(marks) % 2:
+        raise Misread("this $ is never closed", "add its partner", *marks[-1].span())
+    tokens, at = [], 0
+    for opening, closing in zip(marks[::2], marks[1::2], strict=True):
+        tokens += plain_tokens(text, scope, at, opening.start())
+        inside = latex_tokens(text, scope, opening.end(), closing.start())
+        while inside and inside[-1].kind in ("STOP", "COMMA"):
+            inside.pop()
+        tokens, at = tokens + bracketed(inside, opening.start(), closing.end()), closing.end()
+    return tokens + plain_tokens(text, scope, at, len(text))
+
+
+def _at(node: Node, message: str, fix: str) -> Misread:
+    return Misread(message, fix, node.start, node.end)
+
+
+def _check(node: Node, scope: Scope, text: str, logical: bool, depth: int) -> None:
+    if depth > limits.NESTING:
+        raise _at(node, f"the formula nests more than {limits.NESTING} deep", "write it more simply")
+    if node.is_logical and not logical:
+        raise _at(node, "this is a relation, where a value belongs", "give only the formula, without = or <")
+    if logical and not node.is_logical:
+        raise _at(node, "this is a value, where a relation belongs", "compare it with something, as in ... == 0")
+    if node.kind == "call":
+        _check_call(node, BUILT_IN[node.text], scope, text)
+    if node.kind == "apply":
+        name = node.text.rstrip("'")
+        usage = f"{name}({', '.join(scope.functions[name])})"
+        if len(node.args) != len(scope.functions[name]):
+            raise _at(node, f"{name} is declared as {usage}", f"give it {len(scope.functions[name])} argument(s)")
+        if len(node.args) > 1 and name != node.text:
+            raise _at(node, f"a prime on {usage} does not say what varies", f"write diff({usage}, ...)")
+    for argument in node.args:
+        inner = node.kind in ("and", "or", "not") or (node.kind, node.text) == ("call", "iff")
+        _check(argument, scope, text, inner, depth + 1)
+
+
+def _check_call(node: Node, signature: Signature, scope: Scope, text: str) -> None:
+    most = len(signature.arguments)
+    least = most if signature.required is None else signature.required
+    if len(node.args) > most and re.search(r"[0-9],[0-9]", text[node.start : node.end]):
+        raise _at(node, "a comma between digits could be part of a number", COMMA_FIX + "; or add a space after it")
+    if len(node.args) < least or (len(node.args) > most and not signature.variadic):
+        raise _at(node, f"{node.text} cannot take {len(node.args)} argument(s)", f"write {signature.usage}")
+    if signature.section and signature.section not in scope.sections:
+        raise _at(node, f"{node.text}() needs a [{signature.section}] section", "add the section to the model")
+    for kind, argument in zip(signature.arguments, node.args, strict=False):
+        if fix := _unfit(kind, argument, scope):
+            article = "an" if kind == "integer" else "a"
+            raise _at(argument, f"{signature.usage} needs {article} {kind} here", fix)
+
+
+def _unfit(kind: str, node: Node, scope: Scope) -> str:
+    """What to write instead, if the argument is not of this kind."""
+    if kind == "integer":
+        return "" if _is_count(node) else f"write a whole number from 0 to {limits.DERIVATIVE_ORDER}"
+    if kind == "scenario":
+        known = node.kind == "name" and node.text in scope.scenarios
+        return "" if known else suggestion(node.text, scope.scenarios, f"name one of {', '.join(scope.scenarios)}")
+    if kind == "variable":
+        named = node.kind == "name" or node.text in ("t", "costate", "star")
+        return "" if named else "name a state, a parameter, t, costate(x) or star(x)"
+    if kind in ("state", "control", "parameter"):
+        fitting = [name for name, role in scope.roles.items() if kind == role or (kind, role) == ("parameter", "control")]
+        return "" if node.kind == "name" and node.text in fitting else f"name one of {', '.join(fitting)}"
+    return ""
+
+
+def _is_count(node: Node) -> bool:
+    """A small whole number, or a formula for one such as 2*order(u), which is checked when it is worked out."""
+    if node.literal is not None:
+        return node.literal.denominator == 1 and 0 <= node.literal <= limits.DERIVATIVE_ORDER
+    return node.kind != "constant"

@@ -1,0 +1,1 @@
+"""Declaration to formulas. Each derivation exists once, here."""

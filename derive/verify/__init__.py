@@ -1,0 +1,1 @@
+"""Claim to verdict: words, places, judges, witnesses, repairs."""
