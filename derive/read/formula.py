@@ -111,7 +111,9 @@ def _unfit(kind: str, node: Node, scope: Scope) -> str:
         named = node.kind == "name" or node.text in ("t", "costate", "star")
         return "" if named else "name a state, a parameter, t, costate(x) or star(x)"
     if kind in ("state", "control", "parameter"):
-        fitting = [name for name, role in scope.roles.items() if kind == role or (kind, role) == ("parameter", "control")]
+        fitting = [
+            name for name, role in scope.roles.items() if kind == role or (kind, role) == ("parameter", "control")
+        ]
         return "" if node.kind == "name" and node.text in fitting else f"name one of {', '.join(fitting)}"
     return ""
 

@@ -126,7 +126,11 @@ def _check_neighbours(left: Node, right: Node, factors: list[Node], divided: boo
     """Refuse juxtaposition that people read in two ways."""
     start, end = factors[0].start, right.end
     leading = right.args[0] if right.kind == "power" and right.start == right.args[0].start else right
-    if leading.kind == "number" and leading.end - leading.start == len(leading.text) and left.kind in ("number", "name"):
+    if (
+        leading.kind == "number"
+        and leading.end - leading.start == len(leading.text)
+        and left.kind in ("number", "name")
+    ):
         fix = COMMA_FIX if left.kind == "number" else "write * or ^ between them"
         raise Misread("an operator is missing before this number", fix, leading.start, leading.end)
     second = unparse(_bare(right), 8)
@@ -166,4 +170,6 @@ def _unexpected(token: lark.Token, tokens: list[Token], length: int) -> Misread:
     if token.type == "COMMA" and around.count("NUMBER") == 2:
         return Misread("a comma inside a number could be a decimal point or a separator", COMMA_FIX, start, end)
     fixes = {"COMMA": "join relations with and", "PRIME": "write diff(e, x) or dot(e)"}
-    return Misread(f"{token} cannot stand here", fixes.get(token.type, "look for a missing or doubled term"), start, end)
+    return Misread(
+        f"{token} cannot stand here", fixes.get(token.type, "look for a missing or doubled term"), start, end
+    )

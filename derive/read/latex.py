@@ -178,7 +178,11 @@ class _Reader:
         whole = self.adjacent(lambda char: char.isascii() and (char.isalnum() or char == "_")).rstrip("_")
         following = "".join(self.peek(len(whole) + ahead) for ahead in (0, 1))
         subscripted = following.startswith("_")
-        if whole in KEYWORDS or is_call(whole, self.scope, following) or (whole in self.scope.roles and not subscripted):
+        if (
+            whole in KEYWORDS
+            or is_call(whole, self.scope, following)
+            or (whole in self.scope.roles and not subscripted)
+        ):
             self.at += len(whole)
             return self.word(whole, first.start)
         word = self.adjacent(lambda char: char.isascii() and char.isalpha())
@@ -361,7 +365,11 @@ class _Reader:
             tokens += self.item()
         while self.peek() in ("^", "'"):
             tokens += self.item()
-        if self.peek() == "(" and tokens and (self.scope.roles.get(tokens[0].text) == "function" or self.peek(1) == "t"):
+        if (
+            self.peek() == "("
+            and tokens
+            and (self.scope.roles.get(tokens[0].text) == "function" or self.peek(1) == "t")
+        ):
             tokens += self.read(self.brackets())
         self.depth -= 1
         several = sum(token.kind in ("NAME", "CONSTANT") for token in tokens[:2]) > 1

@@ -119,7 +119,12 @@ def _scope(root: Field, states: _Entries, parameters: _Entries, definitions: _En
     controls = dict(root["control"]["variables"].named_entries())
     functions = {name: (item, arguments) for item in root["functions"].items() for name, arguments in _function(item)}
     heads = {name: item for name, (item, _) in functions.items()}
-    for role, entries in (("state", states), ("parameter", parameters), ("definition", definitions), ("function", heads)):
+    for role, entries in (
+        ("state", states),
+        ("parameter", parameters),
+        ("definition", definitions),
+        ("function", heads),
+    ):
         for name, entry in entries.items():
             if name in roles:
                 entry.fault(f"{name} is already declared as a {roles[name]}", "rename or remove one of the two")
@@ -215,7 +220,9 @@ def _epidemic(field: Field, scope: Scope, states: _Entries) -> Epidemic | None:
     for key, example in (("infected", '["I"]'), ("new_infections", '{ I = "beta*S*I" }')):
         if not field[key].value:
             field.fault(f"{key} is missing", f"add, say, {key} = {example}")
-    infected = tuple(dict.fromkeys(name for item in field["infected"].items() if (name := item.choice(states, "a state"))))
+    infected = tuple(
+        dict.fromkeys(name for item in field["infected"].items() if (name := item.choice(states, "a state")))
+    )
     return Epidemic(
         infected,
         field["new_infections"].formulas(scope, infected, "an infected state"),
@@ -229,11 +236,16 @@ def _dependency_faults(model: Declaration) -> Iterator[Fault]:
     defaults = {item.name: item.formula for item in model.parameters if item.formula}
     for scenario in model.scenarios.values():
         ordered(meanings | defaults | dict(scenario.values), "values")
-        for name, formula in (*(defaults | dict(scenario.values)).items(), *{**model.initial, **scenario.initial}.items()):
+        for name, formula in (
+            *(defaults | dict(scenario.values)).items(),
+            *{**model.initial, **scenario.initial}.items(),
+        ):
             yield from abbreviations.model_faults(formula, constant=True)
             controlled = model.control is not None and name in model.control.bounds
             if (formula.tree.literal or 0) < 0 and name not in model.real and not controlled:
-                yield from refuse(f"{name} is positive, so it cannot be negative", f'add "{name}" to real', formula).faults
+                yield from refuse(
+                    f"{name} is positive, so it cannot be negative", f'add "{name}" to real', formula
+                ).faults
     formulas = [state.formula for state in model.states]
     if model.harvest:
         formulas += [model.harvest.catch, model.harvest.rent]

@@ -98,7 +98,9 @@ def _tidy(text: str) -> str:
 def _swallowed_backslashes(text: str, file: str) -> list[Fault]:
     faults = []
     for string in _TEXT.finditer(text):
-        for escape in re.finditer(r"\\(?:u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|([A-Za-z]+|[,;!{}])|.)", string["basic"] or ""):
+        for escape in re.finditer(
+            r"\\(?:u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|([A-Za-z]+|[,;!{}])|.)", string["basic"] or ""
+        ):
             if escape[1] and (escape[1] in MACROS or escape[1][0] not in "tnr"):
                 at = string.start() + escape.start()
                 low = text.rfind("\n", 0, at) + 1
@@ -132,7 +134,9 @@ def _syntax_fault(error: Exception, text: str, file: str) -> Fault:
         message, fix = "this key or section is given twice", "keep one of the two"
     elif re.search(r"=\s*[^\s\"'\[{]", line):
         fix = 'put a formula in quotes, as in x = "r*x"'
-    return Fault(f"not valid TOML: {message[0].lower()}{message[1:]}", fix, Origin(file, "", number), line, column, column)
+    return Fault(
+        f"not valid TOML: {message[0].lower()}{message[1:]}", fix, Origin(file, "", number), line, column, column
+    )
 
 
 def _key_lines(text: str) -> dict[KeyPath, int]:

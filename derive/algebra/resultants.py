@@ -1,0 +1,138 @@
+"""Every real solution of polynomial equations with finitely many, by resultants and exact root isolation."""
+
+from collections.abc import Iterator
+
+import flint
+import sympy as sp
+from flint import acb_poly, arb, fmpq_poly
+
+from derive.algebra.atoms import Tower
+from derive.algebra.balls import PRECISION, Evaluator, Number, signs_of
+from derive.algebra.expressions import symbols_of
+from derive.algebra.ring import Generator, Poly
+from derive.algebra.special import TooLarge, Undefined
+from derive.algebra.triangular import live_factors
+
+_DEGREE = 400
+_COMBINATIONS = 200_000
+
+
+class NotPolynomial(Exception):
+    """The equations are transcendental, or elimination did not end in one variable."""
+
+
+def polynomial_solutions(tower: Tower, equations: tuple[sp.Expr, ...]) -> list[dict[sp.Symbol, Number]]:
+    """Candidates for the symbols of the equations. They include every real solution; the caller checks each."""
+    polys = [tower.convert(equation).top for equation in equations]
+    for generator in reversed(tower.generators.values()):
+        if generator.kind == "root" and generator in tower.present(*polys):
+            polys.append(generator.relation)
+    variables = [g for g in tower.present(*polys) if g.symbols or g.kind == "root"]
+    bases = [generator for generator in variables if generator.kind != "root"]
+    if len(bases) != len(tower.symbols(*polys)) or not all(_is_invertible(tower, generator) for generator in bases):
+        raise NotPolynomial
+    with flint.ctx.workprec(PRECISION):
+        roots = {g.index: _projection(tower, polys, variables, g) for g in bases}
+        return list(_combine(tower, [tower.expr(poly) for poly in polys[: len(equations)]], bases, roots, {}, [0]))
+
+
+def _is_invertible(tower: Tower, generator: Generator) -> bool:
+    if generator.kind == "log" and generator.argument is not None:
+        inner = tower.as_generator(generator.argument.top)
+        return inner is not None and inner.kind == "symbol" and inner.order == 1 and inner.signs == {1}
+    return generator.kind == "symbol"
+
+
+def _projection(tower: Tower, polys: list[Poly], variables: list[Generator], target: Generator) -> list[Number]:
+    others = [generator for generator in variables if generator is not target]
+    try:
+        found = list(_eliminants(tower, polys, others, target))
+    except NotPolynomial:  # an extraneous curve may be an accident of the order of elimination
+        found = list(_eliminants(tower, polys, others[::-1], target, by_degree=False))
+    distinct = {str(poly): poly for poly in found}.values()
+    values = [root for poly in distinct for root in _real_roots(tower, poly, target) if signs_of(root) & target.signs]
+    return [arb(value).exp() if target.kind == "log" else _power(value, target.order) for value in values]
+
+
+def _power(value: Number, order: int) -> Number:
+    return value if order == 1 else value**order
+
+
+def _eliminants(
+    tower: Tower, polys: list[Poly], others: list[Generator], target: Generator, by_degree: bool = True
+) -> Iterator[Poly]:
+    """Irreducible polynomials in the target alone, of which one vanishes at each solution."""
+    factored = [live_factors(tower, poly) for poly in polys if not poly.is_zero()]
+    if not all(factored):
+        return
+    firsts = list({str(factors[0]): factors[0] for factors in factored if len(factors) == 1}.values())
+    several = [factors for factors in factored if len(factors) > 1 and not any(f in firsts for f in factors)]
+    if several:
+        rest = [*firsts, *(_product(tower, factors) for factors in several[1:])]
+        for factor in several[0]:
+            yield from _eliminants(tower, [*rest, factor], others, target, by_degree)
+        return
+    degrees = [poly.degrees() for poly in firsts]
+    alone = [poly for poly, degree in zip(firsts, degrees, strict=True) if all(degree[g.index] == 0 for g in others)]
+    if alone:
+        yield from (poly for poly in alone[:1] if poly.degrees()[target.index] > 0)
+        return
+    occurring = [generator for generator in others if any(degree[generator.index] for degree in degrees)]
+    if not occurring:
+        raise NotPolynomial
+    gone = min(occurring, key=lambda g: sum(degree[g.index] for degree in degrees)) if by_degree else occurring[0]
+    having = sorted((p for p in firsts if p.degrees()[gone.index]), key=lambda p: (p.degrees()[gone.index], len(p)))
+    if any(having[0].total_degree() * poly.total_degree() > _DEGREE * 2 // len(occurring) ** 2 for poly in having[1:]):
+        raise TooLarge("elimination makes the polynomials too large")
+    rest = [poly for poly in firsts if poly not in having] + [having[0].resultant(p, gone.index) for p in having[1:]]
+    yield from _eliminants(tower, rest, others, target, by_degree)
+
+
+def _product(tower: Tower, factors: list[Poly]) -> Poly:
+    return factors[0] * _product(tower, factors[1:]) if factors else tower.one
+
+
+def _real_roots(tower: Tower, poly: Poly, generator: Generator) -> list[Number]:
+    coefficients = tower.coefficients(poly, generator)
+    if max(coefficients) > _DEGREE and len(coefficients) > 2:
+        raise TooLarge("the equation has a very high degree")
+    dense = [coefficients.get(power, 0 * tower.one) for power in range(max(coefficients) + 1)]
+    if all(coefficient.is_constant() for coefficient in dense):
+        exact = fmpq_poly([coefficient.leading_coefficient() for coefficient in dense])
+        if exact.degree() == 1:
+            return [-exact[0] / exact[1]]
+        return [root.real for root, _ in exact.complex_roots() if root.imag.is_zero()]
+    value = Evaluator({}, precision=4 * PRECISION)
+    try:
+        with flint.ctx.workprec(4 * PRECISION):
+            roots = acb_poly([value(tower.expr(c)) for c in dense]).roots(
+                tol=arb(2) ** -PRECISION, maxprec=8 * PRECISION
+            )
+    except ValueError:
+        raise NotPolynomial from None
+    return [root.real for root in roots if root.imag.contains(0)]
+
+
+def _combine(
+    tower: Tower,
+    equations: list[sp.Expr],
+    bases: list[Generator],
+    roots: dict[int, list[Number]],
+    chosen: dict[sp.Symbol, Number],
+    count: list[int],
+) -> Iterator[dict[sp.Symbol, Number]]:
+    """Each way to take one root for every variable, dropped as soon as an equation is seen to fail."""
+    count[0] += 1
+    if count[0] > _COMBINATIONS:
+        raise TooLarge("there are too many roots to combine")
+    value = Evaluator(chosen)
+    try:
+        if any(0 not in signs_of(value(e)) for e in equations if symbols_of(e) <= chosen.keys()):
+            return
+    except Undefined:
+        return
+    if not bases:
+        yield chosen
+        return
+    for root in roots[bases[0].index]:
+        yield from _combine(tower, equations, bases[1:], roots, {**chosen, min(bases[0].symbols): root}, count)

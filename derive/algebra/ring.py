@@ -1,0 +1,258 @@
+"""Rational functions over FLINT, in generators that stand for symbols and atoms, with what is known of their signs."""
+
+from dataclasses import dataclass
+from math import prod
+from typing import Any, NamedTuple
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx
+
+from derive.algebra.balls import Evaluator, signs_of
+from derive.algebra.logic import ANY_SIGN, SIGNS, Signs
+from derive.algebra.special import TooLarge, Undefined
+
+Poly = Any  # fmpq_mpoly
+POSITIVE, NONNEGATIVE, NONZERO, ZERO = SIGNS[">"], SIGNS[">="], SIGNS["!="], SIGNS["=="]
+
+
+class Quotient(NamedTuple):
+    """In lowest terms, with a monic denominator that is not zero at any point under study."""
+
+    top: Poly
+    bottom: Poly
+
+
+class Restart(Exception):
+    """The generators have to change, so everything that was built from them must be built again."""
+
+
+class Empty(Exception):
+    """The conditions contradict each other."""
+
+
+@dataclass
+class Generator:
+    """It stands for kernel^(1/order). `kind` is symbol, root, exp, log, sin, cos or opaque."""
+
+    kind: str
+    kernel: sp.Expr
+    order: int
+    expr: sp.Expr
+    poly: Poly
+    index: int
+    symbols: frozenset[sp.Symbol]
+    signs: Signs
+    argument: Quotient | None = None  # the radicand, exponent or angle, or what the logarithm is of
+    relation: Poly = None
+
+
+class Ring:
+    """`budget` bounds the number of term-by-term products in one multiplication."""
+
+    def __init__(self, capacity: int, budget: int) -> None:
+        self.capacity, self.budget = capacity, budget
+        self.orders: dict[sp.Expr, int] = {}
+
+    def reset(self) -> None:
+        self.context = fmpq_mpoly_ctx.get(("g", self.capacity), "lex")
+        self.one = self.context.constant(1)
+        self.generators: dict[int, Generator] = {}
+        self.by_kernel: dict[sp.Expr, Generator] = {}
+        self.relations: list[Poly] = []
+        self.facts: dict[str, tuple[Poly, Signs]] = {}
+        self._factored: dict[str, tuple[fmpq, list[tuple[Poly, int]]]] = {}
+
+    def add_generator(
+        self, kind: str, kernel: sp.Expr, expr: sp.Expr, symbols: frozenset[sp.Symbol], signs: Signs
+    ) -> Generator:
+        # Later generators lead in the term order, so that dividing by a relation lowers its own generator.
+        index = self.capacity - 1 - len(self.generators)
+        if index < 0:
+            self.capacity += max(8, self.capacity // 2)
+            raise Restart
+        poly = self.context.gen(index)
+        generator = Generator(kind, kernel, self.orders.get(kernel, 1), expr, poly, index, symbols, signs)
+        self.generators[index] = self.by_kernel[kernel] = generator
+        return generator
+
+    def relate(self, generator: Generator, relation: Poly) -> None:
+        generator.relation = relation
+        self.relations.insert(0, relation)
+
+    def refine(self, kernel: sp.Expr, order: int) -> Restart:
+        if order > 100_000:
+            raise TooLarge("a root of very high degree")
+        self.orders[kernel] = order
+        return Restart()
+
+    def present(self, *polys: Poly) -> list[Generator]:
+        """The generators that occur, latest first."""
+        found = {index for poly in polys for index, degree in enumerate(poly.degrees()) if degree > 0}
+        return [self.generators[index] for index in sorted(found)]
+
+    def symbols(self, *polys: Poly) -> frozenset[sp.Symbol]:
+        return frozenset().union(*(generator.symbols for generator in self.present(*polys)))
+
+    def whole(self, poly: Poly) -> Quotient:
+        return Quotient(poly, self.one)
+
+    def constant(self, value: int | fmpq) -> Quotient:
+        return self.whole(self.context.constant(value))
+
+    def times(self, first: Poly, second: Poly) -> Poly:
+        if len(first) * len(second) > self.budget:
+            raise TooLarge("the polynomials grow too large")
+        return first * second
+
+    def reduce(self, poly: Poly) -> Poly:
+        for relation in self.relations:
+            poly = divmod(poly, relation)[1]
+        return poly
+
+    def quotient(self, top: Poly, bottom: Poly) -> Quotient:
+        top, bottom = self.reduce(top), self.reduce(bottom)
+        if bottom.is_zero():
+            raise Undefined("division by zero")
+        if not bottom.is_constant():
+            common = top.gcd(bottom)
+            top, bottom = top / common, bottom / common
+        lead = bottom.leading_coefficient()
+        return Quotient(top / lead, bottom / lead)
+
+    def add(self, a: Quotient, b: Quotient) -> Quotient:
+        if a.bottom == b.bottom:
+            return self.whole(a.top + b.top) if a.bottom.is_one() else self.quotient(a.top + b.top, a.bottom)
+        common = a.bottom.gcd(b.bottom)
+        first, second = b.bottom / common, a.bottom / common
+        return self.quotient(self.times(a.top, first) + self.times(b.top, second), self.times(a.bottom, first))
+
+    def negative(self, a: Quotient) -> Quotient:
+        return Quotient(-a.top, a.bottom)
+
+    def subtract(self, a: Quotient, b: Quotient) -> Quotient:
+        return self.add(a, self.negative(b))
+
+    def multiply(self, a: Quotient, b: Quotient) -> Quotient:
+        return self.quotient(self.times(a.top, b.top), self.times(a.bottom, b.bottom))
+
+    def raised(self, a: Quotient, exponent: int) -> Quotient:
+        if exponent < 0:
+            return self.raised(self.quotient(a.bottom, a.top), -exponent)
+        if exponent <= 1:
+            return a if exponent else self.constant(1)
+        if a.top.leading_coefficient().height_bits() * exponent > 10**7 or exponent > 10**7:
+            raise TooLarge("a power grows too large")
+        half = self.raised(a, exponent // 2)
+        square = self.multiply(half, half)
+        return self.multiply(square, a) if exponent % 2 else square
+
+    def coefficients(self, poly: Poly, generator: Generator) -> dict[int, Poly]:
+        """The non-zero coefficients, by power of the generator."""
+        found, power = {}, 0
+        while not poly.is_zero():
+            lowest = int(poly.term_content().degrees()[generator.index])
+            poly, rest = divmod(poly / generator.poly**lowest, generator.poly)
+            found[power + lowest], power = rest, power + lowest + 1
+        return found
+
+    def factor(self, poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
+        key = str(poly)
+        if key not in self._factored:
+            content, factors = poly.factor()
+            self._factored[key] = (
+                content,
+                sorted(((f, int(e)) for f, e in factors), key=lambda p: (len(p[0]), str(p[0]))),
+            )
+        return self._factored[key]
+
+    def factors(self, value: Quotient) -> tuple[fmpq, list[tuple[Poly, int]]]:
+        (above, upper), (below, lower) = self.factor(value.top), self.factor(value.bottom)
+        return above / below, [*upper, *((factor, -power) for factor, power in lower)]
+
+    def as_generator(self, poly: Poly) -> Generator | None:
+        return next((g for g in self.present(poly) if g.poly == poly), None) if len(poly) == 1 else None
+
+    def expr(self, poly: Poly) -> sp.Expr:
+        used = self.present(poly)
+        return sp.Add(
+            *(
+                sp.Mul(rational(number), *(g.expr ** int(powers[g.index]) for g in used if powers[g.index]))
+                for powers, number in poly.terms()
+            )
+        )
+
+    def factored(self, value: Quotient) -> sp.Expr:
+        content, factors = self.factors(value)
+        return sp.Mul(*(self.expr(factor) ** power for factor, power in factors), rational(content))
+
+    def signs(self, value: Quotient) -> Signs:
+        """The signs that the value may take, from its factors."""
+        if value.top.is_zero():
+            return ZERO
+        if (plain := multiply_signs(self._term_signs(value.top), self._term_signs(value.bottom) - ZERO)) in _STRICT:
+            return plain
+        content, factors = self.factors(value)
+        return multiply_signs(signs_of(content), *(_power_signs(self.factor_signs(f), e) for f, e in factors))
+
+    def is_nonzero(self, poly: Poly) -> bool:
+        return 0 not in self.signs(self.whole(poly))
+
+    def factor_signs(self, factor: Poly) -> Signs:
+        """For an irreducible factor, as `factor` returns it."""
+        if generator := self.as_generator(factor):
+            return generator.signs
+        signs = self._term_signs(factor)
+        if len(signs) > 1 and not self.symbols(factor):
+            signs &= signs_of(Evaluator({})(self.expr(factor)))
+        return signs & self.facts.get(str(factor), (factor, ANY_SIGN))[1]
+
+    def _term_signs(self, poly: Poly) -> Signs:
+        doubtful = [generator for generator in self.present(poly) if generator.signs != POSITIVE]
+        if not doubtful:
+            seen = {1 if number > 0 else -1 for number in poly.coeffs()}
+            return frozenset(seen) if len(seen) == 1 else ANY_SIGN
+        terms = {
+            multiply_signs(signs_of(number), *(_power_signs(g.signs, int(powers[g.index])) for g in doubtful))
+            for powers, number in poly.terms()
+        }
+        union = frozenset().union(*terms)
+        return ANY_SIGN if union >= NONZERO else union - ZERO if terms & _STRICT else union
+
+    def learn(self, value: Quotient, allowed: Signs) -> None:
+        """Narrow the sign of each factor to what lets the whole have an allowed sign."""
+        possible = self.signs(value)
+        if not possible & allowed:
+            raise Empty
+        if possible <= allowed:
+            return
+        content, factors = self.factors(value)
+        each = [_power_signs(self.factor_signs(factor), power) for factor, power in factors]
+        for at, (factor, power) in enumerate(factors):
+            rest = multiply_signs(signs_of(content), *each[:at], *each[at + 1 :])
+            fitting = frozenset(
+                sign
+                for sign in self.factor_signs(factor)
+                if multiply_signs(_power_signs(frozenset({sign}), power), rest) & allowed
+            )
+            if generator := self.as_generator(factor):
+                generator.signs = fitting
+            else:
+                self.facts[str(factor)] = factor, fitting
+
+
+_STRICT = {SIGNS[">"], SIGNS["<"]}
+
+
+def rational(number: fmpq) -> sp.Rational:
+    return sp.Rational(int(number.p), int(number.q))
+
+
+def multiply_signs(*factors: Signs) -> Signs:
+    result = POSITIVE
+    for signs in factors:
+        result = frozenset(prod((a, b)) for a in result for b in signs)
+    return result
+
+
+def _power_signs(signs: Signs, power: int) -> Signs:
+    return frozenset(sign ** abs(power) for sign in signs if sign or power >= 0)

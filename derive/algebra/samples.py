@@ -1,0 +1,103 @@
+"""Exact points on a chart. The first are small and round, to make readable witnesses; later ones span many decades."""
+
+from collections.abc import Collection, Iterator, Mapping
+from random import Random
+
+import sympy as sp
+from flint import fmpq
+
+from derive.algebra.balls import Number, to_rational
+from derive.algebra.expressions import by_name
+from derive.algebra.logic import Logic, sides
+from derive.algebra.points import Point
+from derive.algebra.region import Region
+from derive.algebra.roots import real_roots
+from derive.algebra.special import TooLarge, Undefined
+
+_ROUND = [fmpq(n) for n in (1, 2, 3, 4, 5, 7)] + [fmpq(1, 2), fmpq(3, 2), fmpq(1, 3), fmpq(1, 4), fmpq(1, 5)]
+_SOLVING_COST = 12  # solving the equations takes about as long as so many draws
+
+
+def samples(
+    chart: Region, symbols: Collection[sp.Symbol], effort: int, seed: int = 0, wide: bool = False
+) -> Iterator[Point]:
+    """Points of the chart with a value for each of `symbols` too, from at most `effort` draws."""
+    random = Random(seed)
+    free = by_name(chart.free(*chart.symbols, *symbols))
+    bound = dependents(chart, random)
+    drawn = [symbol for symbol in free if symbol not in bound]
+    tests = [(c, by_name(used)) for c in chart.conditions if not (used := chart.free(*sides(c))) & bound]
+    spent = 0
+    while spent < effort:
+        decades = random.choice((1, 1, 2, 3, 6)) if wide else 0 if spent < 30 else random.choice((0, 1, 1, 2, 4))
+        values = {symbol: _draw(symbol, decades, random) for symbol in drawn}
+        values, steps = _repair(chart, values, tests, decades, random)
+        spent += steps + (_SOLVING_COST if chart.equations and values is not None else 0)
+        if values is not None:
+            yield from complete(chart, values, bound)
+        if not drawn:
+            return
+
+
+def dependents(chart: Region, random: Random) -> frozenset[sp.Symbol]:
+    """For each equation that is left, a symbol to solve it for."""
+    chosen: set[sp.Symbol] = set()
+    for options in sorted((by_name(chart.free(equation)) for equation in chart.equations), key=len):
+        if options := [symbol for symbol in options if symbol not in chosen]:
+            chosen.add(random.choice(options))
+    return frozenset(chosen)
+
+
+def complete(chart: Region, values: Mapping[sp.Symbol, Number], bound: frozenset[sp.Symbol]) -> Iterator[Point]:
+    """The points of the chart that have these values."""
+    if not bound:
+        point = Point(chart, values)
+        yield from [point] if point.lies_in(chart) else []
+        return
+    try:
+        yield from real_roots(chart.fixing({s: to_rational(v) for s, v in values.items()}), bound, starts=12).points
+    except (TooLarge, Undefined):
+        return
+
+
+def _draw(symbol: sp.Symbol, decades: int, random: Random) -> fmpq:
+    size = random.choice(_ROUND)
+    if decades:
+        size = fmpq(random.randint(10, 99), 10) * fmpq(10) ** random.randint(-decades, decades - 1)
+    return size if symbol.is_positive or random.random() < 0.6 else -size
+
+
+def _repair(
+    chart: Region,
+    values: dict[sp.Symbol, fmpq],
+    tests: list[tuple[Logic, list[sp.Symbol]]],
+    decades: int,
+    random: Random,
+) -> tuple[dict[sp.Symbol, fmpq] | None, int]:
+    """Redraw one symbol of a failing condition at a time, and keep the change unless more conditions fail."""
+    failing = _failing(chart, values, tests)
+    for step in range(1, 12 + 2 * len(tests)):
+        if not failing or not all(failing):
+            return (None if failing else values), step
+        symbol = random.choice(random.choice(failing))
+        fresh = _draw(symbol, decades + (step > 8), random)
+        if step > 4 and random.random() < 0.3:  # a narrow band lies close to some other value
+            fresh = random.choice(list(values.values())) * fmpq(random.choice((1, 5, 8, 9, 11, 12, 15, 20, 100)), 10)
+        trial = {**values, symbol: abs(fresh) if symbol.is_positive else fresh}
+        if len(now := _failing(chart, trial, tests)) <= len(failing):
+            values, failing = trial, now
+    return None, step
+
+
+def _failing(
+    chart: Region, values: dict[sp.Symbol, fmpq], tests: list[tuple[Logic, list[sp.Symbol]]]
+) -> list[list[sp.Symbol]]:
+    point = Point(chart, values)
+
+    def passes(condition: Logic) -> bool:
+        try:
+            return point.satisfies(condition) is True
+        except Undefined:
+            return False
+
+    return [used for condition, used in tests if not passes(condition)]
