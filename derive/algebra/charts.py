@@ -66,6 +66,11 @@ def _in_case(region: Region, case: Relation, strategy: Strategy) -> Region:
     return region.where(case)
 
 
+def _remnant(tower: Tower, equation: sp.Expr) -> sp.Expr:
+    """The factors of an equation that can vanish, which is 1 if none can."""
+    return sp.Mul(*map(tower.expr, triangular.live_factors(tower, tower.convert(equation).top)))
+
+
 @dataclass(frozen=True)
 class _Step:
     region: Region
@@ -83,7 +88,7 @@ class _Step:
         if several := [equation for equation, factors in live.items() if len(factors) > 1]:
             return self.by_factors(tower, live, min(several, key=lambda equation: len(live[equation])))
         polys = {equation: factors[0] for equation, factors in live.items() if factors}
-        standing = tuple(equation for equation, factors in live.items() if not factors)
+        standing = tuple(_remnant(tower, equation) for equation, factors in live.items() if not factors)
         for invert in (False, True) if self.strategy.invert else (False,):
             if choice := self.best_pivot(tower, polys, invert):
                 return self.by_pivot(tower, polys, standing, *choice)

@@ -1,0 +1,132 @@
+"""Short forms and signs of formulas. All is bounded by size and starts afresh, so results never vary."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import sympy as sp
+
+from derive.algebra.atoms import Split, Tower
+from derive.algebra.charts import charts
+from derive.algebra.expressions import nodes, rewrite, size, substitute, symbols_of
+from derive.algebra.logic import ANY_SIGN, Relation, Signs
+from derive.algebra.region import Region
+from derive.algebra.ring import Empty, Poly, Quotient, rational
+from derive.algebra.special import TooLarge, Undefined
+
+T = TypeVar("T")
+SMALL = 40_000  # the budget of a derivation that is only worth having if it is short
+_TERMS = 150
+
+
+def attempt(region: Region, work: Callable[[Tower], T], *exprs: sp.Expr) -> T | None:
+    """The result of some small algebra on the formulas, or None if it needs cases or grows too large."""
+    capacity = len(region.symbols.union(*map(symbols_of, exprs))) + 6
+    try:
+        return Tower(region.values, region.conditions, capacity, min(region.budget, SMALL)).run(work)
+    except (Split, TooLarge, Undefined, Empty):
+        return None
+
+
+def factored(expr: sp.Expr, region: Region = Region()) -> sp.Expr | None:
+    """In lowest terms and in factors, with the region's solved symbols put in."""
+    return attempt(region, lambda tower: neat(tower, tower.convert(expr)), expr)
+
+
+def tidy(expr: sp.Expr, region: Region = Region()) -> sp.Expr:
+    """The shorter of the formula and its factored form."""
+    other = factored(expr, region) if expr.args else None
+    return other if other is not None and size(other) < size(expr) else expr
+
+
+def signs_on(expr: sp.Expr, region: Region) -> Signs:
+    """The signs that the formula may take, as far as its factors tell."""
+    return attempt(region, lambda tower: tower.signs(tower.convert(expr)), expr) or ANY_SIGN
+
+
+def is_empty(region: Region) -> bool:
+    """True is a proof, and False is not."""
+    try:
+        return not charts(replace(region, budget=min(region.budget, 25 * SMALL)))
+    except TooLarge:
+        return False
+
+
+def vanishes(expr: sp.Expr, region: Region = Region()) -> bool:
+    """True is a proof that the formula is 0 on the whole region."""
+    return expr == 0 or is_empty(region.where(Relation(expr, "!=")))
+
+
+def neat(tower: Tower, value: Quotient) -> sp.Expr:
+    if len(value.top) + len(value.bottom) > 20 * _TERMS:
+        raise TooLarge("too long to be worth factoring")
+    result = _product(tower, value)
+    # A logarithm's generator may have been made before the sign of its argument was known.
+    logs = [g for g in tower.present(*value) if g.kind == "log" and g.argument and isinstance(g.expr.args[0], sp.Abs)]
+    signs = {g.expr.args[0]: tower.signs(g.argument) - {0} for g in logs if g.argument}
+    known = {part: min(sign) * part.args[0] for part, sign in signs.items() if len(sign) == 1}
+    return as_powers(substitute(result, known))
+
+
+def _product(tower: Tower, value: Quotient) -> sp.Expr:
+    if value.top.is_zero():
+        return sp.S.Zero
+    content, factors = tower.factors(value)
+    flips = [_looks_negative(tower, factor) for factor, _ in factors]
+    content *= (-1) ** sum(abs(power) for (_, power), flip in zip(factors, flips, strict=True) if flip)
+    mixed = [
+        at for at, (f, power) in enumerate(factors) if power % 2 and len(f) > 1 and tower.factor_signs(f) >= {-1, 1}
+    ]
+    if content < 0 and mixed:  # a difference is turned round, rather than a minus sign put in front
+        flips[mixed[0]], content = not flips[mixed[0]], -content
+    parts = (_grouped(tower, -f if flip else f) ** power for (f, power), flip in zip(factors, flips, strict=True))
+    return sp.Mul(*parts, rational(content))
+
+
+def _looks_negative(tower: Tower, factor: Poly) -> bool:
+    if len(factor) == 1:
+        return False
+    signs = tower.factor_signs(factor)
+    return 1 not in signs if not signs >= {-1, 1} else 2 * sum(number < 0 for number in factor.coeffs()) > len(factor)
+
+
+def _grouped(tower: Tower, poly: Poly) -> sp.Expr:
+    """With the commonest generator taken out of its terms, again and again, where that is shorter."""
+    plain = tower.expr(poly)
+    counts = Counter(at for powers in poly.monoms() for at, power in enumerate(powers) if power)
+    if not 2 < len(poly) <= _TERMS or max(counts.values()) < 2:
+        return plain
+    ranked = sorted(counts, key=lambda at: (-counts[at], str(tower.generators[at].expr)))
+    options = [plain]
+    for at in ranked[: 3 if len(poly) <= 6 else 1]:
+        rest = divmod(poly, tower.generators[at].poly)[1]
+        if not rest.is_zero():
+            options.append(_product(tower, tower.whole(poly - rest)) + _product(tower, tower.whole(rest)))
+    return min(options, key=size)
+
+
+def as_powers(expr: sp.Expr) -> sp.Expr:
+    """Undo what atoms do to a general power and to the logarithm of a quotient."""
+    if not any(isinstance(node, sp.exp | sp.log) for node in nodes(expr)):
+        return expr
+    return rewrite(expr, _as_power)
+
+
+def _as_power(node: sp.Expr) -> sp.Expr:
+    if isinstance(node, sp.exp):
+        logs = [factor for factor in sp.Mul.make_args(node.args[0]) if isinstance(factor, sp.log)]
+        if len(logs) == 1:
+            return logs[0].args[0] ** (node.args[0] / logs[0])
+        return sp.exp(tidy(node.args[0])) if node.args[0].is_Add else node
+    if node.is_Mul and sum(f.is_Pow or isinstance(f, sp.exp) for f in node.args) > 1:
+        merged = sp.Mul(*map(_as_power, sp.Mul.make_args(sp.powsimp(node, combine="exp", deep=False))))
+        return min(merged, node, key=size)
+    if node.is_Add and len(logs := [term for term in node.args if isinstance(_unsigned(term), sp.log)]) > 1:
+        inner = sp.Mul(*(_unsigned(term).args[0] ** (1 if isinstance(term, sp.log) else -1) for term in logs))
+        return sp.Add(*(term for term in node.args if term not in logs), sp.log(inner))
+    return node
+
+
+def _unsigned(term: sp.Expr) -> sp.Expr:
+    return -term if term.as_coeff_Mul()[0] == -1 else term

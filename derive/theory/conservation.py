@@ -1,0 +1,136 @@
+"""Linear conservation laws, and the flow within one of their level sets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, reduce
+from random import Random
+
+import flint
+import sympy as sp
+
+from derive.algebra.atoms import Tower
+from derive.algebra.balls import Evaluator
+from derive.algebra.expressions import along, by_name, nodes, substitute, symbols_of
+from derive.algebra.forms import attempt, neat
+from derive.algebra.region import Region
+from derive.algebra.ring import Quotient
+from derive.algebra.special import TooLarge, Undefined, Unspecified
+from derive.theory.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class LevelSet:
+    """`totals` maps a dependent state to the conserved total that fixes it. Without any, this is the whole space."""
+
+    system: System
+    totals: Mapping[sp.Symbol, sp.Expr]
+    laws: tuple[sp.Expr, ...] = ()  # the same laws, in the basis that reads best
+
+    @cached_property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        """The independent states."""
+        return tuple(state for state in self.system.states if state not in self.totals)
+
+    @cached_property
+    def rates(self) -> tuple[sp.Expr, ...]:
+        return tuple(map(self.system.rate, self.states))
+
+    @cached_property
+    def directions(self) -> tuple[dict[sp.Symbol, sp.Expr], ...]:
+        """How all states move when one independent state does."""
+        return tuple({x: sp.S.One} | {d: -total.diff(x) for d, total in self.totals.items()} for x in self.states)
+
+    def gradient(self, expr: sp.Expr) -> list[sp.Expr]:
+        return [along(expr, direction) for direction in self.directions]
+
+    @cached_property
+    def jacobian(self) -> list[list[sp.Expr]]:
+        return [self.gradient(rate) for rate in self.rates]
+
+
+def level_set(system: System, values: Mapping[sp.Symbol, sp.Expr] = {}) -> LevelSet:
+    """`values` for parameters can add a law, as a death rate of 0 does."""
+    return _level_set(system, tuple((symbol, value) for symbol, value in values.items() if symbol in system.parameters))
+
+
+@lru_cache(maxsize=64)
+def _level_set(system: System, values: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> LevelSet:
+    rates, moving = [substitute(rate, dict(values)) for rate in system.rates], {*system.states, system.time}
+    if _are_independent(rates, moving):
+        return LevelSet(system, {})
+    # The last states come first, so that they are the ones that the totals fix.
+    states, rates = system.states[::-1], rates[::-1]
+    everything = frozenset().union(*map(symbols_of, rates))
+    totals, plain = (_totals(states, rates, varying) for varying in (moving, moving | everything))
+    return LevelSet(system, totals, tuple((totals | plain).values()))
+
+
+def _totals(states: Sequence[sp.Symbol], rates: Sequence[sp.Expr], moving: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+    """The laws whose weights do not depend on what is `moving`, by the state that each one fixes."""
+    for rows in (_coefficient_rows, _term_rows):
+        found = attempt(
+            Region(), lambda tower, rows=rows: _null_space(tower, rows(tower, rates, moving), len(rates)), *rates
+        )  # type: ignore[misc]
+        if found is not None:
+            return {states[at]: sp.Add(*map(sp.Mul, weights, states)) for at, weights in sorted(found.items())[::-1]}
+    return {}
+
+
+def _null_space(tower: Tower, rows: list[list[Quotient]], width: int) -> dict[int, list[sp.Expr]]:
+    """By Gauss-Jordan elimination from the last column, so that the free columns are the first."""
+    done: dict[int, list[Quotient]] = {}
+    for column in reversed(range(width)):
+        if usable := [row for row in rows if not row[column].top.is_zero()]:
+            chosen = min(usable, key=lambda row: sum(len(entry.top) for entry in row))
+            pivot = [tower.multiply(entry, tower.raised(chosen[column], -1)) for entry in chosen]
+            for row in (*rows, *done.values()):
+                row[:] = [tower.subtract(a, tower.multiply(row[column], b)) for a, b in zip(row, pivot, strict=True)]
+            done[column] = pivot
+    return {
+        free: [-neat(tower, done[at][free]) if at in done else sp.Integer(at == free) for at in range(width)]
+        for free in range(width)
+        if free not in done
+    }
+
+
+def _are_independent(rates: Sequence[sp.Expr], moving: set[sp.Symbol]) -> bool:
+    """True is a proof that there is no law: the rates at n points, with one set of parameters, have full rank."""
+    random = Random(0)
+    opaque = [node for node in nodes(*rates) if isinstance(node, Unspecified)]
+    names = by_name(frozenset().union(*map(symbols_of, rates)))
+    fixed = {symbol: flint.fmpq(random.randint(50, 150), 97) for symbol in names}
+    rows = []
+    try:
+        for _ in rates:
+            drawn = {part: flint.fmpq(random.randint(10, 300), 101) for part in (*by_name(moving), *opaque)}
+            rows.append(list(map(Evaluator(fixed | drawn), rates)))
+    except Undefined:
+        return False
+    with flint.ctx.workprec(512):
+        return not flint.arb_mat(rows).det().contains(0)
+
+
+def _coefficient_rows(tower: Tower, rates: Sequence[sp.Expr], moving: set[sp.Symbol]) -> list[list[Quotient]]:
+    """One row for each monomial in the moving generators, over the rates' common denominator."""
+    values = [tower.convert(rate) for rate in rates]
+    common = reduce(lambda a, b: tower.times(a, b / a.gcd(b)), (value.bottom for value in values))
+    varying = {index for index, generator in tower.generators.items() if generator.symbols & moving}
+    rows: dict[tuple[int, ...], list[Quotient]] = {}
+    for column, value in enumerate(values):
+        for powers, number in tower.times(value.top, common / value.bottom).terms():
+            constant = tower.context.term(number, [0 if at in varying else n for at, n in enumerate(powers)])
+            row = rows.setdefault(tuple(powers[at] for at in sorted(varying)), [tower.constant(0)] * len(rates))
+            row[column] = tower.add(row[column], tower.whole(constant))
+            if len(rows) > 300:
+                raise TooLarge("too many monomials")
+    return list(rows.values())
+
+
+def _term_rows(tower: Tower, rates: Sequence[sp.Expr], moving: set[sp.Symbol]) -> list[list[Quotient]]:
+    """One row for each flow as it was written, for rates that have kinks or a large common denominator."""
+    rows: dict[sp.Expr, list[sp.Expr]] = {}
+    for column, rate in enumerate(rates):
+        for term in sp.Add.make_args(sp.expand_mul(rate, deep=False)):
+            constant, flow = term.as_independent(*moving, as_Add=False)
+            rows.setdefault(flow, [sp.S.Zero] * len(rates))[column] += constant
+    return [list(map(tower.convert, row)) for row in rows.values()]

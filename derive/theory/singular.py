@@ -1,0 +1,198 @@
+"""Singular arcs of any order, for controls that enter the Hamiltonian linearly."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from derive.algebra.atoms import Tower
+from derive.algebra.expressions import along, differentiate, nodes, resolve, size, substitute, symbols_of
+from derive.algebra.forms import attempt, factored, is_empty, neat, tidy, vanishes
+from derive.algebra.logic import Logic, Relation, negate, sides
+from derive.algebra.pivots import isolate
+from derive.algebra.region import Region
+from derive.algebra.solutions import Solution, solutions
+from derive.algebra.triangular import live_factors
+from derive.theory.locus import Locus
+from derive.theory.pontryagin import Pontryagin
+
+_LARGEST = 3_000_000  # pieces of a derivative, written out
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The arc with the costates eliminated as far as its conditions allow, for data in general position.
+
+    `surface` is what is then left of the conditions: equations = 0. `law` gives the singular controls, where they
+    could be solved for; it is a feedback law if it mentions no costate. `points` solves the surface for the states,
+    where it has as many equations as there are states.
+    """
+
+    costates: Mapping[sp.Symbol, sp.Expr]
+    surface: tuple[sp.Expr, ...]
+    law: Mapping[sp.Symbol, sp.Expr]
+    points: tuple[Solution, ...]
+    region: Region
+
+
+@dataclass(frozen=True, eq=False)
+class SingularArc:
+    """The arc on which all of `controls` are singular at once.
+
+    `derivatives` has each switching function and its time derivatives, up to the one in which a control appears.
+    `outcome` is "arc" if it did appear, "none" if the conditions were proved to have no admissible solution, and
+    "unknown" if no control appeared before the derivatives ran out or grew too large.
+    """
+
+    problem: Pontryagin
+    controls: tuple[sp.Symbol, ...]
+    derivatives: Mapping[sp.Symbol, tuple[sp.Expr, ...]]
+    outcome: str
+    standing: Locus  # dH/du = 0 for the non-linear controls, and H = 0 where a free horizon asks for it
+
+    def order(self, control: sp.Symbol) -> sp.Rational | None:
+        return sp.Rational(len(self.derivatives[control]) - 1, 2) if self.outcome == "arc" else None
+
+    @cached_property
+    def locus(self) -> Locus:
+        problem = self.problem
+        equations = tuple(part for control in self.controls for part in self.derivatives[control])
+        return Locus((*problem.system.states, *problem.costates, *self.controls), equations) & self.standing
+
+    def gain(self, control: sp.Symbol) -> sp.Expr:
+        """The coefficient of the control in its last derivative."""
+        return differentiate(self.derivatives[control][-1], control)
+
+    def legendre_clebsch(self, control: sp.Symbol) -> Relation | None:
+        """Kelley's condition: (-1)^k d/du (d/dt)^2k dH/du is at most 0 for a maximum, at least 0 for a minimum."""
+        order = self.order(control)
+        if order is None or not order.is_Integer:
+            return None
+        term = (-1) ** order * self.gain(control)
+        short = factored(term, self.reduction.region) if self.reduction else None
+        return Relation(tidy(term) if short is None else short, "<=" if self.problem.maximize else ">=")
+
+    def meets_legendre_clebsch(self, control: sp.Symbol) -> bool | None:
+        """True or False where signs settle it on the whole arc."""
+        condition = self.legendre_clebsch(control)
+        if condition is None or self.reduction is None:
+            return None
+        arc = self.reduction.region.where(*(Relation(part, "==") for part in self.reduction.surface))
+        return True if is_empty(arc.where(negate(condition))) else False if is_empty(arc.where(condition)) else None
+
+    @cached_property
+    def reduction(self) -> Reduction | None:
+        """None where there is no arc, or the elimination grows too large."""
+        return _reduce(self) if self.outcome == "arc" else None
+
+
+@lru_cache(maxsize=32)
+def singular_arc(problem: Pontryagin, controls: tuple[sp.Symbol, ...], within: Region | None = None) -> SingularArc:
+    """Other linear controls are held constant, and the non-linear ones follow dH/du = 0."""
+    standing = problem.interior()
+    if problem.horizon is None and problem.discount == 0 and problem.is_autonomous:
+        standing &= Locus(equations=(problem.hamiltonian,))
+    flow, region = problem.flow(problem.nonlinear), within or problem.region()
+    chains = {control: [problem.switching[control]] for control in controls}
+    pending, outcome = list(controls), "unknown" if controls else "none"
+    region = region.where(*(Relation(equation, "==") for equation in problem.interior().equations))
+    for _ in range(2 * len(problem.costates) + 2 if controls else 0):
+        lower = [part for u, chain in chains.items() for part in (chain if u not in pending else chain[:-1])]
+        arc = region.where(*(Relation(part, "==") for part in lower))
+        if is_empty(arc):
+            outcome = "none"
+            break
+        pending = [u for u in pending if all(vanishes(differentiate(chains[u][-1], v), arc) for v in controls)]
+        if not pending:
+            whole = region.where(*(Relation(part, "==") for chain in chains.values() for part in chain))
+            outcome = "none" if is_empty(whole) else "arc"
+            break
+        if any(size(chains[control][-1]) > _LARGEST for control in pending):
+            break
+        for control in pending:
+            chains[control].append(along(_without_controls(chains[control][-1], controls), flow))
+    return SingularArc(problem, controls, {u: tuple(chain) for u, chain in chains.items()}, outcome, standing)
+
+
+def _without_controls(expr: sp.Expr, controls: Sequence[sp.Symbol]) -> sp.Expr:
+    """The formula with the controls taken out, where they cancel. That keeps its derivatives small."""
+    if symbols_of(expr).isdisjoint(controls):
+        return expr
+    if all(vanishes(differentiate(expr, control)) for control in controls):
+        return tidy(substitute(expr, dict.fromkeys(controls, sp.S.Zero)))
+    return expr
+
+
+def _reduce(arc: SingularArc) -> Reduction | None:
+    problem = arc.problem
+    region = replace(problem.region(), equations=())
+    before = [_without_controls(part, arc.controls) for chain in arc.derivatives.values() for part in chain[:-1]]
+    surface: list[sp.Expr] = []
+    for equation in (*problem.interior().equations, *before, *arc.standing.equations[len(problem.nonlinear) :]):
+        step = attempt(region, lambda tower, e=equation, r=region: _eliminate(tower, e, r, problem), equation)  # type: ignore[misc]
+        if step is None:
+            return None
+        region = region.fixing(step[0])
+        surface += step[1]
+    values = {costate: factored(costate, region) for costate in problem.costates if costate in region.values}
+    surface = [part for old in surface if (part := factored(old, region)) is not None]
+    if None in values.values():
+        return None
+    region = replace(region, solved=tuple(values.items()))
+    on_surface = region.where(*(Relation(part, "==") for part in surface))
+    square = len(surface) == len(problem.costates) and all(symbols_of(e).isdisjoint(problem.costates) for e in surface)
+    loose = replace(on_surface, solved=(), conditions=problem.region().conditions)
+    points = solutions(loose, problem.system.states) if square else ()
+    return Reduction(values, tuple(surface), _law(arc, region, surface), points, region)
+
+
+def _eliminate(
+    tower: Tower, equation: sp.Expr, region: Region, problem: Pontryagin
+) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Expr]]:
+    """A costate's value, or else an equation of the surface. The costates may not all be zero."""
+    top = tower.convert(equation).top
+    if top.is_zero():
+        return {}, []
+    factors, left = live_factors(tower, top), [c for c in problem.costates if c not in region.values]
+    others = [factor for factor in factors if tower.symbols(factor).isdisjoint(left)]
+    options = [
+        (c, found) for f in factors for c in left if c in tower.symbols(f) and (found := isolate(tower, f, c, False))
+    ]
+    if options:
+        costate, found = min(options, key=lambda o: (not tower.is_nonzero(o[1].pivot), len(o[1].pivot)))
+        value = neat(tower, found.value)
+        trivial = all(substitute(c, resolve({**region.values, costate: value})) == 0 for c in problem.costates)
+        if not (trivial and others):
+            return {costate: value}, []
+    moving = [f for f in (others if options else factors) if tower.symbols(f) & {*problem.system.states, *left}]
+    return {}, [sp.Mul(*(neat(tower, tower.whole(factor)) for factor in moving or factors))]
+
+
+def _law(arc: SingularArc, region: Region, surface: Sequence[sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+    """From the last derivatives, or from staying on the surface, whichever is shorter."""
+    flow = arc.problem.flow(arc.problem.nonlinear)
+    systems = [[chain[-1] for chain in arc.derivatives.values()]]
+    systems += [[along(part, flow)] for part in surface if len(arc.controls) == 1]
+    unbounded = replace(region, conditions=tuple(c for c in region.conditions if not _mentions(c, arc.controls)))
+    on_surface = region.where(*(Relation(part, "==") for part in surface))
+    options = []
+    for equations in systems:
+        if equations is systems[0] or not vanishes(differentiate(equations[0], arc.controls[0]), on_surface):
+            found = solutions(unbounded.where(*(Relation(e, "==") for e in equations)), arc.controls)
+            options += [dict(one.values) for one in found if len(found) == 1 and not one.roots]
+    for law in list(options) if len(surface) == 1 else ():
+        for state in arc.problem.system.states:
+            found = solutions(Region(equations=tuple(surface)), [state])
+            if (
+                len(found) == 1
+                and not found[0].roots
+                and not any(n.is_Pow and not n.exp.is_Integer for n in nodes(found[0].values[state]))
+            ):
+                shorter = {u: factored(value, Region(tuple(found[0].values.items()))) for u, value in law.items()}
+                options += [] if None in shorter.values() or len(arc.problem.costates) == 1 else [shorter]
+    return min(options, key=lambda law: sum(map(size, law.values())), default={})
+
+
+def _mentions(condition: Logic, symbols: Sequence[sp.Symbol]) -> bool:
+    return any(not symbols_of(side).isdisjoint(symbols) for side in sides(condition))
