@@ -1,0 +1,81 @@
+"""What the engine found out about a claim. It holds text and numbers only, so that it can leave a worker process."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from derive.model.faults import Fault
+
+
+@dataclass(frozen=True)
+class Repair:
+    """An edit after which the claim holds. `key` of the claim becomes `text`, or for a table, `entries`."""
+
+    edit: str
+    key: str
+    text: str = ""
+    entries: tuple[tuple[str, str], ...] = ()
+
+    def as_json(self) -> dict[str, Any]:
+        value = dict(self.entries) if self.entries else [self.text] if self.key == "given" else self.text
+        return {"edit": self.edit, self.key: value}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The two sides of a relation, or a coordinate and its printed value, at the witness."""
+
+    subject: str
+    derived: str
+    printed: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`verdict` is proved, agrees, refuted or undecided. All formulas are in the plain syntax of a model file.
+
+    `conditions` are what admissibility excluded or assumed. A refuted claim has a `witness`, the `values` of both
+    sides there, and where they were found, `repairs` and the `derived` form of what was printed.
+    """
+
+    ref: str
+    verdict: str
+    reason: str = ""
+    about: str = ""
+    printed: str = ""
+    place: str = ""
+    expect: str | None = None
+    conditions: tuple[str, ...] = ()
+    digits: int | None = None
+    samples: int | None = None
+    exhaustive: bool | None = None
+    witness: dict[str, str] = field(default_factory=dict)
+    values: tuple[Comparison, ...] = ()
+    derived: str = ""
+    repairs: tuple[Repair, ...] = ()
+    corrected: "Verdict | None" = None
+    faults: tuple[Fault, ...] = ()
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict in ("proved", "agrees")
+
+    @property
+    def passed(self) -> bool:
+        """The verdict is the expected one, and the correction, if there is one, holds."""
+        expected = self.holds if self.expect is None else self.verdict == self.expect
+        return expected and not self.faults and (self.corrected is None or self.corrected.holds)
+
+    def as_json(self) -> dict[str, Any]:
+        always = {"ref": self.ref, "verdict": self.verdict, "passed": self.passed}
+        lists = {
+            "conditions": list(self.conditions),
+            "witness": self.witness,
+            "values": [vars(value) for value in self.values],
+            "repairs": [repair.as_json() for repair in self.repairs],
+            "corrected": self.corrected and self.corrected.as_json(),
+            "errors": list(map(str, self.faults)),
+        }
+        texts = ("about", "printed", "place", "expect", "reason", "derived", "digits", "samples", "exhaustive")
+        rest = {name: getattr(self, name) for name in texts} | lists
+        kept = {"witness", "repairs"} if self.verdict == "refuted" else set()
+        return always | {key: value for key, value in rest.items() if value not in (None, "", [], {}) or key in kept}
