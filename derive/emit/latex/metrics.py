@@ -1,0 +1,70 @@
+"""How wide TeX will set a formula, from the metrics of Latin Modern at 10 pt. It errs on the wide side."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_GLYPHS = {
+    token: width
+    for width, tokens in {
+        0.0: r"\mathrm \mathit \mathbf \mathsf \mathcal \mathbb \boldsymbol \text \bar \hat \tilde \dot \ddot \vec "
+        r"\overline \widehat \widetilde \displaystyle \Changed \nolimits &",
+        -1.6: r"\!",
+        1.7: r"\, \operatorname",
+        2.9: r". ' | \; \prime",
+        3.9: r"( ) [ ] i l t \iota \_",
+        4.5: r", c \ell \epsilon",
+        5.0: r"0 1 2 3 4 5 6 7 8 9 / * \{ \} b e j o r s \theta \varepsilon",
+        5.3: r"a d g k I p q v y z \delta \eta",
+        6.0: r"f h n u x \gamma \kappa \lambda \nu \xi \pi \rho \sigma \tau \phi \zeta \partial",
+        6.8: r"J L S \alpha \beta \mu \chi \omega \varphi",
+        7.4: r"w A T Z \psi",
+        8.1: r"B C E F G O P Q R U V Y",
+        9.3: r"m D H K N X",
+        10.9: r"M W \infty \quad",
+        20.0: r"\qquad",
+        1.5: r"\bigl \bigr",
+        3.6: r"\biggl \biggr",
+        4.8: r"\left \right",
+        12.3: r"\ln \times",
+        7.3: r"\cdot",
+        13.4: r"= < > \le \ge \ne \to \approx \mapsto \sqrt",
+        18.0: r"\exp \sin \cos \tan \det \lim \min",
+        24.0: r"\max \sinh \cosh \tanh \cdots \dots",
+        30.0: r"\iff",
+    }.items()
+    for token in tokens.split()
+}
+_UNKNOWN, _OPERATOR, _SCRIPT = 8.4, 12.3, 0.8
+_SPACED = {"+", "-"}
+
+
+@lru_cache(maxsize=20_000)
+def width(tex: str) -> float:
+    """In points, in display style."""
+    return _group(iter(_TOKEN.findall(tex)), 0)
+
+
+def _group(tokens: Iterator[str], level: int) -> float:
+    """Up to the closing brace. Level 0 is display style, 1 text style, and higher ones are scripts."""
+    total, script = 0.0, 0.0
+    for token in tokens:
+        if token == "}":
+            break
+        if token in "_^":  # a subscript and a superscript stand one above the other
+            own = _item(next(tokens, ""), tokens, max(level + 1, 2)) + 0.5
+            total, script = total + max(own - script, 0), own
+        else:
+            total, script = total + _item(token, tokens, level), 0.0
+    return total
+
+
+def _item(token: str, tokens: Iterator[str], level: int) -> float:
+    if token == "{":
+        return _group(tokens, level)
+    if token == r"\frac":
+        return max(_item(next(tokens, ""), tokens, level + 1) for _ in range(2)) + 2.4
+    if token in _SPACED:
+        return _OPERATOR if level < 2 else 6.3
+    return _GLYPHS.get(token, _UNKNOWN) * (1 if level < 2 else _SCRIPT)

@@ -1,0 +1,130 @@
+"""What each symbol of a model is called in print, and letters for the quantities that a derivation names."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import count
+
+from derive.model.declaration import Declaration
+from derive.model.names import GREEK, GREEK_NAMES, GREEK_VARIANTS, latex_name
+
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_SIGNS = {*GREEK_NAMES, *GREEK_VARIANTS, "ell", "infty", "ast", "star", "prime", "dagger", "circ", "max", "min", ","}
+_WRAPPERS = {"bar", "hat", "tilde", "dot", "ddot", "vec", "overline", "widehat", "widetilde", "boldsymbol"}
+_WRAPPERS |= {"mathrm", "mathit", "mathbf", "mathsf", "mathcal", "mathbb"}
+_LONGEST = 80
+
+
+def harmless(tex: str) -> str | None:
+    """A declared `latex` name, rebuilt from letters, accents, fonts and scripts. None if it holds anything else."""
+    tex = re.sub(r"\\(?:text|textrm|operatorname)(?![A-Za-z])", r"\\mathrm", tex)
+    tex = re.sub(r"\{\s*\\rm\s+([A-Za-z0-9]+)\s*\}", r"{\\mathrm{\1}}", tex)
+    tokens = ["\\" + GREEK[token] if token in GREEK else token for token in _TOKEN.findall(tex)]
+    if not 0 < len(tokens) <= _LONGEST:
+        return None
+    pending = ["}", *reversed(tokens)]
+    try:
+        found = _run(pending)
+    except (ValueError, IndexError):
+        return None
+    return None if pending or not re.search("[A-Za-z]", found) else found
+
+
+def _run(pending: list[str]) -> str:
+    text, scripts = "", set[str]()
+    while (token := pending.pop()) != "}":
+        if token in ("_", "^", "'"):
+            mark = "_" if token == "_" else "^"
+            if not text or (mark in scripts and not text.endswith(token)):
+                raise ValueError(token)
+            scripts.add(mark)
+            text += token if token == "'" else f"{token}{{{_atom(pending.pop(), pending)}}}"
+        else:
+            atom, scripts = _atom(token, pending), set()
+            gap = " " if re.search(r"\\[A-Za-z]+$", text) else ""
+            text += gap + (f"{{{atom}}}" if token == "{" else atom)
+    return text
+
+
+def _atom(token: str, pending: list[str]) -> str:
+    if token == "{":
+        return _run(pending)
+    if token[1:] in _WRAPPERS:
+        return f"{token}{{{_atom(pending.pop(), pending)}}}"
+    if token[1:] in _SIGNS or re.fullmatch(r"[A-Za-z0-9*+\-,()\[\]]", token):
+        return token
+    raise ValueError(token)
+
+
+class Notation:
+    """No two names look alike, and no letter that the engine picks is one of the model's."""
+
+    def __init__(self, declaration: Declaration) -> None:
+        self.states = [state.name for state in declaration.states]
+        self.aliases = {
+            item.formula.tree.args[0].text: item.name
+            for item in reversed(declaration.definitions)
+            if item.formula and (item.formula.tree.kind, item.formula.tree.text) == ("call", "costate")
+        }
+        self.declared = {*(item.name for item in declaration.quantities), *declaration.functions}
+        self._tex = _spellings(declaration)
+        own = self.declared - set(self.aliases.values())
+        self._taken = {_stem(text) for name in own for text in (name, self._tex[name])}
+        self._letters: dict[tuple[str, ...], str] = {}
+        self._costate = next((letter for letter in ("lambda", "psi") if letter not in self._taken), None)
+        self.has_e = "e" in self._tex.values() or "e" in self.declared
+
+    def name(self, name: str) -> str:
+        return self._tex.get(name) or latex_name(re.sub(r"[^A-Za-z0-9_]", "", name) or "x")
+
+    def costate(self, state: str) -> str:
+        if state in self.aliases:
+            return self.name(self.aliases[state])
+        own = self.name(state)
+        return rf"\{self._costate}_{{{own}}}" if self._costate else rf"\operatorname{{costate}}({own})"
+
+    def letter(self, *choices: str) -> str:
+        """The first of these that is free. The same choices always give the same letter, and other choices another."""
+        if choices not in self._letters:
+            self._letters[choices] = next(letter for letter in _candidates(choices) if letter not in self._taken)
+            self._taken.add(self._letters[choices])
+        return self._letters[choices]
+
+    def coin(self, name: str, tex: str) -> str:
+        """A name of the engine's own, with its spelling."""
+        self._tex[name] = tex
+        return name
+
+    def indexed(self, letter: str, *indices: int | str) -> str:
+        """J12, or J_1_12 where the indices would run together."""
+        texts = list(map(str, indices))
+        if len(texts) == 1 and not texts[0].isdigit():
+            return self.coin(f"{letter}_{texts[0]}", f"{latex_name(letter)}_{{{self.name(texts[0])}}}")
+        if len(texts) < 2 or len(self.states) < 10:
+            return letter + "".join(texts)
+        return self.coin("_".join([letter, *texts]), f"{latex_name(letter)}_{{{','.join(texts)}}}")
+
+
+def _candidates(choices: tuple[str, ...]) -> Iterator[str]:
+    yield from choices
+    yield from (choices[0] * times for times in count(2))
+
+
+def _stem(text: str) -> str:
+    words = (word for word in re.findall("[A-Za-z]+", text) if word not in _WRAPPERS)
+    stem = next(words, "")
+    return GREEK_VARIANTS.get(stem, stem)
+
+
+def _spellings(declaration: Declaration) -> dict[str, str]:
+    names = [*(item.name for item in declaration.quantities), *declaration.functions]
+    own = {item.name: tex for item in declaration.quantities if (tex := harmless(item.latex))}
+    found = {name: own.get(name) or latex_name(name) for name in names}
+    for fallback in (latex_name, _verbatim):
+        counts = Counter(found.values())
+        found = {name: tex if counts[tex] == 1 else fallback(name) for name, tex in found.items()}
+    return found
+
+
+def _verbatim(name: str) -> str:
+    return name if len(name) == 1 else r"\mathit{" + name.replace("_", r"\_") + "}"

@@ -1,0 +1,184 @@
+"""A syntax tree as LaTeX, on one line."""
+
+import re
+from collections.abc import Sequence
+
+from derive.emit.latex.arrange import ONE
+from derive.emit.latex.metrics import width
+from derive.emit.latex.notation import Notation
+from derive.emit.latex.words import word
+from derive.model.syntax import Node
+
+SIGNS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "~": r"\approx"}
+OPERATORS = {"log": r"\ln"} | {name: "\\" + name for name in "exp sin cos tan sinh cosh tanh min max".split()}  # noqa: SIM905
+BINDING = {"or": 1, "and": 2, "not": 3, "relation": 4, "sum": 5, "neg": 6, "product": 7, "inv": 7, "power": 8}
+_CONSTANTS = {"pi": r"\pi", "oo": r"\infty", "t": "t"}
+_LONG_EXPONENT = 62.0
+
+
+def is_tall(tex: str) -> bool:
+    return r"\frac" in tex or r"\lim" in tex
+
+
+def bracket(tex: str, shapes: Sequence[str] = ()) -> str:
+    """Round brackets innermost, then square ones, and no larger than need be."""
+    nested = "(" in tex
+    left, right = shapes or ("[]" if nested and not re.search(r"\\(?:bigl|left)\[", tex) else "()")
+    if is_tall(tex):
+        return rf"\left{left}{tex}\right{right}"
+    return rf"\bigl{left}{tex}\bigr{right}" if nested else f"{left}{tex}{right}"
+
+
+def binding(node: Node) -> int:
+    if node.kind == "mark":
+        return binding(node.args[0])
+    if node.kind == "number" and "e" in node.text.lower():
+        return BINDING["product"]
+    return BINDING["not"] if node.text == "iff" and node.kind == "call" else BINDING.get(node.kind, 9)
+
+
+def fractions(node: Node) -> list[tuple[list[Node], list[Node]]]:
+    """A product as runs of factors, each with what divides it: a*b/c*d is ab/c and then d."""
+    runs: list[tuple[list[Node], list[Node]]] = [([], [])]
+    for factor in node.args if node.kind == "product" else (node,):
+        if factor.kind == "inv":
+            runs[-1][1].append(factor.args[0])
+        elif runs[-1][1]:
+            runs.append(([factor], []))
+        else:
+            runs[-1][0].append(factor)
+    return runs
+
+
+def product(factors: Sequence[Node]) -> Node:
+    return Node("product", "", tuple(factors)) if len(factors) > 1 else factors[0] if factors else ONE
+
+
+def separator(before: str, after: str) -> str:
+    """What stands between two factors: a dot before a number, and a thin space beside a word."""
+    if re.match(r"(?:\\Changed\{)?(?:[0-9.]|\\frac\{[0-9.]+\}\{[0-9.]+\})", after) or (
+        before[-1].isdigit() and re.match(r"\\frac\{[0-9]", after)
+    ):
+        return r" \cdot "
+    worded = after.startswith(r"\mathit") or re.search(r"\\mathit\{[^{}]*\}(?:[_^]\{[^{}]*\})*$", before)
+    return r" \, " if worded else " "
+
+
+class Printer:
+    """A node of the kind `mark` is set off from its surroundings. With `slashes`, fractions stay on the line."""
+
+    def __init__(self, notation: Notation, slashes: bool = False) -> None:
+        self.notation, self.slashes = notation, slashes
+        self.small: Printer = self if slashes else Printer(notation, True)
+
+    def __call__(self, node: Node, within: int = 0) -> str:
+        tex = self._bare(node)
+        return bracket(tex) if binding(node) < within else tex
+
+    def _bare(self, node: Node) -> str:
+        args = node.args
+        match node.kind:
+            case "number":
+                return _number(node.text)
+            case "name":
+                return self.notation.name(node.text)
+            case "constant":
+                return _CONSTANTS.get(node.text, r"\exp(1)" if self.notation.has_e else "e")
+            case "mark":
+                return rf"\Changed{{{self(args[0])}}}"
+            case "sum":
+                return " ".join(f"{sign} {self(term, 6 + bool(sign))}".strip() for sign, term in terms(node))
+            case "neg":
+                return "-" + self(args[0], 7)
+            case "product" | "inv":
+                return self._product(node)
+            case "power":
+                return self._power(*args)
+            case "relation":
+                return f"{self(args[0])} {SIGNS.get(node.text, node.text)} {self(args[1])}"
+            case "not":
+                return r"\text{not}\; " + self(args[0], 5)
+            case "and" if links := chain(node):
+                return " ".join(f"{sign} {self(side)}".strip() for sign, side in links)
+            case "and" | "or":
+                return rf" \quad\text{{{node.kind}}}\quad ".join(self(part, 3) for part in args)
+            case "apply":
+                return self.function(node) + bracket(", ".join(map(self, args)), "()")
+        return self._call(node)
+
+    def function(self, node: Node) -> str:
+        label = node.text.rstrip("'")
+        primes, tex = len(node.text) - len(label), self.notation.name(label)
+        return (f"{{{tex}}}" if primes and "^" in tex else tex) + "'" * primes
+
+    def _product(self, node: Node) -> str:
+        parts = []
+        for tops, bottoms in fractions(node):
+            if not bottoms:
+                parts += [self(top, 7) for top in tops]
+            elif self.slashes:
+                parts.append(f"{self(product(tops), 7)}/{self(product(bottoms), 8)}")
+            else:
+                parts.append(rf"\frac{{{self._storey(tops)}}}{{{self._storey(bottoms)}}}")
+        tex = parts[0]
+        for part in parts[1:]:
+            tex = bracket(tex) if self.slashes and "/" in tex else tex
+            tex += separator(tex, part) + part
+        return tex
+
+    def _storey(self, factors: Sequence[Node]) -> str:
+        """A fraction within a fraction takes a slash."""
+        return self.small(product(factors))
+
+    def _power(self, base: Node, exponent: Node) -> str:
+        if (base.kind, base.text) == ("constant", "e"):
+            return self._call(Node("call", "exp", (exponent,)))
+        tex = self(base, 9)
+        if base.kind == "call" and base.text not in ("costate", "star", "abs") and base.args:
+            tex = bracket(tex)
+        elif base.kind in ("name", "call", "mark") and re.search("['^]", tex) and not tex.startswith("{"):
+            tex = f"{{{tex}}}"
+        return f"{tex}^{{{self.small(exponent)}}}"
+
+    def _call(self, node: Node) -> str:
+        if node.text == "exp" and not self.notation.has_e:
+            exponent = self.small(node.args[0])
+            if width(exponent) < _LONG_EXPONENT and "e^" not in exponent:
+                return f"e^{{{exponent}}}"
+        if node.text == "sqrt":
+            return rf"\sqrt{{{self(node.args[0])}}}"
+        if node.text == "abs":
+            return rf"\left|{self(node.args[0])}\right|"
+        if node.text in OPERATORS:
+            shapes = (r"\{", r"\}") if node.text in ("min", "max") else "()"
+            inside = bracket(", ".join(map(self, node.args)), shapes)
+            return OPERATORS[node.text] + r"\!" * inside.startswith(r"\left") + inside
+        return word(node, self, self.notation, bracket)
+
+
+def terms(node: Node) -> list[tuple[str, Node]]:
+    """The terms of a sum, each with the sign before it."""
+    first, *rest = node.args
+    found = [("", first)]
+    for term in rest:
+        inner = term.args[0] if term.kind == "mark" else term
+        sign, body = ("-", inner.args[0]) if inner.kind == "neg" else ("+", inner)
+        found.append((sign, body) if inner is term else (rf"\mathbin{{\Changed{{{sign}}}}}", Node("mark", "", (body,))))
+    return found
+
+
+def chain(node: Node) -> list[tuple[str, Node]]:
+    """a < b and b < c as a < b < c: the sides, each with the sign before it. Empty if they form no chain."""
+    links = node.args
+    if any(link.kind != "relation" or link.text == "!=" for link in links):
+        return []
+    if any(a.args[1] != b.args[0] for a, b in zip(links, links[1:], strict=False)):
+        return []
+    return [("", links[0].args[0]), *((SIGNS.get(link.text, link.text), link.args[1]) for link in links)]
+
+
+def _number(text: str) -> str:
+    digits, _, exponent = text.lower().partition("e")
+    if not exponent:
+        return digits
+    return ("" if digits == "1" else digits + r" \times ") + f"10^{{{int(exponent)}}}"
