@@ -9,10 +9,10 @@ from derive.algebra.expressions import symbols_of
 from derive.algebra.logic import And, Logic, Or, Relation
 from derive.algebra.printing import plain
 from derive.algebra.special import Computed, RealRoot, Unspecified
-from derive.emit.latex.folding import Folding
 from derive.model.faults import ModelError
 from derive.model.syntax import Formula, Node
 from derive.model.vocabulary import FUNCTIONS
+from derive.theory.abbreviations import Folding, model_formulas
 from derive.theory.system import System
 
 _CONSTANTS = {sp.pi: "pi", sp.oo: "oo", sp.E: "e"}
@@ -34,19 +34,6 @@ def relation(left: Node, sign: str, right: Node) -> Node:
 
 def quotient(top: Node, bottom: Node) -> Node:
     return Node("product", "", (*(top.args if top.kind == "product" else (top,)), Node("inv", "", (bottom,))))
-
-
-def model_formulas(system: System) -> list[Formula]:
-    """The formulas that make up the model, and the abbreviations that they use."""
-    model = system.declaration
-    found = [state.formula for state in model.states]
-    found += [model.harvest.catch, model.harvest.rent] if model.harvest else []
-    found += [model.control.payoff, model.control.terminal] if model.control else []
-    formulas = [formula for formula in found if formula]
-    for formula in formulas:  # the list grows
-        meanings = (system.meanings[used] for used in formula.tree.names if used in system.meanings)
-        formulas += [meaning for meaning in meanings if meaning not in formulas]
-    return formulas
 
 
 class Arranger:

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_MATRIX = re.compile(r"\\begin\{pmatrix\}(.*?)\\end\{pmatrix\}", re.DOTALL)
 _GLYPHS = {
     token: width
     for width, tokens in {
         0.0: r"\mathrm \mathit \mathbf \mathsf \mathcal \mathbb \boldsymbol \text \bar \hat \tilde \dot \ddot \vec "
-        r"\overline \widehat \widetilde \displaystyle \Changed \nolimits &",
+        r"\overline \widehat \widetilde \displaystyle \Changed \mathbin &",
         -1.6: r"\!",
         1.7: r"\, \operatorname",
         2.9: r". ' | \; \prime",
@@ -43,6 +44,10 @@ _SPACED = {"+", "-"}
 @lru_cache(maxsize=20_000)
 def width(tex: str) -> float:
     """In points, in display style."""
+    if found := _MATRIX.search(tex):
+        rows = [row.split("&") for row in re.split(r"\\\\(?:\[\w+\])?", found[1])]
+        columns = (max(map(width, column)) + 10 for column in zip(*rows, strict=True))
+        return sum(columns) + 10 + width(tex.replace(found[0], ""))
     return _group(iter(_TOKEN.findall(tex)), 0)
 
 
@@ -65,6 +70,9 @@ def _item(token: str, tokens: Iterator[str], level: int) -> float:
         return _group(tokens, level)
     if token == r"\frac":
         return max(_item(next(tokens, ""), tokens, level + 1) for _ in range(2)) + 2.4
+    if token == r"\Fit":
+        most = float("".join(iter(tokens.__next__, "}")).strip("{pt"))
+        return min(most, _item(next(tokens, ""), tokens, 0))
     if token in _SPACED:
         return _OPERATOR if level < 2 else 6.3
     return _GLYPHS.get(token, _UNKNOWN) * (1 if level < 2 else _SCRIPT)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from derive.emit.latex.arrange import ONE
 from derive.emit.latex.metrics import width
@@ -102,6 +103,10 @@ class Printer:
                 return " ".join(f"{sign} {self(side)}".strip() for sign, side in links)
             case "and" | "or":
                 return rf" \quad\text{{{node.kind}}}\quad ".join(self(part, 3) for part in args)
+            case "tuple":
+                return bracket(", ".join(map(self, args)), "()")
+            case "matrix":
+                return self._matrix(args)
             case "apply":
                 return self.function(node) + bracket(", ".join(map(self, args)), "()")
         return self._call(node)
@@ -110,6 +115,12 @@ class Printer:
         label = node.text.rstrip("'")
         primes, tex = len(node.text) - len(label), self.notation.name(label)
         return (f"{{{tex}}}" if primes and "^" in tex else tex) + "'" * primes
+
+    def _matrix(self, rows: Sequence[Node]) -> str:
+        cells = [[self(entry) for entry in row.args] for row in rows]
+        tall = any(is_tall(cell) for row in cells for cell in row)
+        lines = (" & ".join(r"\displaystyle " * is_tall(cell) + cell for cell in row) for row in cells)
+        return "\\begin{pmatrix}\n" + (" \\\\[9pt]\n" if tall else " \\\\\n").join(lines) + "\n\\end{pmatrix}"
 
     def _product(self, node: Node) -> str:
         parts = []
@@ -172,7 +183,7 @@ def chain(node: Node) -> list[tuple[str, Node]]:
     links = node.args
     if any(link.kind != "relation" or link.text == "!=" for link in links):
         return []
-    if any(a.args[1] != b.args[0] for a, b in zip(links, links[1:], strict=False)):
+    if any(a.args[1] != b.args[0] for a, b in pairwise(links)):
         return []
     return [("", links[0].args[0]), *((SIGNS.get(link.text, link.text), link.args[1]) for link in links)]
 

@@ -6,11 +6,11 @@ import sympy as sp
 
 from derive.algebra.logic import Logic
 from derive.emit.latex.arrange import Arranger
-from derive.emit.latex.folding import Folding
 from derive.emit.latex.notation import Notation
 from derive.emit.latex.printer import Printer
 from derive.emit.latex.words import LETTERS
 from derive.model.syntax import Formula, Node
+from derive.theory.abbreviations import Folding, abbreviations
 from derive.theory.system import System
 
 Printable = sp.Basic | Logic | Node | Formula
@@ -19,11 +19,11 @@ Printable = sp.Basic | Logic | Node | Formula
 class Style:
     """A derivation adds names of its own to `notation` and `fold`, so each has a style to itself."""
 
-    def __init__(self, system: System, abbreviate: bool = True) -> None:
+    def __init__(self, system: System) -> None:
         self.system, self.notation = system, Notation(system.declaration)
         for choices in LETTERS.values():  # so that the letters do not depend on what is printed first
             self.notation.letter(*choices)
-        self.fold = Folding(system.definitions if abbreviate else {})
+        self.fold = Folding(abbreviations(system))
         self.arrange = Arranger(system, self.fold)
         self.printer = Printer(self.notation)
 

@@ -45,6 +45,8 @@ def word(node: Node, show: Print, notation: Notation, bracket: Callable[..., str
             return rf"\left.{show(args[0], 7)}\right|_{{{texts[1]} = {texts[2]}}}"
         case "coeff":
             return rf"\operatorname{{coeff}}_{{{{{texts[1]}}}^{{{texts[2]}}}}}{bracket(texts[0])}"
+        case "integral":
+            return rf"\int_{{0}}^{{{texts[1]}}} {show(args[0], 7)} \, \mathrm{{d}}t"
         case "iff":
             return rf"{texts[0]} \iff {texts[1]}"
         case "jacobian" if all(argument.text in notation.states for argument in args):
@@ -88,10 +90,10 @@ def _closed(node: Node, show: Print, bracket: Callable[..., str]) -> str:
 def _derivative(node: Node, show: Print) -> str:
     subject, *rest = node.args
     steps = [("t", rest) if node.text == "dot" else (show(rest[0]), rest[1:])]
-    if node.text == "diff" and (subject.kind, subject.text) == ("call", "diff"):
-        if all(part.text.isdigit() for part in (*rest[1:], *subject.args[2:])):
-            steps.insert(0, (show(subject.args[1]), list(subject.args[2:])))
-            subject = subject.args[0]
+    mixed = (node.text, subject.kind, subject.text) == ("diff", "call", "diff")
+    if mixed and all(part.text.isdigit() for part in (*rest[1:], *subject.args[2:])):
+        steps.insert(0, (show(subject.args[1]), list(subject.args[2:])))
+        subject = subject.args[0]
     orders = [show(order[0]) if order else "1" for _, order in steps]
     total = orders[0] if len(orders) == 1 else str(sum(map(int, orders)))
     tex = show(subject, 9)

@@ -1,10 +1,13 @@
 """Putting abbreviations back into a formula that was derived with them written out."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 import sympy as sp
 
 from derive.algebra.expressions import nodes, size, symbols_of
+from derive.model.syntax import Formula
+from derive.theory.system import System
 
 
 class Folding:
@@ -39,6 +42,40 @@ class Folding:
             if symbols_of(pattern) <= symbols_of(node) and (shorter := _replaced(node, name, pattern)) is not None:
                 return self._folded(shorter)
         return node
+
+
+def abbreviated(expr: sp.Expr, system: System) -> sp.Expr:
+    """The formula with a real symbol of the same name for each abbreviation that occurs in it."""
+    return _folding(system)(expr)
+
+
+@lru_cache(maxsize=32)
+def _folding(system: System) -> Folding:
+    return Folding(abbreviations(system))
+
+
+def abbreviations(system: System) -> dict[str, sp.Expr]:
+    """Those that the model is written with, and constants. Any other was made for some claim, and would obscure."""
+    used = {name for formula in model_formulas(system) for name in formula.tree.names}
+    moving = {*system.states, system.time}
+    return {
+        name: meaning
+        for name, meaning in system.definitions.items()
+        if name in used or symbols_of(meaning).isdisjoint(moving)
+    }
+
+
+def model_formulas(system: System) -> list[Formula]:
+    """The formulas that make up the model, and the abbreviations that they use."""
+    model = system.declaration
+    found = [state.formula for state in model.states]
+    found += [model.harvest.catch, model.harvest.rent] if model.harvest else []
+    found += [model.control.payoff, model.control.terminal] if model.control else []
+    formulas = [formula for formula in found if formula]
+    for formula in formulas:  # the list grows
+        meanings = (system.meanings[used] for used in formula.tree.names if used in system.meanings)
+        formulas += [meaning for meaning in meanings if meaning not in formulas]
+    return formulas
 
 
 def _replaced(node: sp.Expr, name: sp.Symbol, pattern: sp.Expr) -> sp.Expr | None:

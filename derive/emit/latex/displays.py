@@ -1,0 +1,90 @@
+"""Formulas laid out on the page: displayed, alone or in groups, and within a sentence."""
+
+from collections.abc import Sequence
+from textwrap import wrap
+
+from derive.emit.latex.lines import Breaker
+from derive.emit.latex.metrics import width
+from derive.emit.latex.printer import SIGNS, Printer, is_tall
+from derive.model.syntax import Node
+
+ROOM = 392.0  # points for a display, beside its number, on a line of 440
+_GUTTER, _INDENT, _WIDEST_LEFT = 22.0, 12.0, 110.0
+_ONE_BLOCK = 6  # a display of more lines may break across pages
+
+
+def display(rows: Sequence[Node], printer: Printer, stop: str = "", numbered: bool = True, room: float = ROOM) -> str:
+    """One or more formulas, aligned at their signs. Commas part them, and `stop` follows the last."""
+    marks = [","] * (len(rows) - 1) + [stop]
+    lines = _side_by_side(rows, marks, printer, room) or _stacked(rows, marks, printer, room)
+    star = "" if numbered else "*"
+    if len(lines) == 1:
+        return _environment("equation" + star, lines[0])
+    if len(lines) > _ONE_BLOCK:
+        return _environment("alignat" + star, _joined(lines, r" \notag" * numbered), _columns(lines))
+    return _environment("equation" + star, _environment("alignedat", _joined(lines), _columns(lines)))
+
+
+def inline(node: Node, printer: Printer, room: float = 190.0) -> str:
+    """With places where the paragraph may break it."""
+    first, *rest = Breaker(printer.small, room).pieces(node)
+    return "$" + _source(first.tex + "".join(r"\allowbreak" + piece.gap + piece.tex for piece in rest)) + "$"
+
+
+def _environment(name: str, body: str, argument: str = "") -> str:
+    return f"\\begin{{{name}}}{argument}\n{_source(body)}\n\\end{{{name}}}"
+
+
+def _source(tex: str) -> str:
+    """TeX reads a line of limited length, and so do people."""
+    lines = (wrap(line, 116, break_long_words=False, break_on_hyphens=False) for line in tex.splitlines())
+    return "\n".join("\n    ".join(parts) for parts in lines)
+
+
+def _columns(lines: Sequence[str]) -> str:
+    return "{" + str(1 + lines[0].count(r"&\qquad")) + "}"
+
+
+def _joined(lines: Sequence[str], tag: str = "") -> str:
+    ends = [tag + (r" \\[2pt]" if is_tall(line) else r" \\") for line in lines[:-1]]
+    return "\n".join(line + end for line, end in zip(lines, [*ends, ""], strict=True))
+
+
+def _halves(row: Node, printer: Printer) -> tuple[str, str]:
+    if row.kind != "relation":
+        return "", printer(row)
+    return printer(row.args[0]), f"{SIGNS.get(row.text, row.text)} {printer(row.args[1])}"
+
+
+def _side_by_side(rows: Sequence[Node], marks: Sequence[str], printer: Printer, room: float) -> list[str]:
+    """Short formulas share a line, or stand in columns."""
+    cells = [
+        (left, right + mark) for (left, right), mark in zip((_halves(r, printer) for r in rows), marks, strict=True)
+    ]
+    if sum(width(left + right) + _GUTTER for left, right in cells) - _GUTTER <= room:
+        return [r" \qquad ".join(f"{left} {right}".strip() for left, right in cells)]
+    for count in (4, 3, 2) if len(rows) > 3 and not any("pmatrix" in right for _, right in cells) else ():
+        columns = [cells[at::count] for at in range(count)]
+        need = sum(max(width(cell[side]) for cell in column) for column in columns for side in (0, 1))
+        if need + _GUTTER * (count - 1) <= room and (len(rows) > 2 * count or len(rows) % count == 0):
+            texts = [f"{left} &{right}" for left, right in cells]
+            return [r" &\qquad ".join(texts[at : at + count]) for at in range(0, len(texts), count)]
+    return []
+
+
+def _stacked(rows: Sequence[Node], marks: Sequence[str], printer: Printer, room: float) -> list[str]:
+    halves = [_halves(row, printer) for row in rows]
+    left, right = (max(width(pair[side]) for pair in halves) for side in (0, 1))
+    at_signs = all(row.kind == "relation" for row in rows) and (left <= _WIDEST_LEFT or left + right <= room)
+    lines = []
+    for row, mark, (head, tail) in zip(rows, marks, halves, strict=True):
+        if not at_signs:
+            first, *rest = Breaker(printer, room - _INDENT).lines(row)
+            found = [f"&{first}", *(rf"&\quad {line}" for line in rest)]
+        elif left + width(tail) <= room:
+            found = [f"{head} &{tail}"]
+        else:
+            first, *rest = Breaker(printer, room - left - width("=") - 3).lines(row.args[1])
+            found = [f"{head} &{SIGNS.get(row.text, row.text)} {first}", *(rf"&\quad {line}" for line in rest)]
+        lines += [*found[:-1], found[-1] + mark]
+    return lines
