@@ -1,8 +1,9 @@
 """Short forms and signs of formulas. All is bounded by size and starts afresh, so results never vary."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import TypeVar
 
 import sympy as sp
@@ -10,13 +11,15 @@ import sympy as sp
 from derive.algebra.atoms import Split, Tower
 from derive.algebra.charts import charts
 from derive.algebra.expressions import nodes, rewrite, size, substitute, symbols_of
-from derive.algebra.logic import ANY_SIGN, Relation, Signs
+from derive.algebra.logic import ANY_SIGN, SIGNS, Relation, Signs, holds
 from derive.algebra.region import Region
-from derive.algebra.ring import Empty, Poly, Quotient, rational
+from derive.algebra.ring import Empty, Poly, Quotient, multiply_signs, rational
+from derive.algebra.slack import is_empty_by_slack
 from derive.algebra.special import TooLarge, Undefined
 
 T = TypeVar("T")
 SMALL = 40_000  # the budget of a derivation that is only worth having if it is short
+SHORT = 45  # pieces of a formula that is written out in full rather than in terms of other unknowns
 _TERMS = 150
 
 
@@ -29,6 +32,7 @@ def attempt(region: Region, work: Callable[[Tower], T], *exprs: sp.Expr) -> T | 
         return None
 
 
+@lru_cache(maxsize=20_000)
 def factored(expr: sp.Expr, region: Region = Region()) -> sp.Expr | None:
     """In lowest terms and in factors, with the region's solved symbols put in."""
     return attempt(region, lambda tower: neat(tower, tower.convert(expr)), expr)
@@ -40,6 +44,7 @@ def tidy(expr: sp.Expr, region: Region = Region()) -> sp.Expr:
     return other if other is not None and size(other) < size(expr) else expr
 
 
+@lru_cache(maxsize=20_000)
 def signs_on(expr: sp.Expr, region: Region) -> Signs:
     """The signs that the formula may take, as far as its factors tell."""
     return attempt(region, lambda tower: tower.signs(tower.convert(expr)), expr) or ANY_SIGN
@@ -56,6 +61,71 @@ def is_empty(region: Region) -> bool:
 def vanishes(expr: sp.Expr, region: Region = Region()) -> bool:
     """True is a proof that the formula is 0 on the whole region."""
     return expr == 0 or is_empty(region.where(Relation(expr, "!=")))
+
+
+@lru_cache(maxsize=4096)
+def is_excluded(relation: Relation, region: Region) -> bool:
+    """True is a proof, by trading symbols for the slack in the conditions, that the relation holds nowhere."""
+    trial = replace(region, equations=(), budget=SMALL // 10).where(relation)
+    doubtful = attempt(trial, lambda tower: [len(poly) for poly, _ in tower.facts.values()])
+    if doubtful is None:
+        return not signs_on(relation.gap, region) & SIGNS[relation.sign]
+    return 1 < len(doubtful) <= 5 and sum(doubtful) <= _TERMS and is_empty_by_slack(trial)
+
+
+def full_size(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> int:
+    """The size that the formula would have with the values put in, and the values in those."""
+    known: dict[sp.Expr, int] = {}
+
+    def visit(node: sp.Expr) -> int:
+        if node not in known:
+            known[node] = visit(values[node]) if node in values else 1 + sum(map(visit, node.args))
+        return known[node]
+
+    return visit(expr)
+
+
+def coefficients_in(expr: sp.Expr, symbol: sp.Symbol, region: Region = Region()) -> list[sp.Expr] | None:
+    """From the highest power down, for a formula that is a polynomial in the symbol."""
+
+    def work(tower: Tower) -> list[sp.Expr] | None:
+        value, variable = tower.convert(expr), tower.as_generator(tower.convert(symbol).top)
+        involved = [generator for generator in tower.present(*value) if symbol in generator.symbols]
+        if variable is None or any(g is not variable for g in involved) or symbol in tower.symbols(value.bottom):
+            return None
+        found = tower.coefficients(value.top, variable)
+        powers = range(max(found, default=0), -1, -1)
+        return [neat(tower, tower.quotient(found[k], value.bottom)) if k in found else sp.S.Zero for k in powers]
+
+    return attempt(region, work, expr)
+
+
+@lru_cache(maxsize=4096)
+def essential(relation: Relation, region: Region) -> Relation | None:
+    """An equivalent relation on the region, without the factors of known sign; None if it always holds."""
+
+    def work(tower: Tower) -> list[Relation]:
+        gap = tower.gap(relation)
+        if holds(relation, tower.signs(gap)):
+            return []
+        content, factors = tower.factors(gap)
+        sign, rest = frozenset({1 if content > 0 else -1}), tower.constant(1)
+        for factor, power in factors:
+            part = tower.raised(tower.whole(factor), power)
+            if (signs := tower.signs(part)) in (SIGNS["<"], SIGNS[">"]):
+                sign = multiply_signs(sign, signs)
+            else:
+                rest = tower.multiply(rest, part)
+        return [_balanced(neat(tower, rest if sign == {1} else tower.negative(rest)), relation.sign)]
+
+    found = attempt(region, work, relation.left, relation.right)
+    return relation if found is None else next(iter(found), None)
+
+
+def _balanced(gap: sp.Expr, sign: str) -> Relation:
+    """a > b rather than a - b > 0."""
+    taken = [term for term in sp.Add.make_args(gap) if term.could_extract_minus_sign()]
+    return Relation(gap - sp.Add(*taken), sign, -sp.Add(*taken)) if gap.is_Add else Relation(gap, sign)
 
 
 def neat(tower: Tower, value: Quotient) -> sp.Expr:

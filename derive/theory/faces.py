@@ -1,0 +1,172 @@
+"""The equilibria in symbols, face by face: formulas, existence conditions and stability conditions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import sympy as sp
+
+from derive.algebra.descartes import positive_roots
+from derive.algebra.expressions import nodes, substitute, symbols_of
+from derive.algebra.forms import coefficients_in, essential, is_excluded, signs_on
+from derive.algebra.logic import TRUE, Logic, Relation, map_relations, sides
+from derive.algebra.region import Region
+from derive.algebra.solutions import Solution, by_substitution, closed_forms
+from derive.algebra.special import TooLarge, Unspecified
+from derive.model.faults import refuse
+from derive.theory.conservation import LevelSet, level_set
+from derive.theory.linearisation import VERDICTS, Block, flows, fresh, judged_blocks
+from derive.theory.supports import Face, supports
+from derive.theory.system import System
+
+_FACES = 64
+_ALWAYS_TRIED = 3  # unknowns of a face on which closed forms are sought, however its own faces went
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """One family of equilibria, for parameters in general position.
+
+    Where one polynomial in one root is left, `polynomial` has its coefficients from the highest power down. `most`
+    is Descartes' bound on the positive roots of the one equation; if it is 1, the conditions make it exactly one.
+    `verdict` is that of the `blocks` together. There are none where the rates have no derivative.
+    """
+
+    zero: tuple[sp.Symbol, ...]
+    solution: Solution
+    polynomial: tuple[sp.Expr, ...]
+    most: int | None
+    blocks: tuple[Block, ...]
+
+    @property
+    def verdict(self) -> str:
+        return min((block.verdict for block in self.blocks), key=VERDICTS.index, default="undecided")
+
+
+@dataclass(frozen=True)
+class Faces:
+    """`totals` names each conserved sum of states. The rates have no value where all states of one of `undefined`
+    are 0. Where all states of one of `left_out` are 0, there were too many faces to go through them all.
+    """
+
+    equilibria: tuple[Equilibrium, ...]
+    totals: Mapping[sp.Symbol, sp.Expr]
+    undefined: tuple[Face, ...]
+    left_out: tuple[Face, ...]
+
+
+def require_autonomous(system: System, rates: tuple[sp.Expr, ...]) -> None:
+    if moving := [x for x, rate in zip(system.states, rates, strict=True) if system.time in symbols_of(rate)]:
+        raise refuse(f"equilibria need rates that do not depend on time, as that of {moving[0]} does", "simulate it")
+
+
+@lru_cache(maxsize=16)
+def faces(system: System) -> Faces:
+    require_autonomous(system, system.rates)
+    level = level_set(system)
+    totals = _totals(level)
+    found = supports(system, max(_FACES, 2 * len(system.states) + 2))
+    equilibria: list[Equilibrium] = []
+    too_long: list[Face] = []
+    for face in found.faces:
+        region, unknowns = _region(level, totals, face), [state for state in system.states if state not in face]
+        hypotheses = [equation for equation in region.equations if _is_hypothesis(equation, system)]
+        region = replace(region, equations=tuple(e for e in region.equations if e not in hypotheses))
+        implied = _implied(region, system.states)
+        region, assumed = region.where(*implied), tuple(Relation(equation, "==") for equation in hypotheses)
+        try:
+            # Formulas only grow when more states are present.
+            if len(unknowns) > _ALWAYS_TRIED and any(set(face) < set(other) for other in too_long):
+                raise TooLarge
+            families = closed_forms(region, unknowns)
+        except TooLarge:
+            too_long.append(face)
+            families = by_substitution(region, unknowns)
+        described = (_described(level, face, region, family, (*assumed, *implied)) for family in families)
+        equilibria += filter(None, described)
+    equilibria.sort(key=lambda one: -len(one.zero))
+    return Faces(tuple(equilibria), totals, found.undefined, found.left_out)
+
+
+def _totals(level: LevelSet) -> dict[sp.Symbol, sp.Expr]:
+    indices = [str(at + 1) for at in range(len(level.laws))] if len(level.laws) > 1 else [""] * len(level.laws)
+    names = fresh(level.system, "TNW", indices)
+    kinds = [{"positive": True} if law.is_positive else {"real": True} for law in level.laws]
+    return {sp.Symbol(name.name, **kind): law for name, kind, law in zip(names, kinds, level.laws, strict=True)}
+
+
+def _region(level: LevelSet, totals: Mapping[sp.Symbol, sp.Expr], face: Face) -> Region:
+    """The face's equations and conditions, with its zeros put in."""
+    system, zeros = level.system, dict.fromkeys(face, sp.S.Zero)
+
+    def on_face(relation: Relation) -> Logic:
+        moved = Relation(substitute(relation.left, zeros), relation.sign, substitute(relation.right, zeros))
+        return TRUE if moved.sign in ("!=", ">", ">=") and moved.right == 0 and moved.left.is_positive else moved
+
+    rates = [_per_head(substitute(system.rate(state), zeros), state) for state in system.states]
+    # Of the rates that the laws make redundant, those of absent states are kept: they are the short ones.
+    kept = [rate for state, rate in zip(system.states, rates, strict=True) if state in (*level.states, *face)]
+    equations = (*kept, *(substitute(law, zeros) - total for total, law in totals.items()))
+    conditions = (c for c in system.region(zeros).conditions if c != Relation(system.time, ">="))
+    region = Region(equations=tuple(dict.fromkeys(equation for equation in equations if equation != 0)))
+    return region.where(*(map_relations(condition, on_face) for condition in conditions))
+
+
+def _per_head(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:
+    terms = sp.Add.make_args(rate)
+    if state.is_positive and all(state in sp.Mul.make_args(term) for term in terms):
+        return sp.Add(*(term / state for term in terms))
+    return rate
+
+
+def _implied(region: Region, states: tuple[sp.Symbol, ...]) -> tuple[Relation, ...]:
+    """Conditions on parameters that an equation forces, when all of its terms but one have the same sign."""
+    found = []
+    for equation in region.equations:
+        signs = {flow: signs_on(flow, Region()) for flow in flows(equation, states)}
+        doubtful = [flow for flow, own in signs.items() if own not in ({1}, {-1})]
+        others = {own for flow, own in signs.items() if flow not in doubtful}
+        if len(doubtful) == len(others) == 1:
+            forced = essential(Relation(doubtful[0], "<" if others == {frozenset({1})} else ">"), Region())
+            found += [forced] if forced and symbols_of(forced.gap).isdisjoint(states) else []
+    known = Region(conditions=region.conditions)
+    return tuple(relation for relation in dict.fromkeys(found) if essential(relation, known))
+
+
+def _described(
+    level: LevelSet, face: Face, region: Region, family: Solution, implied: tuple[Relation, ...]
+) -> Equilibrium | None:
+    known = Region(conditions=region.conditions).where(*family.conditions)
+    polynomial, most, more = (), None, ()
+    if len(family.roots) == len(family.equations) == 1 and symbols_of(family.equations[0]).isdisjoint(family.values):
+        equation, root = family.equations[0], family.roots[0]
+        polynomial = tuple(coefficients_in(equation, root, known) or ())
+        most, more = positive_roots(equation, root, known)
+    if most == 0:
+        return None
+    conditions = (*more, *family.conditions)
+    conditions = (*_needed(implied, conditions), *conditions)
+    values = {**dict.fromkeys(face, sp.S.Zero), **family.values}
+    at = Region(tuple(family.values.items()), conditions=known.conditions).where(*more)
+    at = at.where(*(Relation(state, ">") for state in family.values if state.is_positive))
+    return Equilibrium(
+        tuple(state for state in level.system.states if values.get(state) == 0),
+        replace(family, values=values, conditions=tuple(dict.fromkeys(conditions))),
+        polynomial,
+        most,
+        judged_blocks(level, face, at),
+    )
+
+
+def _needed(implied: tuple[Relation, ...], others: tuple[Logic, ...]) -> Iterator[Relation]:
+    """Those of the implied conditions that the others do not imply in their turn."""
+    for relation in implied:
+        near = tuple(c for c in others if symbols_of(relation.gap) <= frozenset().union(*map(symbols_of, sides(c))))
+        opposite = {"<": ">", ">": "<"}.get(relation.sign)
+        if not (near and opposite and is_excluded(replace(relation, sign=opposite), Region(conditions=near))):
+            yield relation
+
+
+def _is_hypothesis(equation: sp.Expr, system: System) -> bool:
+    """F(0) = 0 is no accident of the parameters, but a usual property of a function that is left open."""
+    return symbols_of(equation).isdisjoint(system.states) and any(isinstance(n, Unspecified) for n in nodes(equation))

@@ -1,0 +1,195 @@
+"""The Jacobian at an equilibrium as papers print it: shortened by the equilibrium conditions, and judged in blocks."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import count
+
+import sympy as sp
+
+from derive.algebra import matrices
+from derive.algebra.expressions import along, differentiate, is_finite_real, size, substitute, symbols_of
+from derive.algebra.forms import SHORT, essential, factored, full_size, is_excluded, signs_on, tidy
+from derive.algebra.logic import ANY_SIGN, Relation, Signs, sides
+from derive.algebra.matrices import Rows
+from derive.algebra.region import Region
+from derive.algebra.special import Undefined
+from derive.theory.conservation import LevelSet
+from derive.theory.stability import lienard_chipart
+from derive.theory.system import System
+
+_WRITTEN_OUT = 5  # states in the largest block whose Routh-Hurwitz conditions are written out
+_PUT_IN = 600  # pieces of the largest formula that is tried with the equilibrium's values in it
+VERDICTS = ("unstable", "undecided", "conditional", "stable")  # that of a matrix is the first among its blocks
+
+
+@dataclass(frozen=True)
+class Block:
+    """A diagonal block of the Jacobian. A state in a formula stands for its value at the equilibrium.
+
+    `names` defines, in order, the entries and the characteristic coefficients of a block of three to five states.
+    `conditions` are the Routh-Hurwitz conditions that are in doubt, or None for a block too large to have them
+    written out. `verdict` is stable or unstable wherever the equilibrium exists, conditional on the conditions, or
+    undecided: some eigenvalue always has a real part that is not negative, and none is known to have a positive one.
+    """
+
+    states: tuple[sp.Symbol, ...]
+    rows: Rows
+    names: Mapping[sp.Symbol, sp.Expr]
+    conditions: tuple[Relation, ...] | None
+    verdict: str
+
+
+def flows(rate: sp.Expr, states: Collection[sp.Symbol]) -> list[sp.Expr]:
+    """The terms of a rate, with a factor taken into the one bracket that holds states."""
+    if rate.is_Add:
+        return [flow for term in rate.args for flow in flows(term, states)]
+    brackets = [part for part in sp.Mul.make_args(rate) if part.is_Add and not symbols_of(part).isdisjoint(states)]
+    if len(brackets) != 1:
+        return [rate]
+    others = [part for part in rate.args if part != brackets[0]]
+    return [sp.Mul(flow, *others) for flow in flows(brackets[0], states)]
+
+
+@lru_cache(maxsize=32)
+def interior_jacobian(system: System) -> Rows:
+    """At any equilibrium where no positive state is 0."""
+    return face_jacobian(LevelSet(system, {}), ())
+
+
+def face_jacobian(level: LevelSet, zero: Collection[sp.Symbol]) -> Rows:
+    """Within the level set, at any equilibrium where just these positive states are 0. An entry may be infinite."""
+    states = level.system.states
+
+    def entry(rate: sp.Expr, direction: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+        own = frozenset(symbols_of(rate).intersection(states))
+        moves = tuple((state, move) for state, move in direction.items() if state in own and move != 0)
+        return _entry(rate, moves, own, own.intersection(zero)) if moves else sp.S.Zero
+
+    return [[entry(rate, direction) for direction in level.directions] for rate in level.rates]
+
+
+@lru_cache(maxsize=10_000)
+def _entry(
+    rate: sp.Expr, moves: tuple[tuple[sp.Symbol, sp.Expr], ...], own: frozenset[sp.Symbol], zero: frozenset[sp.Symbol]
+) -> sp.Expr:
+    zeros = dict.fromkeys(zero, sp.S.Zero)
+    try:
+        slopes = [substitute(along(flow, dict(moves)), zeros) for flow in flows(rate, own)]
+        as_written = substitute(along(rate, dict(moves)), zeros)
+    except Undefined:
+        return sp.nan
+    if not all(map(is_finite_real, (as_written, *slopes))):
+        return as_written if is_finite_real(as_written) else sp.nan
+    options = [as_written, sp.Add(*map(tidy, slopes))]
+    (state, move), *others = moves
+    if not others and state.is_positive and state not in zero:
+        # Where f is 0, df/dx = x d(f/x)/dx, in which the terms of f that are linear in x are gone.
+        parts = [tidy(differentiate(flow / state, state)) for flow in flows(substitute(rate, zeros), own)]
+        options += [move * state * sp.Add(*parts), sp.Add(*(move * state * part for part in parts))]
+    options += [tidy(option) for option in options]
+    return min(options, key=lambda option: (option != 0, len(signs_on(option, Region())) > 1, size(option)))
+
+
+def judged_blocks(level: LevelSet, zero: Collection[sp.Symbol], at: Region) -> tuple[Block, ...]:
+    """`at` has the equilibrium's values and existence conditions. There are none where the rates have no derivative."""
+    rows = face_jacobian(level, zero)
+    if not all(is_finite_real(entry) for row in rows for entry in row if entry != 0):
+        return ()
+    rows = [[entry if entry == 0 else _with_values(entry, at) for entry in row] for row in rows]
+    return tuple(
+        _block(level, indices, [[rows[i][j] for j in indices] for i in indices], at)
+        for indices in matrices.diagonal_blocks(rows)
+    )
+
+
+def _loose(at: Region, expr: sp.Expr) -> Region:
+    """What is known of the formula's own symbols, with the states left as symbols."""
+    own = symbols_of(expr)
+    return Region(conditions=tuple(c for c in at.conditions if all(symbols_of(side) <= own for side in sides(c))))
+
+
+def _exact(at: Region, expr: sp.Expr) -> Region | None:
+    """The part of the region that bears on the formula, unless its values would make the formula very long."""
+    if full_size(expr, at.values) > _PUT_IN:
+        return None
+    free = at.free(expr)
+    near = (c for c in at.conditions if at.free(*sides(c)) & free)
+    return replace(at, conditions=tuple(c for c in near if sum(full_size(s, at.values) for s in sides(c)) <= _PUT_IN))
+
+
+def _with_values(entry: sp.Expr, at: Region) -> sp.Expr:
+    """With the equilibrium's values put in, if that is no longer or settles which side of a kink is meant."""
+    kinked = entry.has(sp.Heaviside, sp.sign, sp.Min, sp.Max, sp.Abs)
+    exact = _exact(at, entry) if kinked or not symbols_of(entry).isdisjoint(at.values) else None
+    other = factored(entry, exact) if exact else None
+    return other if other is not None and (kinked or size(other) <= size(entry)) else entry
+
+
+def _signs(expr: sp.Expr, at: Region) -> Signs:
+    signs = signs_on(expr, _loose(at, expr)) if size(expr) <= _PUT_IN else ANY_SIGN
+    if len(signs) > 1 and (exact := _exact(at, expr)):
+        signs &= signs_on(expr, exact)
+        for sign, relation in ((-1, "<"), (1, ">")):
+            if signs >= {-1, 1} and is_excluded(Relation(expr, relation), exact):
+                signs -= {sign, 0}  # for parameters in general position, as it is not 0 throughout
+    return signs or ANY_SIGN
+
+
+def _block(level: LevelSet, indices: Sequence[int], rows: Rows, at: Region) -> Block:
+    states = tuple(level.states[index] for index in indices)
+    if len(rows) > _WRITTEN_OUT:
+        return Block(states, rows, {}, None, "conditional")
+    names, short = _named(level, indices, rows) if len(rows) > 2 else ({}, [])
+    in_full = lienard_chipart(matrices.characteristic(rows))
+    signs = [_signs(term, at) for term in in_full]
+    if short:
+        known = [(name, _signs(entry, at)) for name, entry in list(names.items())[: -len(rows)]]
+        entries = Region().where(*(Relation(e, ">" if s == {1} else "<") for e, s in known if s in ({1}, {-1})))
+        values = dict(list(names.items())[-len(rows) :])
+        signs = [s & signs_on(substitute(term, values), entries) or s for s, term in zip(signs, short, strict=True)]
+    # Without an eigenvalue to the right of the axis, none of these is negative.
+    if any(1 not in own for own in signs):
+        return Block(states, rows, names, (), "unstable" if {-1} in signs else "undecided")
+    conditions = (
+        _condition(term, at, short[k] if short else None) for k, term in enumerate(in_full) if signs[k] != {1}
+    )
+    doubtful = tuple(dict.fromkeys(filter(None, conditions)))
+    return Block(states, rows, names, doubtful, "conditional" if doubtful else "stable")
+
+
+def _condition(term: sp.Expr, at: Region, named: sp.Expr | None) -> Relation | None:
+    """term > 0: in the parameters alone if that is short, and else in the states or the names."""
+
+    def length(relation: Relation | None) -> int:
+        return sum(map(size, sides(relation))) if relation else 0
+
+    exact = _exact(at, term)
+    explicit = essential(Relation(term, ">"), exact) if exact else Relation(term, ">")
+    if length(explicit) <= SHORT:
+        return explicit
+    if named is not None:
+        return essential(Relation(named, ">"), Region())
+    return min(explicit, essential(Relation(term, ">"), _loose(at, term)), Relation(term, ">"), key=length)
+
+
+def _named(level: LevelSet, indices: Sequence[int], rows: Rows) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Expr]]:
+    """Names for the entries and the coefficients, and the Routh-Hurwitz terms in those names."""
+    places = [level.system.states.index(level.states[index]) + 1 for index in indices]
+    gap = "_" if len(level.system.states) > 9 else ""
+    cells = [(i, j) for i, row in enumerate(rows) for j, entry in enumerate(row) if entry != 0]
+    symbols = fresh(level.system, "JMG", [f"{places[i]}{gap}{places[j]}" for i, j in cells], real=True)
+    entries = dict(zip(cells, symbols, strict=True))
+    matrix = [[entries.get((i, j), sp.S.Zero) for j in range(len(rows))] for i in range(len(rows))]
+    coefficients = fresh(level.system, "ACP", [str(k + 1) for k in range(len(rows))], real=True)
+    formulas = [sp.expand(part) for part in matrices.characteristic(matrix)[1:]]
+    names = {name: rows[i][j] for (i, j), name in entries.items()} | dict(zip(coefficients, formulas, strict=True))
+    return names, lienard_chipart([sp.S.One, *coefficients])
+
+
+def fresh(system: System, letters: str, indices: Sequence[str], **assumptions: bool) -> list[sp.Symbol]:
+    """Symbols with these indices, on the first of the letters that prints like none of the model's own names."""
+    taken = {name.replace("_", "") for name in (*system.symbols, *system.meanings, *system.declaration.functions)}
+    stems: Iterator[str] = (letter * times for times in count(1) for letter in letters)
+    stem = next(stem for stem in stems if taken.isdisjoint(stem + index.replace("_", "") for index in indices))
+    return [sp.Symbol(stem + index, **assumptions) for index in indices]
