@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from derive.algebra.expressions import along, differentiate, symbols_of
+from derive.algebra.expressions import along, differentiate, substitute, symbols_of
 from derive.algebra.forms import factored, signs_on, tidy
 from derive.algebra.logic import Relation
 from derive.algebra.matrices import jacobian, solve_linear
@@ -32,19 +32,29 @@ class ControlLaw:
 
 
 class Pontryagin:
-    """H = payoff + costates . rates, in present or in current value. A `horizon` of None is free."""
+    """H = payoff + costates . rates, in present or in current value. A `horizon` of None is free.
 
-    def __init__(self, system: System, current_value: bool) -> None:
+    `values` are put in for some parameters: a cost of 0 can make a control linear. `sense` is 1 to maximise, else -1.
+    """
+
+    def __init__(self, system: System, current_value: bool, values: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()) -> None:
         declared = system.declaration.control
         assert declared is not None
         self.system, self.current_value, self.maximize = system, current_value, declared.maximize
-        self.payoff, self.guards = system.guarded(declared.payoff)
-        self.discount, self.terminal = system.expr(declared.discount), system.expr(declared.terminal)
-        self.horizon = system.expr(declared.horizon) if declared.horizon else None
-        self.final = {system.symbols[name]: system.expr(formula) for name, formula in declared.final.items()}
+        self.values, self.sense = dict(values), 1 if declared.maximize else -1
+
+        def known(expr: sp.Expr) -> sp.Expr:
+            return substitute(expr, self.values)
+
+        payoff, self.guards = system.guarded(declared.payoff)
+        terminal, self.terminal_guards = system.guarded(declared.terminal)
+        self.payoff, self.terminal, self.discount = map(known, (payoff, terminal, system.expr(declared.discount)))
+        self.rates = tuple(map(known, system.rates))
+        self.horizon = known(system.expr(declared.horizon)) if declared.horizon else None
+        self.final = {system.symbols[name]: known(system.expr(formula)) for name, formula in declared.final.items()}
         self.costates = tuple(sp.Symbol(f"costate({state})", real=True) for state in system.states)
         self.weight = sp.S.One if current_value else sp.exp(-self.discount * system.time)
-        priced = (costate * rate for costate, rate in zip(self.costates, system.rates, strict=True))
+        priced = (costate * rate for costate, rate in zip(self.costates, self.rates, strict=True))
         self.hamiltonian = sp.Add(self.weight * self.payoff, *priced)
 
     @cached_property
@@ -74,12 +84,12 @@ class Pontryagin:
     @cached_property
     def is_autonomous(self) -> bool:
         """Time enters through the discount alone."""
-        return self.system.is_autonomous and not self.payoff.has(self.system.time)
+        return not any(part.has(self.system.time) for part in (self.payoff, *self.rates))
 
     def flow(self, following: Collection[sp.Symbol] = ()) -> dict[sp.Symbol, sp.Expr]:
         """The rates of time, states and costates. The `following` controls keep dH/du at 0; others are constant."""
         variables = (self.system.time, *self.system.states, *self.costates)
-        field = dict(zip(variables, (sp.S.One, *self.system.rates, *self.adjoints), strict=True))
+        field = dict(zip(variables, (sp.S.One, *self.rates, *self.adjoints), strict=True))
         slopes = [self.switching[control] for control in following]
         rates = solve_linear(jacobian(slopes, list(following)), [-along(slope, field) for slope in slopes])
         return field | dict(zip(following, rates, strict=True))
@@ -95,7 +105,11 @@ class Pontryagin:
             else Relation(costate, "==", self.weight * differentiate(self.terminal, x))
             for x, costate in zip(self.system.states, self.costates, strict=True)
         ]
-        waiting = self.weight * (self.discount * self.terminal - differentiate(self.terminal, self.system.time))
+        time = self.system.time
+        waiting = self.weight * (self.discount * self.terminal - differentiate(self.terminal, time))
+        for x, costate in zip(self.system.states, self.costates, strict=True):  # a target may move
+            speed = differentiate(self.final.get(x, sp.S.Zero), time)
+            waiting += speed * (costate - self.weight * differentiate(self.terminal, x))
         return (*found, Relation(self.hamiltonian, "==", waiting)) if self.horizon is None else tuple(found)
 
     @cached_property
@@ -105,7 +119,7 @@ class Pontryagin:
         return tuple(present * costate * x for costate, x in zip(self.costates, self.system.states, strict=True))
 
     def region(self) -> Region:
-        return self.system.region(guards=self.guards)
+        return self.system.region(self.values, self.guards)
 
     def interior(self, controls: Collection[sp.Symbol] | None = None) -> Locus:
         chosen = self.nonlinear if controls is None else tuple(controls)
@@ -138,14 +152,14 @@ class Pontryagin:
     def optimal_equilibrium(self, held: Collection[sp.Symbol] = ()) -> Locus:
         """States and current-value costates at rest, with dH/du = 0 for each control that is not `held`."""
         controls = [control for control in self.system.controls if control not in held]
-        at_rest = Locus((*self.system.states, *self.costates), (*self.system.rates, *self._drift(self.discount)))
+        at_rest = Locus((*self.system.states, *self.costates), (*self.rates, *self._drift(self.discount)))
         return at_rest & self.interior(controls)
 
     def euler(self) -> Mapping[sp.Symbol, sp.Expr] | None:
         """The rates of the controls in states and controls alone, where dH/du = 0 fixes every costate."""
         if self.linear or len(self.nonlinear) != len(self.costates):
             return None
-        found = solutions(self.interior().region(self.system), self.costates)
+        found = solutions(self.interior().region(self.system, self.values), self.costates)
         if len(found) != 1 or found[0].roots:
             return None
         region, flow = found[0].region(self.region()), self.flow(self.nonlinear)
@@ -153,11 +167,14 @@ class Pontryagin:
         return None if None in rates.values() else rates
 
 
-def pontryagin(system: System, current_value: bool | None = None) -> Pontryagin:
+def pontryagin(
+    system: System, current_value: bool | None = None, values: Mapping[sp.Symbol, sp.Expr] = {}
+) -> Pontryagin:
     """In the model's own convention, unless one is asked for."""
     declared = system.declaration.control
     assert declared is not None
-    return _pontryagin(system, declared.current_value if current_value is None else current_value)
+    convention = declared.current_value if current_value is None else current_value
+    return _pontryagin(system, convention, tuple(values.items()))
 
 
-_pontryagin = lru_cache(maxsize=32)(Pontryagin)
+_pontryagin = lru_cache(maxsize=64)(Pontryagin)

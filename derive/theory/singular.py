@@ -88,15 +88,18 @@ class SingularArc:
 
 
 @lru_cache(maxsize=32)
-def singular_arc(problem: Pontryagin, controls: tuple[sp.Symbol, ...], within: Region | None = None) -> SingularArc:
-    """Other linear controls are held constant, and the non-linear ones follow dH/du = 0."""
-    standing = problem.interior()
+def singular_arc(
+    problem: Pontryagin, controls: tuple[sp.Symbol, ...], within: Region | None = None, held: tuple[sp.Symbol, ...] = ()
+) -> SingularArc:
+    """Other linear controls are constant. The non-linear ones follow dH/du = 0, unless they are `held` too."""
+    following = tuple(control for control in problem.nonlinear if control not in held)
+    standing = problem.interior(following)
     if problem.horizon is None and problem.discount == 0 and problem.is_autonomous:
         standing &= Locus(equations=(problem.hamiltonian,))
-    flow, region = problem.flow(problem.nonlinear), within or problem.region()
+    flow, region = problem.flow(following), within or problem.region()
     chains = {control: [problem.switching[control]] for control in controls}
     pending, outcome = list(controls), "unknown" if controls else "none"
-    region = region.where(*(Relation(equation, "==") for equation in problem.interior().equations))
+    region = region.where(*(Relation(equation, "==") for equation in problem.interior(following).equations))
     for _ in range(2 * len(problem.costates) + 2 if controls else 0):
         lower = [part for u, chain in chains.items() for part in (chain if u not in pending else chain[:-1])]
         arc = region.where(*(Relation(part, "==") for part in lower))
@@ -129,7 +132,8 @@ def _reduce(arc: SingularArc) -> Reduction | None:
     region = replace(problem.region(), equations=())
     before = [_without_controls(part, arc.controls) for chain in arc.derivatives.values() for part in chain[:-1]]
     surface: list[sp.Expr] = []
-    for equation in (*problem.interior().equations, *before, *arc.standing.equations[len(problem.nonlinear) :]):
+    stationary = len(arc.standing.unknowns)
+    for equation in (*arc.standing.equations[:stationary], *before, *arc.standing.equations[stationary:]):
         step = attempt(region, lambda tower, e=equation, r=region: _eliminate(tower, e, r, problem), equation)  # type: ignore[misc]
         if step is None:
             return None
@@ -171,7 +175,7 @@ def _eliminate(
 
 def _law(arc: SingularArc, region: Region, surface: Sequence[sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
     """From the last derivatives, or from staying on the surface, whichever is shorter."""
-    flow = arc.problem.flow(arc.problem.nonlinear)
+    flow = arc.problem.flow(arc.standing.unknowns)
     systems = [[chain[-1] for chain in arc.derivatives.values()]]
     systems += [[along(part, flow)] for part in surface if len(arc.controls) == 1]
     unbounded = replace(region, conditions=tuple(c for c in region.conditions if not _mentions(c, arc.controls)))
