@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
+from itertools import islice
 
 from derive.model.syntax import Formula, Node, Origin
 
@@ -22,16 +22,20 @@ class Fault:
         origin = self.origin
         file = f"{origin.file}:{origin.line}" if origin.line else origin.file
         lines = [": ".join(part for part in (file, origin.key, self.message) if part), *self._pointer()]
-        return "\n".join([*lines, f"  fix: {self.fix}"] if self.fix else lines)
+        return "\n".join(map(_printable, [*lines, f"  fix: {self.fix}"] if self.fix else lines))
 
     def _pointer(self) -> list[str]:
         if not self.text:
             return []
         low, high = max(0, self.start - _WINDOW), min(self.end, self.start + _WINDOW) + _WINDOW
         before, after = "..." if low else "", "..." if high < len(self.text) else ""
-        shown = "".join(char if char.isprintable() else " " for char in self.text[low:high])
         marks = "^" * max(1, min(self.end, high) - self.start)
-        return [f"    {before}{shown}{after}", "    " + " " * (len(before) + self.start - low) + marks]
+        return [f"    {before}{self.text[low:high]}{after}", "    " + " " * (len(before) + self.start - low) + marks]
+
+
+def _printable(line: str) -> str:
+    """A control character from a file must not reach the terminal."""
+    return "".join(char if char.isprintable() else " " for char in line)
 
 
 class ModelError(ValueError):
@@ -57,11 +61,20 @@ def refuse(message: str, fix: str = "", formula: Formula | None = None, node: No
     return ModelError(Fault(message, fix, formula.origin, formula.text, node.start, node.end))
 
 
+def one_of(choices: Iterable[str]) -> str:
+    shown = list(islice(choices, 21))
+    return f"use one of {', '.join(shown[:20])}{', ...' * (len(shown) > 20)}" if shown else "declare one first"
+
+
 def suggestion(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     """The likely fix for a misspelt word."""
+    from difflib import get_close_matches  # only an error needs it
+
     options = sorted(choices)
     same_letters = [option for option in options if option.lower().replace("_", "") == word.lower().replace("_", "")]
-    close = same_letters or get_close_matches(word[:100], options, n=1)
+    # Comparing is slow, so among very many names only those with nearly the same letters are tried.
+    nearest = sorted(options, key=lambda option: len(set(option) ^ set(word[:100])))[:30]
+    close = same_letters or get_close_matches(word[:100], nearest, n=1)
     if not close:
         return otherwise
     return f"did you mean {close[0]}?" + (f" If not, {otherwise}" if otherwise else "")

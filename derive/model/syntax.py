@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 
 RELATIONS = ("==", "!=", "<", "<=", ">", ">=")
 
@@ -38,7 +39,7 @@ class Node:
             yield node
             pending.extend(reversed(node.args))
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(node.text for node in self.walk() if node.kind == "name"))
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from derive.model import limits
 from derive.model.declaration import Claim, Coordinates, Declaration, Place
 from derive.model.faults import Fault, suggestion
 from derive.model.vocabulary import PLACES, VERDICTS
@@ -15,13 +16,18 @@ _BODIES = ("check", "point", "solution")
 _CORRECTABLE = ("about", "at", "given", "symbols", "real", "scenario", "tolerance", *_BODIES)
 
 
-def read_claims(claims: Field, scope: Scope, model: Declaration) -> tuple[tuple[Claim, ...], tuple[Fault, ...]]:
+def read_claims(
+    claims: Field, scope: Scope, abbreviations: Abbreviations
+) -> tuple[tuple[Claim, ...], tuple[Fault, ...]]:
     read: list[Claim] = []
     faults: list[Fault] = []
     refs: set[str] = set()
-    abbreviations = Abbreviations(model)
     for item in claims.items():
-        entry = replace(item, faults=[])
+        if len(faults) > limits.FAULTS:
+            message = f"reading stopped here, after {limits.FAULTS} errors"
+            return tuple(read), (*faults, Fault(message, "mend these first", item.origin))
+        slips = [fault for path, fault in claims.source.slips.items() if path[: len(item.path)] == item.path]
+        entry = replace(item, faults=slips)
         claim = read_claim(entry, scope, abbreviations)
         if claim.ref in refs:
             entry["ref"].fault(f"another claim has the ref {claim.ref!r}", "give each claim its own")
@@ -70,21 +76,27 @@ def _statement(entry: Field, ref: str, scope: Scope, abbreviations: Abbreviation
     )
     if claim.tolerance and not (claim.tolerance.tree.literal or 0) > 0 and not entry.faults:
         entry["tolerance"].fault("the tolerance must be a positive number", "write, say, tolerance = 0.001")
+    for key, _ in claim.solution if not entry.faults else ():
+        if scope.roles.get(key.tree.text) != "state":
+            entry["solution"].fault(f"{key.text} is not a state", "give each function of t under the name of its state")
     values = [formula for pair in (*claim.point, *claim.solution) for formula in pair]
     for formula in (*claim.given, *values, *([claim.check] if claim.check else [])):
-        entry.faults.extend(abbreviations.claim_faults(formula, has_scenario=entry["scenario"].present))
+        entry.add(abbreviations.claim_faults(formula, has_scenario=entry["scenario"].present))
     return claim
 
 
 def _coordinates(table: Field, scope: Scope) -> Coordinates:
     if table.is_table and not table.value:
         table.fault("this table is empty", 'give at least one coordinate, as in { x = "K" }')
-    return tuple((replace(entry, value=key).formula(scope), entry.formula(scope)) for key, entry in table.entries())
+    pairs = tuple((replace(entry, value=key).formula(scope), entry.formula(scope)) for key, entry in table.entries())
+    if len({key.tree for key, _ in pairs}) < len(pairs) and not table.faults:
+        table.fault("a coordinate is given twice", "keep one of the two")
+    return pairs
 
 
 def _place(item: Field, scope: Scope, model: Declaration) -> Place | None:
-    parts = re.fullmatch(r"\s*([\w-]+)\s*(?:\((.*)\))?\s*", item.text())
-    kind, argument = (parts[1], canonical_name(parts[2] or "")) if parts else (item.text(), "")
+    parts = re.fullmatch(r"([\w-]+)\s*(?:\((.*)\))?", item.text()[:200].strip())
+    kind, argument = (parts[1], canonical_name(parts[2] or "")) if parts else (item.text()[:80], "")
     if kind not in PLACES:
         usages = ", ".join(signature.usage for signature in PLACES.values())
         item.fault(f"{kind!r} is not a place", suggestion(kind, PLACES) or f"use one of {usages}")

@@ -10,23 +10,28 @@ from derive.model.faults import Fault, ModelError, refuse
 from derive.model.syntax import Formula, Node
 from derive.model.vocabulary import CALCULUS, WORDS
 
+_CYCLES = 10  # reported at once
+
 
 class Extent(NamedTuple):
     size: int
     depth: int
     words: frozenset[str]
-    names: frozenset[str]
+    moving: frozenset[str]  # the states that it uses
 
 
-def ordered(formulas: Mapping[str, Formula], what: str) -> list[str]:
-    """The names, each after those that its formula uses."""
+def ordered(formulas: Mapping[str, Formula], what: str, faults: list[Fault]) -> list[str]:
+    """The names, each after those that its formula uses. Each cycle is cut, and added to `faults`."""
     graph = {name: [used for used in formula.tree.names if used in formulas] for name, formula in formulas.items()}
-    try:
-        return list(TopologicalSorter(graph).static_order())
-    except CycleError as error:
-        cycle = error.args[1][::-1]
-        message = f"these {what} go round in a circle: {' -> '.join(cycle)}"
-        raise refuse(message, "write one of them without the others", formulas[cycle[0]]) from None
+    for _ in range(_CYCLES):
+        try:
+            return list(TopologicalSorter(graph).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+        message = f"these {what} form a cycle: {' -> '.join(cycle)}"
+        faults += refuse(message, "write one of them without the others", formulas[cycle[0]]).faults
+        graph |= {name: [] for name in cycle}
+    return []
 
 
 class Abbreviations:
@@ -34,8 +39,14 @@ class Abbreviations:
         self.model = model
         self.extents: dict[str, Extent] = {}
         meanings = {item.name: item.formula for item in model.definitions if item.formula}
-        for name in ordered(meanings, "definitions"):
-            self.extents[name] = self.measure(meanings[name])
+        self._states = frozenset(state.name for state in model.states)
+        self.faults: list[Fault] = []
+        for name in ordered(meanings, "definitions", self.faults):
+            try:
+                self.extents[name] = self.measure(meanings[name])
+            except ModelError as error:
+                self.faults += error.faults
+                break  # those that use it would only repeat this
 
     def measure(self, formula: Formula) -> Extent:
         extent = self._extent(formula.tree)
@@ -49,12 +60,12 @@ class Abbreviations:
             return self.extents[node.text]
         parts = [self._extent(argument) for argument in node.args]
         word = {node.text} if node.kind == "call" and node.text in WORDS else set()
-        name = {node.text} if node.kind in ("name", "constant", "apply") else set()
+        moves = node.kind == "name" and node.text in self._states
         return Extent(
             1 + sum(part.size for part in parts),
             1 + max((part.depth for part in parts), default=0),
             frozenset(word.union(*(part.words for part in parts))),
-            frozenset(name.union(*(part.names for part in parts))),
+            frozenset([node.text] if moves else []).union(*(part.moving for part in parts)),
         )
 
     def claim_faults(self, formula: Formula, has_scenario: bool) -> Iterator[Fault]:
@@ -72,7 +83,7 @@ class Abbreviations:
             if derived := sorted(extent.words - CALCULUS.keys()):
                 message = f"{derived[0]}() is derived from the model, so the model cannot be written with it"
                 raise refuse(message, "use it in claims only", formula)
-            moving = [state.name for state in self.model.states if state.name in extent.names]
+            moving = sorted(extent.moving)
             if constant and moving:
                 raise refuse(f"this must be a constant, but it uses {moving[0]}", "move it to [define]", formula)
         except ModelError as error:

@@ -1,19 +1,23 @@
 """Typed access to TOML data that collects faults, so that a file's errors all come at once."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from numbers import Number
 from typing import Any
 
 from derive.model import limits
-from derive.model.faults import Fault, ModelError, suggestion
+from derive.model.faults import Fault, ModelError, one_of, suggestion
 from derive.model.names import NAME
 from derive.model.syntax import Formula, Node, Origin
 from derive.model.vocabulary import KEYWORDS
 from derive.read.characters import canonical_name
 from derive.read.formula import read_formula
-from derive.read.source import Digits, KeyPath, Source
+from derive.read.outline import KeyPath
+from derive.read.source import Digits, Source
 from derive.read.tokens import Scope
 
+_LARGEST = 10**limits.NUMBER_DIGITS
 _INFINITE = {"inf": "oo", "+inf": "oo", "-inf": "-oo"}
 
 
@@ -35,7 +39,18 @@ class Field:
         return self.value is not None
 
     def fault(self, message: str, fix: str = "") -> None:
-        self.faults.append(Fault(message, fix, self.origin))
+        self.add([Fault(message, fix, self.origin)])
+
+    def add(self, faults: Iterable[Fault]) -> None:
+        if self.source.is_spoilt(self.path):  # the value is a stand-in, and the real fault is known
+            return
+        for fault in faults:
+            self.faults.append(fault)
+            if len(self.faults) > limits.FAULTS:
+                last = Fault(
+                    f"reading stopped after {limits.FAULTS} errors", "mend these first", Origin(self.source.file)
+                )
+                raise ModelError(*self.faults[:-1], last)
 
     def __getitem__(self, key: str) -> "Field":
         return replace(self, path=(*self.path, key), value=self.value.get(key) if self.is_table else None)
@@ -47,7 +62,8 @@ class Field:
     def entries(self) -> Iterator[tuple[str, "Field"]]:
         if self.present and not self.is_table:
             self.fault("this must be a table", "write name = value entries, under a [header] or in { }")
-        return ((key, self[key]) for key in (self.value if self.is_table else ()))
+        keys = self.value if self.is_table else ()
+        return ((str(key), replace(self, path=(*self.path, str(key)), value=self.value[key])) for key in keys)
 
     def named_entries(self) -> Iterator[tuple[str, "Field"]]:
         return ((name, entry) for key, entry in self.entries() if (name := replace(entry, value=key).name()))
@@ -57,7 +73,7 @@ class Field:
             if key in elsewhere and key not in keys:
                 entry.fault(f"{key} does not belong in this section", "move it above the first [section]")
             elif key not in keys:
-                entry.fault(f"the key {key} is not known", suggestion(key, keys) or f"use one of {', '.join(keys)}")
+                entry.fault(f"the key {key[:80]} is not known", suggestion(key, keys) or one_of(keys))
 
     def items(self) -> list["Field"]:
         """The members of a list; a lone value is a list of one."""
@@ -74,9 +90,9 @@ class Field:
         if not self.present:
             return None
         word = self.text()
-        word = word if word in options else canonical_name(word)
+        word = word if word in options else canonical_name(word[:1000])
         if word not in options and isinstance(self.value, str):
-            self.fault(f"{self.value} is not {what}", suggestion(word, options) or f"use one of {', '.join(options)}")
+            self.fault(f"{self.value[:80]} is not {what}", suggestion(word, options) or one_of(options))
         return word if word in options else None
 
     def name(self) -> str:
@@ -93,15 +109,19 @@ class Field:
 
     def formula(self, scope: Scope, default: str | None = None, logical: bool = False) -> Formula:
         value = self.value if self.present else default
-        try:
-            if isinstance(value, str | int | float) and not isinstance(value, bool):
-                text = _INFINITE.get(str(value), str(value)) if isinstance(value, Digits | float) else str(value)
+        if value is None:
+            self.fault("this key is missing", f'add {self.path[-1]} = "..."')
+        elif isinstance(value, bool) or not isinstance(value, str | Number):
+            self.fault("this must be a number, or a formula in quotes", 'write, say, 2.5 or "r*x"')
+        elif isinstance(value, int | Fraction) and max(abs(value.numerator), value.denominator) > _LARGEST:
+            self.fault(f"a number may have at most {limits.NUMBER_DIGITS} digits", "rescale the model")
+        else:
+            text = _INFINITE.get(str(value), str(value)) if isinstance(value, Digits | float) else str(value)
+            try:
                 return read_formula(text, scope, self.origin, logical)
-            self.fault("this must be a number, or a formula in quotes" if self.present else "this key is missing", "")
-        except ModelError as error:
-            self.faults.extend(error.faults)
-        except ValueError:
-            self.fault("this number is too long", "rescale the model")
+            except ModelError as error:
+                faults = error.faults
+            self.add(faults)
         return Formula("0", Node("number", "0"), self.origin)
 
     def optional_formula(self, scope: Scope) -> Formula | None:
@@ -113,4 +133,9 @@ class Field:
     def formulas(self, scope: Scope, keys: Collection[str], what: str) -> dict[str, Formula]:
         """A table of formulas whose keys must be among `keys`."""
         chosen = ((replace(entry, value=key).choice(keys, what), entry) for key, entry in self.entries())
-        return {name: entry.formula(scope) for name, entry in chosen if name}
+        found: dict[str, Formula] = {}
+        for name, entry in chosen:
+            if name in found:
+                entry.fault(f"{name} is given twice", "keep one of the two")
+            found |= {name: entry.formula(scope)} if name else {}
+        return found

@@ -7,14 +7,15 @@ from derive.model.faults import Fault, ModelError, suggestion
 from derive.model.syntax import Formula, Node, Origin
 from derive.model.vocabulary import BUILT_IN, Signature
 from derive.read.characters import normalise
-from derive.read.grammar import COMMA_FIX, parse
+from derive.read.derivatives import written_out
+from derive.read.grammar import parse
 from derive.read.habits import resolve_habits
-from derive.read.latex import latex_tokens
 from derive.read.plain import plain_tokens
-from derive.read.tokens import Misread, Scope, Token, bracketed
+from derive.read.punctuation import resolve_punctuation
+from derive.read.tokens import COMMA_FIX, Misread, Scope, Token, bracketed, too_deep
 
 _ESCAPES = {"\b": "b", "\f": "f", "\a": "a", "\v": "v", "\t": "t", "\n": "n", "\r": "r"}
-_EATEN = re.compile(r"[\b\f\a\v]|\t(?:au|heta|imes|frac|ext|ilde|anh?)\b|\r(?:ho|ight)|\n(?:u|eq?)\b(?=.*\\)")
+_EATEN = r"[\b\f\a\v]|\t(?:au|heta|imes|frac|ext|ilde|anh?)(?![a-z])|\r(?:ho|ight|angle)"
 
 
 def read_formula(text: str, scope: Scope, origin: Origin = Origin(), logical: bool | None = False) -> Formula:
@@ -28,49 +29,71 @@ def read_formula(text: str, scope: Scope, origin: Origin = Origin(), logical: bo
         return positions[min(at, len(plain))]
 
     try:
-        tree = parse(resolve_habits(_tokens(plain, scope), scope), len(plain))
-        _check(tree, scope, plain, tree.is_logical if logical is None else logical, 0)
+        tree = parse(resolve_habits(resolve_punctuation(_tokens(plain, scope), scope), scope), len(plain))
+        _check_depth(tree)
+        if any(len(variables) > 1 for variables in scope.functions.values()):
+            _check_depth(tree := written_out(tree, scope))
+        _check(tree, scope, plain, tree.is_logical if logical is None else logical)
     except Misread as error:
         fault = Fault(error.message, error.fix, origin, text, original(error.start), original(error.end))
         raise ModelError(fault) from None
 
     def placed(node: Node) -> Node:
-        label = "" if node.kind == "power" else node.text
-        return Node(node.kind, label, tuple(map(placed, node.args)), original(node.start), original(node.end))
+        return Node(node.kind, node.text, tuple(map(placed, node.args)), original(node.start), original(node.end))
 
-    return Formula(text, placed(tree), origin)
+    return Formula(text, tree if len(plain) == len(text) else placed(tree), origin)
 
 
 def _tokens(text: str, scope: Scope) -> list[Token]:
-    if eaten := _EATEN.search(text):
-        message = f"the backslash of \\{_ESCAPES[eaten[0][0]]}... was read as a control character"
-        raise Misread(message, "put LaTeX in single quotes in TOML, or in a raw string in Python", *eaten.span())
-    if "$" not in text:
-        return (latex_tokens if "\\" in text else plain_tokens)(text, scope, 0, len(text))
+    _check_backslashes(text, scope)
+    if "$" not in text and "\\" not in text:
+        return plain_tokens(text, scope, 0, len(text))
+    from derive.read.latex import latex_tokens  # here, so that a file with no LaTeX does not wait for it
+
     marks = list(re.finditer(r"\$\$?", text))
     if len(marks) % 2:
         raise Misread("this $ is never closed", "add its partner", *marks[-1].span())
-    tokens, at = [], 0
+    if not marks:
+        return latex_tokens(text, scope, 0, len(text))
+    tokens: list[Token] = []
+    at = 0
     for opening, closing in zip(marks[::2], marks[1::2], strict=True):
         tokens += plain_tokens(text, scope, at, opening.start())
-        inside = latex_tokens(text, scope, opening.end(), closing.start())
-        while inside and inside[-1].kind in ("STOP", "COMMA"):
-            inside.pop()
-        tokens, at = tokens + bracketed(inside, opening.start(), closing.end()), closing.end()
+        inside = resolve_punctuation(latex_tokens(text, scope, opening.end(), closing.start()), scope)
+        tokens += bracketed(inside, opening.start(), closing.end())
+        at = closing.end()
     return tokens + plain_tokens(text, scope, at, len(text))
+
+
+def _check_backslashes(text: str, scope: Scope) -> None:
+    r"""A string that is not raw turns \beta into a backspace and `eta`."""
+    if text.isprintable():
+        return
+    has_nu = any(name.startswith("nu") for name in scope.roles if name[2:3] in "_0123456789")
+    if eaten := re.search(_EATEN + r"|\nu(?![a-z])" * has_nu + r"|\neq\b" * ("eq" not in scope.roles), text):
+        message = f"the backslash of \\{_ESCAPES[eaten[0][0]]}{eaten[0][1:] or '...'} was read as a control character"
+        raise Misread(message, "put LaTeX in single quotes in TOML, or in a raw string in Python", *eaten.span())
 
 
 def _at(node: Node, message: str, fix: str) -> Misread:
     return Misread(message, fix, node.start, node.end)
 
 
-def _check(node: Node, scope: Scope, text: str, logical: bool, depth: int) -> None:
-    if depth > limits.NESTING:
-        raise _at(node, f"the formula nests more than {limits.NESTING} deep", "write it more simply")
+def _check_depth(tree: Node) -> None:
+    level = [tree]
+    for _ in range(limits.NESTING):
+        if not (level := [argument for node in level for argument in node.args]):
+            return
+    raise too_deep(level[0].start, level[0].end)
+
+
+def _check(node: Node, scope: Scope, text: str, logical: bool) -> None:
     if node.is_logical and not logical:
         raise _at(node, "this is a relation, where a value belongs", "give only the formula, without = or <")
     if logical and not node.is_logical:
         raise _at(node, "this is a value, where a relation belongs", "compare it with something, as in ... == 0")
+    if node.kind == "name" and node.text not in scope.roles:
+        raise scope.undeclared(node.text, node.start, node.end)
     if node.kind == "call":
         _check_call(node, BUILT_IN[node.text], scope, text)
     if node.kind == "apply":
@@ -80,9 +103,9 @@ def _check(node: Node, scope: Scope, text: str, logical: bool, depth: int) -> No
             raise _at(node, f"{name} is declared as {usage}", f"give it {len(scope.functions[name])} argument(s)")
         if len(node.args) > 1 and name != node.text:
             raise _at(node, f"a prime on {usage} does not say what varies", f"write diff({usage}, ...)")
-    for argument in node.args:
+    for argument in () if (node.kind, node.text) == ("call", "objective") else node.args:
         inner = node.kind in ("and", "or", "not") or (node.kind, node.text) == ("call", "iff")
-        _check(argument, scope, text, inner, depth + 1)
+        _check(argument, scope, text, inner)
 
 
 def _check_call(node: Node, signature: Signature, scope: Scope, text: str) -> None:

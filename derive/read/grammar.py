@@ -1,175 +1,246 @@
-"""The grammar of formulas: tokens to a tree. Both lexers feed it, and nothing is ever run as Python."""
+"""The grammar of formulas: tokens to a tree. Both lexers feed it, and nothing is ever run as Python.
 
-from collections.abc import Iterator
+    formula     = conjunction {"or" conjunction}
+    conjunction = negation {"and" negation}
+    negation    = "not" negation | comparison
+    comparison  = sum {RELATION sum}
+    sum         = product {("+" | "-") product}
+    product     = signed {("*" | "/") signed | power}
+    signed      = ("+" | "-") signed | power
+    power       = atom ["^" signed]
+    atom        = NUMBER | NAME | CONSTANT | ROOT atom | "(" formula ")" | CALL "(" [formula {"," formula}] ")"
+
+There is one method for each rule. A parser generator would add a fifth to the start-up time of every command.
+"""
+
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from decimal import Decimal
-from functools import cache
 from itertools import pairwise
-from typing import Any
-
-import lark
+from typing import NamedTuple
 
 from derive.model import limits
 from derive.model.syntax import Node, unparse
-from derive.read.tokens import Misread, Token, two_readings
+from derive.read.tokens import COMMA_FIX, Misread, Token, too_deep, two_readings
 
-_GRAMMAR = """
-?start: disjunction
-?disjunction: conjunction (OR conjunction)*
-?conjunction: negation (AND negation)*
-?negation: comparison | NOT negation
-?comparison: sum (RELATION sum)*
-?sum: product ((PLUS | MINUS) product)*
-?product: signed ((TIMES | OVER) signed | power)*
-?signed: power | (PLUS | MINUS) signed
-?power: atom | atom POWER signed
-atom: NUMBER | NAME | CONSTANT
-    | OPEN disjunction CLOSE -> bracket
-    | (CALL | APPLY) OPEN (disjunction (COMMA disjunction)*)? CLOSE -> call
-    | ROOT atom -> root
-%declare OR AND NOT RELATION PLUS MINUS TIMES OVER POWER NUMBER NAME CONSTANT OPEN CLOSE CALL APPLY COMMA ROOT
-"""
-COMMA_FIX = "write a decimal point, and no thousands separator: 2.5 or 625570"
+_STARTS_ATOM = ("NUMBER", "NAME", "CONSTANT", "ROOT", "BRACKET", "CALLED")
+_ADVICE = {
+    "COMMA": "join relations with and",
+    "PRIME": "write diff(e, x) or dot(e)",
+    "STOP": "write * for a product, and join relations with and",
+}
 
 
-class _Given(lark.lexer.Lexer):
-    def __init__(self, _: object) -> None:
-        pass
+class _Factor(NamedTuple):
+    """A node, with the kinds of its first token and of a last part that a following factor might belong to."""
 
-    def lex(self, tokens: list[Token]) -> Iterator[lark.Token]:  # type: ignore[override]
-        return (lark.Token(kind, text, start_pos=start, end_pos=end) for kind, text, start, end in tokens)
-
-
-def _node(kind: str, parts: list[Any], args: list[Node], text: str = "") -> Node:
-    first, last = parts[0], parts[-1]
-    start = first.start if isinstance(first, Node) else first.start_pos
-    return Node(kind, text, tuple(args), start, last.end if isinstance(last, Node) else last.end_pos)
+    node: Node
+    first: str
+    loose: str = ""
 
 
-def _bare(node: Node) -> Node:
-    """Without the brackets round it, which matter only while neighbours are being told apart."""
-    while node.kind == "bracket":
-        node = replace(node.args[0], start=node.start, end=node.end)
-    return node
-
-
-def _operands(parts: list[Any]) -> list[Node]:
-    return [_bare(part) for part in parts if isinstance(part, Node)]
-
-
-class _Builder(lark.Transformer[lark.Token, Node]):
-    def disjunction(self, parts: list[Any]) -> Node:
-        return _node("or", parts, _operands(parts))
-
-    def conjunction(self, parts: list[Any]) -> Node:
-        return _node("and", parts, _operands(parts))
-
-    def negation(self, parts: list[Any]) -> Node:
-        return _node("not", parts, _operands(parts))
-
-    def comparison(self, parts: list[Any]) -> Node:
-        pairs = zip(parts[1::2], pairwise(_operands(parts)), strict=True)
-        links = [_node("relation", list(pair), list(pair), str(sign)) for sign, pair in pairs]
-        return links[0] if len(links) == 1 else _node("and", parts, links)
-
-    def sum(self, parts: list[Any]) -> Node:
-        terms = [self.signed([sign, term]) for sign, term in zip(parts[1::2], parts[2::2], strict=True)]
-        return _node("sum", parts, _operands([parts[0], *terms]))
-
-    def signed(self, parts: list[Any]) -> Node:
-        return _node("neg", parts, _operands(parts)) if parts[0] == "-" else parts[1]
-
-    def product(self, parts: list[Any]) -> Node:
-        factors, divided = [_bare(parts[0])], False
-        for before, part in pairwise(parts):
-            if not isinstance(part, Node):
-                continue
-            if isinstance(before, Node):
-                _check_neighbours(before, part, factors, divided)
-            divided = not isinstance(before, Node) and before == "/"
-            factors.append(_node("inv", [part], [_bare(part)]) if divided else _bare(part))
-        if factors[0].kind == "neg":  # -a*b is -(a*b), so that a sum sees the sign of its term
-            return _node("neg", parts, [_node("product", parts, [factors[0].args[0], *factors[1:]])])
-        return _node("product", parts, factors)
-
-    def power(self, parts: list[Any]) -> Node:
-        # The text notes an exponent without brackets, which a factor after it might belong to.
-        return _node("power", parts, _operands(parts), "" if parts[2].kind in ("bracket", "number") else "open")
-
-    def atom(self, parts: list[Any]) -> Node:
-        token = parts[0]
-        if token.type == "NUMBER":
-            _check_size(token)
-        return _node(token.type.lower(), parts, [], str(token))
-
-    def bracket(self, parts: list[Any]) -> Node:
-        return _node("bracket", parts, _operands(parts))
-
-    def call(self, parts: list[Any]) -> Node:
-        return _node(parts[0].type.lower(), parts, _operands(parts), "log" if parts[0] == "ln" else str(parts[0]))
-
-    def root(self, parts: list[Any]) -> Node:
-        third = Node("product", "", (Node("number", "1"), Node("inv", "", (Node("number", "3"),))))
-        half = replace(third, args=(third.args[0], Node("inv", "", (Node("number", "2"),))))
-        mark = "" if parts[1].kind == "bracket" else "root"
-        return _node("power", parts, [*_operands(parts), half if parts[0] == "2" else third], mark)
-
-
-def _check_size(number: lark.Token) -> None:
-    exponent = number.lower().partition("e")[2]
-    if len(number) > limits.NUMBER_DIGITS or len(exponent) > 6 or abs(Decimal(exponent or 0)) > limits.NUMBER_DIGITS:
-        message = f"a number may have at most {limits.NUMBER_DIGITS} digits, or a power of ten of that size"
-        raise Misread(message, "rescale the model", number.start_pos or 0, number.end_pos or 0)
-
-
-def _check_neighbours(left: Node, right: Node, factors: list[Node], divided: bool) -> None:
-    """Refuse juxtaposition that people read in two ways."""
-    start, end = factors[0].start, right.end
-    leading = right.args[0] if right.kind == "power" and right.start == right.args[0].start else right
-    if (
-        leading.kind == "number"
-        and leading.end - leading.start == len(leading.text)
-        and left.kind in ("number", "name")
-    ):
-        fix = COMMA_FIX if left.kind == "number" else "write * or ^ between them"
-        raise Misread("an operator is missing before this number", fix, leading.start, leading.end)
-    second = unparse(_bare(right), 8)
-    if divided:
-        top, bottom = unparse(Node("product", "", tuple(factors[:-1])), 7), unparse(_bare(left), 8)
-        raise two_readings(f"({top}/{bottom})*{second}", f"{top}/({bottom}*{second})", start, end)
-    while left.kind == "neg":
-        left = left.args[0]
-    if left.kind == "power" and left.text == "root":
-        base, exponent = unparse(left.args[0], 9), unparse(left.args[1], 9)
-        raise two_readings(f"{base}^{exponent}*{second}", f"({base}*{second})^{exponent}", left.start, end)
-    if left.kind == "power" and left.text == "open" and (left.end >= right.start or left.args[1].kind == "neg"):
-        base, exponent = unparse(left.args[0], 9), unparse(left.args[1])
-        raise two_readings(f"{base}^({exponent})*{second}", f"{base}^({exponent}*{second})", left.start, end)
-
-
-@cache
-def _parser() -> lark.Lark:
-    return lark.Lark(_GRAMMAR, parser="lalr", lexer=_Given, transformer=_Builder())
+_Item = tuple[Token, Node | None]  # a token, or a whole bracket with its tree
 
 
 def parse(tokens: list[Token], length: int) -> Node:
+    """The tree of tokens whose brackets match. Inner brackets are read first, so their depth costs no recursion."""
     if not tokens:
         raise Misread("the formula is empty", "write one, such as 0", 0, 0)
-    try:
-        tree: Any = _parser().parse(tokens)  # type: ignore[arg-type]
-    except lark.UnexpectedToken as error:
-        raise _unexpected(error.token, tokens, length) from None
-    return _bare(tree)
+    levels: list[list[_Item]] = [[]]
+    for token in tokens:
+        if token.kind == "CLOSE":
+            inside = _Parser(levels.pop(), token)
+            levels[-1].append(_bracket(levels[-1], inside))
+        else:
+            levels[-1].append((token, None))
+        if token.kind == "OPEN":
+            levels.append([])
+    parser = _Parser(levels[0], Token("END", "", length, length + 1))
+    return parser.finished([parser.formula()])[0]
 
 
-def _unexpected(token: lark.Token, tokens: list[Token], length: int) -> Misread:
-    if token.type == "$END":
-        return Misread(f"the formula stops after {tokens[-1].text}", "complete it", length, length + 1)
-    start, end = token.start_pos or 0, token.end_pos or 0
-    around = [part.kind for part in tokens if part.end == start or part.start == end]
-    if token.type == "COMMA" and around.count("NUMBER") == 2:
-        return Misread("a comma inside a number could be a decimal point or a separator", COMMA_FIX, start, end)
-    fixes = {"COMMA": "join relations with and", "PRIME": "write diff(e, x) or dot(e)"}
-    return Misread(
-        f"{token} cannot stand here", fixes.get(token.type, "look for a missing or doubled term"), start, end
-    )
+def _bracket(before: list[_Item], inside: "_Parser") -> _Item:
+    """Takes the opening bracket, and the function before it, off `before`."""
+    start, end = before.pop()[0].start, inside.last.end
+    if before and before[-1][0].kind in ("CALL", "APPLY"):
+        head = before.pop()[0]
+        arguments = inside.finished(inside.series("COMMA", inside.formula) if inside.items else [])
+        call = Node(head.kind.lower(), "log" if head[:2] == ("CALL", "ln") else head.text, arguments, head.start, end)
+        return Token("CALLED", head.text, head.start, end), call
+    return Token("BRACKET", "(", start, end), replace(inside.finished([inside.formula()])[0], start=start, end=end)
+
+
+def _joined(kind: str, parts: Iterable[Node], text: str = "") -> Node:
+    args = tuple(parts)
+    return args[0] if len(args) == 1 else Node(kind, text, args, args[0].start, args[-1].end)
+
+
+def _prefixed(kind: str, token: Token, operand: Node) -> Node:
+    return Node(kind, "", (operand,), token.start, operand.end)
+
+
+class _Parser:
+    def __init__(self, items: list[_Item], last: Token) -> None:
+        self.items, self.last, self.at, self.depth = items, last, 0, 0
+
+    def peek(self) -> Token:
+        return self.items[self.at][0] if self.at < len(self.items) else self.last
+
+    def accept(self, *kinds: str) -> Token | None:
+        if (token := self.peek()).kind not in kinds:
+            return None
+        self.at += 1
+        return token
+
+    def series(self, separator: str, rule: Callable[[], Node]) -> list[Node]:
+        parts = [rule()]
+        while self.accept(separator):
+            parts.append(rule())
+        return parts
+
+    def finished(self, parts: list[Node]) -> tuple[Node, ...]:
+        if self.at < len(self.items):
+            raise self.unexpected()
+        return tuple(parts)
+
+    def deeper(self, rule: Callable[[], _Factor]) -> _Factor:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            raise too_deep(self.peek().start, self.peek().end)
+        factor = rule()
+        self.depth -= 1
+        return factor
+
+    def formula(self) -> Node:
+        return _joined("or", self.series("OR", self.conjunction))
+
+    def conjunction(self) -> Node:
+        return _joined("and", self.series("AND", self.negation))
+
+    def negation(self) -> Node:
+        if word := self.accept("NOT"):
+            return _prefixed("not", word, self.deeper(lambda: _Factor(self.negation(), "")).node)
+        return self.comparison()
+
+    def comparison(self) -> Node:
+        sides, signs = [self.sum()], []
+        while sign := self.accept("RELATION"):
+            signs.append(sign.text)
+            sides.append(self.sum())
+        links = [_joined("relation", pair, sign) for sign, pair in zip(signs, pairwise(sides), strict=True)]
+        return _joined("and", links or sides)
+
+    def sum(self) -> Node:
+        terms = [self.product()]
+        while sign := self.accept("PLUS", "MINUS"):
+            terms.append(_prefixed("neg", sign, self.product()) if sign.kind == "MINUS" else self.product())
+        return _joined("sum", terms)
+
+    def product(self) -> Node:
+        left = self.signed()
+        factors, signs = [left.node], []
+        while (sign := self.accept("TIMES", "OVER")) or self.peek().kind in _STARTS_ATOM:
+            right = self.signed()
+            if sign is None:
+                _check_neighbours(left, right, factors)
+            elif sign.text == "×" and factors[-1].kind == "inv" and _scientific(left.node, right.node):
+                raise _after_division(factors, right.node)
+            divides = sign is not None and sign.kind == "OVER"
+            factors.append(Node("inv", "", (right.node,), right.node.start, right.node.end) if divides else right.node)
+            signs.append(sign.text if sign else "")
+            left = right
+        if len(factors) == 1:
+            return factors[0]
+        negated = factors[0].kind == "neg"  # -a*b is -(a*b), so that a sum sees the sign of its term
+        whole = _joined("product", [factors[0].args[0] if negated else factors[0], *factors[1:]])
+        whole = replace(whole, start=factors[0].start)
+        if signs == ["×"] and (digits := _scientific(*whole.args)):
+            whole = _number(digits, whole.start, whole.end)
+        return Node("neg", "", (whole,), whole.start, whole.end) if negated else whole
+
+    def signed(self) -> _Factor:
+        sign = self.accept("PLUS", "MINUS")
+        if sign is None:
+            return self.power()
+        factor = self.deeper(self.signed)
+        return _Factor(_prefixed("neg", sign, factor.node) if sign.text == "-" else factor.node, "SIGN", factor.loose)
+
+    def power(self) -> _Factor:
+        base = self.atom()
+        if not self.accept("POWER"):
+            return base
+        exponent = self.deeper(self.signed)
+        node = _joined("power", (base.node, exponent.node))
+        if base.loose == "root":
+            (inner, root), outer = (unparse(part, 9) for part in base.node.args), unparse(exponent.node, 9)
+            raise two_readings(f"({inner}^{root})^{outer}", f"({inner}^{outer})^{root}", node.start, node.end)
+        closed = exponent.first in ("BRACKET", "NUMBER") and not exponent.loose
+        return _Factor(node, base.first, "" if closed else "exponent")
+
+    def atom(self) -> _Factor:
+        if not (token := self.accept(*_STARTS_ATOM)):
+            raise self.unexpected()
+        if token.kind == "NUMBER":
+            return _Factor(_number(token.text, token.start, token.end), token.kind)
+        if token.kind != "ROOT":
+            tree = self.items[self.at - 1][1]
+            return _Factor(tree or Node(token.kind.lower(), token.text, (), token.start, token.end), token.kind)
+        radicand = self.deeper(self.atom)
+        one, degree = (_number(digits, token.start, token.end) for digits in ("1", token.text))
+        exponent = _joined("product", (one, _prefixed("inv", token, degree)))
+        root = Node("power", "", (radicand.node, exponent), token.start, radicand.node.end)
+        return _Factor(root, token.kind, "" if radicand.first == "BRACKET" else "root")
+
+    def unexpected(self) -> Misread:
+        token = self.peek()
+        before, after = (self.items[at][0] if 0 <= at < len(self.items) else None for at in (self.at - 1, self.at + 1))
+        if token is self.last:
+            message = f"something is missing after {before.text}" if before else "these brackets are empty"
+            return Misread(message, "complete the formula", token.start, token.end)
+        if token.kind == "COMMA" and before and after and before.kind == after.kind == "NUMBER":
+            message = "a comma inside a number could be a decimal point or a separator"
+            return Misread(message, COMMA_FIX, token.start, token.end)
+        fix = _ADVICE.get(token.kind, "look for a missing or doubled term")
+        return Misread(f"{token.text} cannot stand here", fix, token.start, token.end)
+
+
+def _number(digits: str, start: int, end: int) -> Node:
+    exponent = digits.lower().partition("e")[2]
+    if len(digits) > limits.NUMBER_DIGITS or abs(int(exponent or 0)) > limits.NUMBER_DIGITS:
+        message = f"a number may have at most {limits.NUMBER_DIGITS} digits, or a power of ten of that size"
+        raise Misread(message, "rescale the model", start, end)
+    return Node("number", digits, (), start, end)
+
+
+def _scientific(mantissa: Node, scale: Node) -> str:
+    """9×10⁻³ is the printed number 9e-3, whose last digit counts."""
+    if mantissa.kind != "number" or "e" in mantissa.text.lower() or scale.kind != "power":
+        return ""
+    exponent = scale.args[1].literal
+    whole = scale.args[0] == Node("number", "10") and exponent is not None and exponent.denominator == 1
+    return f"{mantissa.text}e{exponent}" if whole else ""
+
+
+def _after_division(factors: list[Node], right: Node) -> Misread:
+    top, bottom = unparse(_joined("product", factors[:-1]), 6), unparse(factors[-1].args[0], 8)
+    last = unparse(right, 8)
+    return two_readings(f"({top}/{bottom})*{last}", f"{top}/({bottom}*{last})", factors[0].start, right.end)
+
+
+def _check_neighbours(left: _Factor, right: _Factor, factors: list[Node]) -> None:
+    """Refuse juxtaposition that people read in two ways."""
+    node = left.node
+    while node.kind == "neg" and left.first == "SIGN":
+        node = node.args[0]
+    if right.first == "NUMBER" and node.kind in ("number", "name", "constant") and left.first != "BRACKET":
+        fix = COMMA_FIX if node.kind == "number" else "write * or ^ between them"
+        raise Misread("an operator is missing before this number", fix, right.node.start, right.node.end)
+    if factors[-1].kind == "inv":
+        raise _after_division(factors, right.node)
+    if not left.loose or node.kind != "power":
+        return
+    base, exponent, last = unparse(node.args[0], 9), unparse(node.args[1]), unparse(right.node, 8)
+    span = node.start, right.node.end
+    if left.loose == "root":
+        raise two_readings(f"{base}^({exponent})*{last}", f"({base}*{last})^({exponent})", *span)
+    if node.end >= right.node.start or node.args[1].kind == "neg":
+        raise two_readings(f"{base}^({exponent})*{last}", f"{base}^({exponent}*{last})", *span)

@@ -1,108 +1,147 @@
-"""Notation that depends on what a name is: x(t), F'(x), x^*, |x|. Each pass rewrites tokens into plain calls."""
+"""Notation that depends on what a name is: x(t), F'(x), x^*. It is rewritten into plain calls."""
 
 from derive.model import limits
-from derive.read.tokens import Misread, Scope, Token, bracketed, two_readings
+from derive.read.tokens import Misread, Scope, Token, call_tokens, closing, name_token, spelt, too_deep, two_readings
 
-_ENDS_OPERAND = ("NAME", "CONSTANT", "NUMBER", "CLOSE", "STAR", "PRIME")
-_PARTNERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
+_MARKS = ("PRIME", "STAR")
+_TIME = [("CONSTANT", "t")]
 
 
 def resolve_habits(tokens: list[Token], scope: Scope) -> list[Token]:
-    while tokens and tokens[-1].kind in ("STOP", "COMMA"):  # the sentence's punctuation, pasted along
-        tokens = tokens[:-1]
-    return _resolve_marks(_match_brackets(tokens), scope)
-
-
-def _match_brackets(tokens: list[Token]) -> list[Token]:
+    tokens = list(tokens)
     result: list[Token] = []
-    opened: list[Token] = []
-    for token in tokens:
-        if token.kind == "BAR":
-            closes = bool(opened) and opened[-1].text == "|" and result[-1].kind in _ENDS_OPERAND
-            result += [] if closes else [token._replace(kind="CALL", text="abs")]
-            token = token._replace(kind="CLOSE" if closes else "OPEN")
-        if token.kind == "OPEN":
-            opened.append(token)
-            if len(opened) > limits.NESTING:
-                raise _at(token, f"brackets nest more than {limits.NESTING} deep", "name a part under [define]")
-        elif token.kind == "CLOSE":
-            if not opened:
-                raise _at(token, f"this {token.text} closes nothing", "remove it, or add its opening bracket")
-            if _PARTNERS[(partner := opened.pop()).text] != token.text:
-                raise _at(token, f"this {token.text} closes a {partner.text}", f"write {_PARTNERS[partner.text]}")
-        result.append(token)
-    if opened:
-        raise _at(opened[-1], f"this {opened[-1].text} is never closed", f"add its {_PARTNERS[opened[-1].text]}")
-    return result
-
-
-def _at(token: Token, message: str, fix: str) -> Misread:
-    return Misread(message, fix, token.start, token.end)
-
-
-def _resolve_marks(tokens: list[Token], scope: Scope) -> list[Token]:
-    result: list[Token] = []
-    at = 0
+    at = marks_in_a_row = 0
     while at < len(tokens):
         token, at = tokens[at], at + 1
+        marks_in_a_row = marks_in_a_row + 1 if token.kind == "STAR" else 0
+        if marks_in_a_row > limits.NESTING:
+            raise too_deep(token.start, token.end)
         if token.kind == "STAR":
-            result = _marked(result, token, scope)
-        elif token.kind == "NAME":
-            marks = 0
-            while at + marks < len(tokens) and tokens[at + marks].kind in ("PRIME", "STAR"):
-                marks += 1
-            name, used = _named(token, tokens[at : at + marks], tokens[at + marks : at + marks + 3], scope)
-            result, at = result + name, at + marks + used
+            _mark_last(result, token, scope)
+        elif token.kind == "NAME" and [part.text for part in result[-2:]] != ["objective", "("]:
+            first = at
+            while at < len(tokens) and tokens[at].kind in _MARKS and at - first < limits.NESTING:
+                at += 1
+            _move_power(tokens, at, "function" if scope.partial(token.text) else scope.roles.get(token.text))
+            name, used = _named(token, tokens[first:at], _argument(tokens, at), scope)
+            result += name
+            at += used
+        elif token.kind == "OPEN" and result and result[-1].kind == "CLOSE" and _is_time(tokens, at - 1, result):
+            at += 2
         else:
             result.append(token)
     return result
 
 
-def _named(token: Token, marks: list[Token], after: list[Token], scope: Scope) -> tuple[list[Token], int]:
+def _is_time(tokens: list[Token], at: int, before: list[Token]) -> bool:
+    """Whether the bracket is the (t) of costate(x)(t). A lone t, or a time after a costate, is no factor."""
+    argument = _argument(tokens[at : at + 3], 0)
+    if len(argument) != 3 or argument[0].text != "(" or argument[-1].kind != "CLOSE":
+        return False
+    operand, inside = before[_operand_start(before) :], argument[1]
+    moving = operand[0].kind == "CALL" and operand[0].text in ("costate", "dot", "star", "switching")
+    if moving and [inside[:2]] == _TIME:
+        return True
+    if moving or [inside[:2]] == _TIME:
+        first, second = f"{spelt(operand)}*{inside.text}", f"its value at {inside.text}"
+        raise two_readings(first, second, operand[0].start, argument[-1].end)
+    return False
+
+
+def _argument(tokens: list[Token], at: int) -> list[Token]:
+    """The bracket that is written at this position, if any. One that stands for braces is no argument."""
+    written = at < len(tokens) and tokens[at].kind == "OPEN" and tokens[at].start < tokens[at].end
+    return tokens[at : closing(tokens, at)] if written else []
+
+
+def _is_lone(inside: list[Token]) -> bool:
+    """One name or number, which nobody brackets to make it a factor."""
+    return bool(inside) and inside[0].kind != "OPEN" and all(token.kind in _MARKS for token in inside[1:])
+
+
+def _move_power(tokens: list[Token], at: int, role: str | None) -> None:
+    """x^2(t) is x(t)^2, and F^2(x) is F(x)^2."""
+    if at + 1 >= len(tokens) or tokens[at].kind != "POWER" or tokens[at + 1].kind not in ("NUMBER", "OPEN"):
+        return
+    after = closing(tokens, at + 1)
+    argument = _argument(tokens, after)
+    if (
+        argument
+        and role == "function"
+        and not all(t.kind in ("NUMBER", "OPEN", "CLOSE") for t in tokens[at + 1 : after])
+    ):
+        raise _at(tokens[at], "a function's power or inverse is not known in this form", "write F(x)^n for a power")
+    if argument and role == "function" and tokens[at + 1].start < tokens[at + 1].end and tokens[at + 1].kind == "OPEN":
+        raise two_readings("a power, F(x)^n", "a derivative, diff(F(x), x, n)", tokens[at].start, argument[-1].end)
+    if argument and (role == "function" or _is_lone(argument[1:-1])):
+        tokens[at : after + len(argument)] = [*argument, *tokens[at:after]]
+
+
+def _named(token: Token, marks: list[Token], argument: list[Token], scope: Scope) -> tuple[list[Token], int]:
     """A name with its primes and accents, and how many of the tokens after them belong to it."""
-    name, role = token.text, scope.roles.get(token.text)
-    primes = sum(mark.kind == "PRIME" for mark in marks)
-    lone = after[1] if [part.kind for part in after[::2]] == ["OPEN", "CLOSE"] and after[0].text == "(" else None
-    of_time = lone is not None and (lone.kind, lone.text) == ("CONSTANT", "t")
+    if marks and marks[0].kind == "STAR" and (declared := scope.accented(token.text, marks[0].text)):
+        token, marks = token._replace(text=declared, end=marks[0].end), marks[1:]
+    name, role, inside = token.text, scope.roles.get(token.text), argument[1:-1]
+    if (partial := scope.partial(name)) and not marks:
+        return [token._replace(kind="APPLY"), *([] if argument else _own_arguments(token, partial[0], scope))], 0
     if role == "function":
-        return _function(token._replace(kind="APPLY", text=name + "'" * primes), marks, after, scope), 0
-    if lone and primes and role == "definition" and not of_time:
-        return _call("diff", [token], [lone], [_number(primes, token)]), 3
-    if lone and (of_time if role == "parameter" else role == "definition" and scope.roles.get(lone.text) == "state"):
-        raise two_readings(f"{name} alone", f"{name}*{lone.text}", token.start, after[2].end)
-    if primes and role != "state":
+        return _function(token._replace(kind="APPLY"), marks, bool(argument), scope), 0
+    primes = sum(mark.kind == "PRIME" for mark in marks)
+    of_time = [part[:2] for part in inside] == _TIME
+    if role == "definition" and primes == len(marks) > 0 and len(inside) == 1 and not of_time:
+        if scope.roles.get(inside[0].text) not in ("state", "control"):
+            at_point = f"subs(diff({name}, x), x, {inside[0].text})"
+            raise two_readings(f"diff({name}, {inside[0].text})", at_point, token.start, argument[-1].end)
+        order = Token("NUMBER", str(primes), token.end, token.end)
+        return call_tokens("diff", ([token], inside, [order]), token.start, argument[-1].end), len(argument)
+    if primes and role != "state" and not (of_time and role in ("definition", "control")):
         raise _at(token, f"a prime on {name} does not say what varies", f"write diff({name}, x) or dot({name})")
+    if argument and argument[0].text == "(" and _looks_applied(role, inside):
+        meant = f"subs({name}, x, {spelt(inside)})" if role == "definition" else f"{name} at {spelt(inside)}"
+        fix = f'write * for a product, or {name} alone; for a function of its own, list "{name}(...)" under functions'
+        raise Misread(f"this has two readings: {name}*({spelt(inside)}) or {meant}", fix, token.start, argument[-1].end)
     result = [token]
     for mark in marks:
-        result = _marked(result, mark._replace(text="dot") if mark.kind == "PRIME" else mark, scope)
-    return result, 3 if of_time else 0
+        _mark_last(result, mark._replace(text="dot") if mark.kind == "PRIME" else mark, scope)
+    return result, len(argument) if of_time else 0
 
 
-def _function(head: Token, marks: list[Token], after: list[Token], scope: Scope) -> list[Token]:
-    name = head.text.rstrip("'")
+def _looks_applied(role: str | None, inside: list[Token]) -> bool:
+    """As in r(t), x(0), x(t - tau) and F(K), where the name is not a function."""
+    start = [token[:2] for token in inside[:2]]
+    if role == "parameter" or start == _TIME:
+        return role == "parameter" and start == _TIME
+    return _is_lone(inside) or (start == [*_TIME, ("MINUS", "-")] and len(inside) == 3)
+
+
+def _function(head: Token, marks: list[Token], applied: bool, scope: Scope) -> list[Token]:
+    name, variables = head.text, scope.functions[head.text]
     for mark in marks:
-        if mark.kind == "STAR" and (mark.text != "dot" or scope.functions[name] != ("t",)):
+        if mark.kind == "STAR" and (mark.text not in ("dot", "ddot") or variables != ("t",)):
             raise _at(head, f"{name} is a function, and takes no accent", f"write {name}'(x) or {name}(star(x))")
-        head = head._replace(text=head.text + "'" * (mark.kind == "STAR"))
-    if after and after[0].kind == "OPEN":
-        return [head]
-    own = [[head._replace(kind="NAME" if v in scope.roles else "CONSTANT", text=v)] for v in scope.functions[name]]
-    return [head, *_call("", *own)]  # a bare F stands for F(x)
+        head = head._replace(text=head.text + "'" * (2 if mark.text == "ddot" else 1))
+    return [head] if applied else [head, *_own_arguments(head, name, scope)]
 
 
-def _marked(before: list[Token], mark: Token, scope: Scope) -> list[Token]:
-    """The tokens so far, with the accent applied to their last operand."""
-    if not before or before[-1].kind not in ("NAME", "CLOSE"):
+def _own_arguments(head: Token, function: str, scope: Scope) -> list[Token]:
+    """A bare F stands for F(x)."""
+    own = ([name_token(variable, scope, head.start, head.end)] for variable in scope.functions[function])
+    return call_tokens("", own, head.end, head.end)
+
+
+def _mark_last(tokens: list[Token], mark: Token, scope: Scope) -> None:
+    """Apply the accent to the last operand of the tokens."""
+    if not tokens or tokens[-1].kind not in ("NAME", "CLOSE"):
         raise _at(mark, "this mark belongs on a name", "write star(x) or dot(x)")
-    if before[-1].kind == "NAME" and (declared := f"{before[-1].text}_{mark.text}") in scope.roles:
-        return [*before[:-1], before[-1]._replace(text=declared, end=mark.end)]
-    first = _operand_start(before)
-    operand = before[first:]
+    first = _operand_start(tokens)
+    operand = tokens[first:]
+    start, end = operand[0].start, max(mark.end, operand[-1].end)
     if mark.text in ("hat", "tilde"):
-        raise scope.undeclared(f"{operand[0].text}_{mark.text}", operand[0].start, mark.end)
-    if mark.text == "ddot":
-        return [*before[:first], *_call("dot", operand, [_number(2, mark)])]
-    return [*before[:first], *_call("dot" if mark.text == "dot" else "star", operand)]
+        raise scope.undeclared(f"{spelt(operand)}_{mark.text}", start, end)
+    if mark.text in ("star", "bar") and operand[0][:2] == ("CALL", "star"):
+        raise Misread("a name can take one star or bar", "declare the second point under [define]", start, end)
+    order = [[Token("NUMBER", "2", end, end)]] if mark.text == "ddot" else []
+    tokens[first:] = call_tokens("dot" if "dot" in mark.text else "star", [operand, *order], start, end)
 
 
 def _operand_start(tokens: list[Token]) -> int:
@@ -114,11 +153,5 @@ def _operand_start(tokens: list[Token]) -> int:
     return 0
 
 
-def _call(name: str, *arguments: list[Token]) -> list[Token]:
-    start, end = arguments[0][0].start, max(argument[-1].end for argument in arguments)
-    tokens = [token for argument in arguments for token in (Token("COMMA", ",", end, end), *argument)]
-    return bracketed(tokens[1:], start, end, name)
-
-
-def _number(value: int, at: Token) -> Token:
-    return at._replace(kind="NUMBER", text=str(value))
+def _at(token: Token, message: str, fix: str) -> Misread:
+    return Misread(message, fix, token.start, token.end)

@@ -2,33 +2,33 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
 
+from derive.model import limits
 from derive.model.names import GREEK
 from derive.model.vocabulary import BUILT_IN, KEYWORDS
-from derive.read.characters import ACCENTS, SUBSCRIPTS, SUPERSCRIPTS, canonical_name
-from derive.read.tokens import Misread, Scope, Token, bracketed, name_token, two_readings
+from derive.read.characters import ACCENTS, FRACTIONS, SUBSCRIPTS, SUPERSCRIPTS, canonical_name
+from derive.read.derivatives import derivative
+from derive.read.tokens import Misread, Scope, Token, bracketed, name_token, name_tokens, splits, two_readings
 
-NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_GREEK, _LOWERED = "".join(GREEK) + "ς", "".join(SUBSCRIPTS)
-_LEXEME = re.compile(
-    rf"""(?P<space>\s+)
-    | (?P<number>{NUMBER})
-    | (?P<word>[A-Za-z{_GREEK}][A-Za-z0-9_{_GREEK}{_LOWERED}]*)(?P<accent>[{"".join(ACCENTS)}])?
+NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_GREEK, _LOWERED = "".join(GREEK), "".join(SUBSCRIPTS)
+_WORD = rf"[A-Za-z{_GREEK}](?:_\{{[A-Za-z0-9{_GREEK}]+\}}|[A-Za-z0-9_{_GREEK}{_LOWERED}])*+"
+_LEXEME = rf"""(?sx)(?P<space>\s+)
+    | (?P<number>{NUMBER.pattern})
+    | (?P<mark>[d∂])(?P<order>(?:[²³]|\^[2-9])?)(?P<top>{_WORD})\s*/\s*(?P=mark)(?P<bottom>{_WORD})(?P=order)
+    | (?P<word>{_WORD})(?P<accent>[{"".join(ACCENTS)}][0-9{_LOWERED}]*)?
     | (?P<raised>[{"".join(SUPERSCRIPTS)}]+)
-    | (?P<fraction>[½⅓⅔¼¾])
-    | (?P<operator>\^\s*(?:\*(?!\*)|\{{\s*\*\s*\}})|\*\*|==|!=|<=|>=|.)""",
-    re.VERBOSE | re.DOTALL,
-)
-_GLYPH = re.compile(rf"(?:[{_GREEK}]|[A-Za-z]+)(?:_[A-Za-z0-9_{_GREEK}]+|[0-9]+[A-Za-z0-9_]*|[{_LOWERED}]+)?|.")
+    | (?P<fraction>[{FRACTIONS}])
+    | (?P<operator>\^\s*(?:[*∗](?!\*)|\{{\s*[*∗]\s*\}})|\*\*|==|!=|<=|>=|.)"""
+_GLYPH = rf"(?:[{_GREEK}]|[A-Za-z]+)(?:_[A-Za-z0-9_{_GREEK}]+|[0-9]+|[{_LOWERED}]+)?|."
 _OPERATORS = {
     **{sign: ("RELATION", sign) for sign in ("==", "!=", "<=", ">=", "<", ">")},
     **{sign: ("OPEN", sign) for sign in "([{"},
     **{sign: ("CLOSE", sign) for sign in ")]}"},
+    **{sign: ("TIMES", sign) for sign in "*×∗"},
     "=": ("RELATION", "=="),
     "+": ("PLUS", "+"),
     "-": ("MINUS", "-"),
-    "*": ("TIMES", "*"),
     "/": ("OVER", "/"),
     "^": ("POWER", "^"),
     "**": ("POWER", "^"),
@@ -39,6 +39,7 @@ _OPERATORS = {
     "|": ("BAR", "|"),
     "√": ("ROOT", "2"),
     "∛": ("ROOT", "3"),
+    "∜": ("ROOT", "4"),
     "∞": ("CONSTANT", "oo"),
     "∧": ("AND", "and"),
     "∨": ("OR", "or"),
@@ -49,46 +50,70 @@ _ADVICE = {
     "!": "write not, or != for 'not equal'",
     "%": "write a fraction, as in 0.05",
     "±": "make one claim for each sign",
+    "∂": "write diff(e, x)",
+    "_": "put a subscript on a name only; for a value at a point write subs(e, x, a)",
+    "\u00ad": "it is a soft hyphen: write - or remove it",
     "≈": "write ==; under a scenario a printed number is compared to its last digit",
 }
 
 
 def plain_tokens(text: str, scope: Scope, start: int, end: int) -> list[Token]:
     tokens: list[Token] = []
-    for found in _LEXEME.finditer(text, start, end):
+    for found in re.compile(_LEXEME).finditer(text, start, end):
         low, high = found.span()
-        if found["number"]:
+        if found["space"]:
+            tokens += [Token("BREAK", "", low, high)] if "\n" in found["space"] else []
+        elif found["number"]:
             tokens.append(number_token(found["number"], scope, low))
+        elif found["mark"]:
+            tokens += _slashed_derivative(found, scope)
+        elif found["word"] and [token[:2] for token in tokens[-2:]] == [("CALL", "objective"), ("OPEN", "(")]:
+            tokens.append(Token("NAME", found["word"], low, high))
         elif found["word"]:
-            if [token.text for token in tokens[-2:]] == ["objective", "("] and tokens[-2].kind == "CALL":
-                tokens.append(Token("NAME", found["word"], low, high))
-            else:
-                tokens += _word(found, scope, text[high : high + 20].lstrip())
+            tokens += _word(found, scope, text[high : high + 20].lstrip())
         elif found["raised"]:
-            lowered = " " * low + "".join(SUPERSCRIPTS[char] for char in found["raised"])
-            tokens += [Token("POWER", "^", low, low), *bracketed(plain_tokens(lowered, scope, low, high), low, high)]
+            tokens += [Token("POWER", "^", low, low), *bracketed(_raised(found["raised"], scope, low), low, high)]
         elif found["fraction"]:
             tokens += _fraction(found["fraction"], tokens, low)
-        elif found["operator"]:
+        else:
             tokens.append(operator_token(found["operator"], low, high))
     return tokens
 
 
 def number_token(digits: str, scope: Scope, start: int) -> Token:
-    mantissa, mark, exponent = digits.partition("E")
-    if mark and "E" in scope.roles and exponent[0] in "+-":
-        product = f"{mantissa}*E {exponent[0]} {exponent[1:]}"
-        raise two_readings(f"the number {mantissa}e{exponent}", product, start, start + len(digits))
-    return Token("NUMBER", digits, start, start + len(digits))
+    end = start + len(digits)
+    if parts := re.fullmatch(r"(.+)([eE])([+-]?)(.+)", digits):
+        mantissa, letter, sign, exponent = parts.groups()
+        if sign and letter == "E" and "E" in scope.roles:
+            raise two_readings(f"the number {digits.lower()}", f"{mantissa}*E {sign} {exponent}", start, end)
+        if not sign and letter + exponent in scope.roles:
+            raise two_readings(f"the number {mantissa}e+{exponent}", f"{mantissa}*{letter}{exponent}", start, end)
+    return Token("NUMBER", digits.removesuffix("."), start, end)  # a full stop does not make 5 a rounded number
 
 
 def operator_token(sign: str, start: int, end: int) -> Token:
-    if sign.startswith("^") and "*" in sign:
+    if sign.startswith("^") and len(sign) > 1:
         return Token("STAR", "star", start, end)
     if sign not in _OPERATORS:
         shown = sign if sign.isprintable() else f"U+{ord(sign):04X}"
-        raise Misread(f"the character {shown} has no meaning here", _ADVICE.get(sign, "remove it"), start, end)
+        shown += "" if sign.isascii() else f" ({unicodedata.name(sign, 'unnamed').lower()})"
+        raise Misread(f"the character {shown} has no meaning here", _ADVICE.get(sign, "replace it"), start, end)
     return Token(*_OPERATORS[sign], start, end)
+
+
+def is_call(name: str, scope: Scope, following: str) -> bool:
+    """A declared name hides a built-in one, except before empty brackets, which cannot be a factor."""
+    if name not in BUILT_IN or not following.startswith(("(", "[", "{")):
+        return False
+    return name not in scope.roles or following[1:].lstrip().startswith(")")
+
+
+def _raised(script: str, scope: Scope, start: int) -> list[Token]:
+    try:
+        tokens = plain_tokens("".join(SUPERSCRIPTS[char] for char in script), scope, 0, len(script))
+    except Misread as error:
+        raise Misread(error.message, error.fix, start + error.start, start + error.end) from None
+    return [token._replace(start=start + token.start, end=start + token.end) for token in tokens]
 
 
 def _fraction(char: str, before: list[Token], at: int) -> list[Token]:
@@ -100,47 +125,68 @@ def _fraction(char: str, before: list[Token], at: int) -> list[Token]:
     return bracketed([Token(kind, text, at, at + 1) for kind, text in parts], at, at + 1)
 
 
+def _slashed_derivative(found: re.Match[str], scope: Scope) -> list[Token]:
+    """dx/dt and ∂H/∂x, or else a quotient of two words that happen to begin with d."""
+    text, (start, end) = found.string, found.span()
+    top, bottom = canonical_name(found["top"]), canonical_name(found["bottom"])
+    own = found["mark"] == "d" and any(f"d{name}" in scope.roles or f"d{name}" in BUILT_IN for name in (top, bottom))
+    if own or not (scope.knows(top) and scope.knows(bottom)):
+        slash = text.index("/", start)
+        return plain_tokens(text, scope, start, slash + 1) + plain_tokens(text, scope, slash + 1, end)
+    subject, variable = name_token(top, scope, *found.span("top")), name_token(bottom, scope, *found.span("bottom"))
+    order = int(SUPERSCRIPTS.get(found["order"], found["order"][1:] or "1"))
+    return derivative([subject], [([variable], order)], found["mark"], scope, start, end)
+
+
 def _word(found: re.Match[str], scope: Scope, following: str) -> list[Token]:
-    (start, end), name = found.span(), canonical_name(found["word"])
-    if name in KEYWORDS:
-        return [Token(name.upper(), name, start, end)]
-    if is_call(name, scope, following):
-        return [Token("CALL", name, start, end)]
-    if found["accent"] and f"{name}_{ACCENTS[found['accent']]}" in scope.roles:
-        return [Token("NAME", f"{name}_{ACCENTS[found['accent']]}", start, end)]
-    names = _names(found["word"], scope, start, end, following.startswith(("(", "'")))
-    tokens = [name_token(part, scope, start, end) for part in names]
-    return [*tokens, Token("STAR", ACCENTS[found["accent"]], start, end)] if found["accent"] else tokens
-
-
-def is_call(name: str, scope: Scope, following: str) -> bool:
-    """A declared name hides a built-in one, except before empty brackets, which cannot be a factor."""
-    if name not in BUILT_IN or not following.startswith(("(", "[", "{")):
-        return False
-    return name not in scope.roles or following[1:].lstrip().startswith(")")
-
-
-def _names(word: str, scope: Scope, start: int, end: int, called: bool) -> Iterator[str]:
+    (start, end), accent = found.span(), found["accent"] or ""
+    word = re.sub("[{}]", "", found["word"]) + accent[1:]  # in x̄₁ the accent comes before the subscript
     name = canonical_name(word)
-    glyphs = _GLYPH.findall(word)
-    if scope.knows(name):
-        yield name
-    elif not word.isascii() and (twin := spelling_twin(name, scope)):
-        yield twin
-    elif word.isascii():
-        yield from scope.product(name, start, end, called)
-    elif len(glyphs) > 1:
-        for glyph in glyphs:
-            yield from _names(glyph, scope, start, end, called)
-    else:
-        letters = re.match("[A-Za-z]+(?=[A-Za-z])", word)
-        if letters is None:
+    if name in KEYWORDS and not accent:
+        return [Token(name.upper(), name, start, end)]
+    if is_call(name, scope, following) and not accent:
+        return [Token("CALL", name, start, end)]
+    mark = ACCENTS[accent[0]] if accent else "star" if re.match(r"\^\{?[*∗]|∗", following) else ""
+    tokens = _names(word, scope, start, following.startswith(("(", "'")), mark)
+    tokens[-1] = tokens[-1]._replace(end=end)
+    return [*tokens, Token("STAR", mark, end, end)] if accent else tokens
+
+
+def _names(word: str, scope: Scope, start: int, called: bool, accent: str) -> list[Token]:
+    """One name, or several side by side. The last may be declared only with its `accent`, as E is by E_star."""
+    name, end = canonical_name(word), start + len(word)
+
+    def known(part: str) -> bool:
+        return scope.knows(part) or bool(accent and name.endswith(part) and scope.accented(part, accent))
+
+    if known(name) or scope.partial(name):
+        return [name_token(name, scope, start, end)]
+    if not word.isascii():
+        return _unicode_names(word, scope, start, called, accent)
+    ways = [way for way in splits(name, known) if len(set(way)) == len(way)]  # xx is a slip, not x*x
+    if not ways or name in BUILT_IN:
+        raise scope.undeclared(name, start, end, called)
+    if len(ways) > 1:
+        raise two_readings("*".join(ways[0]), "*".join(ways[1]), start, end)
+    return name_tokens(ways[0], scope, start)
+
+
+def _unicode_names(word: str, scope: Scope, start: int, called: bool, accent: str) -> list[Token]:
+    name, end = canonical_name(word), start + len(word)
+    glyphs = re.findall(_GLYPH, word)
+    if len(glyphs) == 1 and (letters := re.match("[A-Za-z]+(?=[A-Za-z])", word)):
+        glyphs = [letters[0], word[letters.end() :]]
+    twins = scope.look_alikes(name)
+    tokens: list[Token] = []
+    try:
+        if len(glyphs) == 1 or len(word) > limits.NAME_CHARACTERS:
             raise scope.undeclared(name, start, end, called)
-        yield from _names(letters[0], scope, start, end, False)
-        yield from _names(word[letters.end() :], scope, start, end, called)
-
-
-def spelling_twin(name: str, scope: Scope) -> str | None:
-    """The one declared name that differs only in an underscore: a typeset subscript does not show it."""
-    twins = [known for known in scope.roles if known.replace("_", "") == name.replace("_", "")]
-    return twins[0] if len(twins) == 1 else None
+        for glyph in glyphs:
+            tokens += _names(glyph, scope, tokens[-1].end if tokens else start, called, accent)
+    except Misread:
+        if len(twins) != 1:
+            raise
+        return [Token("NAME", twins[0], start, end)]
+    if twins:  # text copied from a PDF has βS for both
+        raise two_readings(twins[0], "*".join(token.text for token in tokens), start, end)
+    return tokens

@@ -8,17 +8,19 @@ from typing import Any
 
 from derive.model import limits
 from derive.model.declaration import FORMAT, Control, Declaration, Epidemic, Harvest, Quantity, Scenario
-from derive.model.faults import Fault, ModelError, refuse
+from derive.model.faults import Fault, ModelError
 from derive.model.syntax import Formula
 from derive.read.claims import read_claims
-from derive.read.dependencies import Abbreviations, ordered
+from derive.read.consistency import model_faults
+from derive.read.dependencies import Abbreviations
 from derive.read.fields import Field
-from derive.read.grammar import COMMA_FIX
 from derive.read.source import Source, read_source
-from derive.read.tokens import Scope
+from derive.read.tokens import COMMA_FIX, Scope
 
 _HEADING = ("format", "title", "source", "real", "assume", "functions")
 _SECTIONS = ("states", "parameters", "define", "initial", "scenarios", "harvest", "control", "epidemic", "claims")
+_PROSE = ("title", "source", "about", "ref")
+_DEEPEST = 6  # no formula lies deeper in the tables of a file
 _Entries = dict[str, Field]
 
 
@@ -45,10 +47,12 @@ def scope_of(model: Declaration) -> Scope:
 
 
 def read_declaration(source: Source, name: str) -> Declaration:
-    root = Field(source, (), source.data)
+    slips = [fault for path, fault in source.slips.items() if path[:1] != ("claims",) or len(path) < 2]
+    root = Field(source, (), source.data, slips)
     _check_format(root["format"])
     root.allow((*_HEADING, *_SECTIONS))
-    states, parameters, definitions = _states(root), _parameters(root), dict(root["define"].named_entries())
+    states, parameters, definitions = _states(root), _parameters(root), _unique(root["define"].named_entries())
+    _check_size(root, len(states) + len(parameters) + len(definitions) + len(root["functions"].items()))
     scope = _scope(root, states, parameters, definitions)
     model = Declaration(
         name=name,
@@ -67,12 +71,9 @@ def read_declaration(source: Source, name: str) -> Declaration:
         control=_control(root["control"], scope, states),
         epidemic=_epidemic(root["epidemic"], scope, states),
     )
-    try:
-        root.faults.extend(_dependency_faults(model))
-        claims, rejected = read_claims(root["claims"], scope, model)
-    except ModelError as error:
-        root.faults.extend(error.faults)
-        claims, rejected = read_claims(root["claims"], scope, replace(model, definitions=()))
+    abbreviations = Abbreviations(model)
+    root.add(model_faults(abbreviations))
+    claims, rejected = read_claims(root["claims"], scope, abbreviations)
     if root.faults:
         raise ModelError(*sorted(dict.fromkeys([*root.faults, *rejected]), key=lambda fault: fault.origin.line or 0))
     return replace(model, claims=claims, rejected=rejected)
@@ -84,6 +85,24 @@ def _check_format(field: Field) -> None:
     elif field.present and field.value > FORMAT:
         message = f"this file has format {field.value}, and this version of derive reads up to format {FORMAT}"
         raise ModelError(Fault(message, "upgrade derive", field.origin))
+
+
+def _check_size(root: Field, names: int) -> None:
+    for count, most, what in (
+        (names, limits.NAMES, "names"),
+        (len(root["scenarios"].value) if root["scenarios"].is_table else 0, limits.SCENARIOS, "scenarios"),
+        (_characters(root.value), limits.MODEL_CHARACTERS, "characters in its formulas together"),
+    ):
+        if count > most:
+            raise ModelError(Fault(f"a model may have at most {most:,} {what}", "split it", root.origin))
+
+
+def _characters(value: Any, depth: int = 0) -> int:
+    if isinstance(value, Mapping):
+        value = [part for key, item in value.items() if key not in _PROSE for part in (key, item)]
+    if isinstance(value, list | tuple) and depth < _DEEPEST:
+        return sum(_characters(item, depth + 1) for item in value)
+    return len(value) if isinstance(value, str) else 1
 
 
 def _states(root: Field) -> _Entries:
@@ -99,7 +118,7 @@ def _states(root: Field) -> _Entries:
 def _unique(entries: Iterator[tuple[str, Field]]) -> _Entries:
     found: _Entries = {}
     for name, entry in entries:
-        if name in _HEADING and isinstance(entry.value, list):
+        if name in (*_HEADING, "parameters") and isinstance(entry.value, list):
             entry.fault(f"{name} does not belong in this section", "move it above the first [section]")
         elif found.setdefault(name, entry) is not entry:
             entry.fault(f"{name} is declared twice", "keep one of the two")
@@ -137,10 +156,18 @@ def _scope(root: Field, states: _Entries, parameters: _Entries, definitions: _En
     return Scope(
         roles=roles,
         functions={name: arguments for name, (_, arguments) in functions.items()},
-        latex={name: latex for name, entry in everything.items() if (latex := entry["latex"].text().strip("$ "))},
+        latex={name: latex for name, entry in everything.items() if (latex := _latex(entry["latex"]))},
         sections=frozenset(name for name in ("harvest", "control", "epidemic") if root[name].present),
         scenarios=tuple(dict.fromkeys(["default", *(name for name, _ in root["scenarios"].entries())])),
     )
+
+
+def _latex(field: Field) -> str:
+    if re.search(r"[\a\b\f\v]|^[\t\n\r][a-z]", field.text()):
+        field.fault(
+            "a backslash was read as a control character", "use single quotes in TOML, or a raw string in Python"
+        )
+    return field.text().strip("$ ")
 
 
 def _function(item: Field) -> Iterator[tuple[str, tuple[str, ...]]]:
@@ -164,7 +191,7 @@ def _quantity(name: str, entry: Field, key: str, scope: Scope, optional: bool = 
 def _scenarios(field: Field, scope: Scope, states: _Entries, parameters: _Entries) -> dict[str, Scenario]:
     scenarios = {"default": Scenario()}
     for name, entry in field.entries():
-        if name == "default":
+        if name == "default" and entry.value:
             entry.fault('the scenario "default" overrides nothing', "rename it, or change [parameters]")
         values = replace(entry, value={key: item.value for key, item in entry.entries() if key != "initial"})
         initial = entry["initial"].formulas(scope, states, "a state")
@@ -228,34 +255,3 @@ def _epidemic(field: Field, scope: Scope, states: _Entries) -> Epidemic | None:
         field["new_infections"].formulas(scope, infected, "an infected state"),
         field["disease_free"].formulas(scope, states, "a state"),
     )
-
-
-def _dependency_faults(model: Declaration) -> Iterator[Fault]:
-    abbreviations = Abbreviations(model)
-    meanings = {item.name: item.formula for item in model.definitions if item.formula}
-    defaults = {item.name: item.formula for item in model.parameters if item.formula}
-    for scenario in model.scenarios.values():
-        ordered(meanings | defaults | dict(scenario.values), "values")
-        for name, formula in (
-            *(defaults | dict(scenario.values)).items(),
-            *{**model.initial, **scenario.initial}.items(),
-        ):
-            yield from abbreviations.model_faults(formula, constant=True)
-            controlled = model.control is not None and name in model.control.bounds
-            if (formula.tree.literal or 0) < 0 and name not in model.real and not controlled:
-                yield from refuse(
-                    f"{name} is positive, so it cannot be negative", f'add "{name}" to real', formula
-                ).faults
-    formulas = [state.formula for state in model.states]
-    if model.harvest:
-        formulas += [model.harvest.catch, model.harvest.rent]
-    if control := model.control:
-        formulas += [control.payoff, control.terminal, *(end for ends in control.bounds.values() for end in ends)]
-        for constant in filter(None, (control.discount, control.horizon, *control.final.values())):
-            yield from abbreviations.model_faults(constant, constant=True)
-    if model.epidemic:
-        formulas += [*model.epidemic.new_infections.values(), *model.epidemic.disease_free.values()]
-    for part in filter(None, formulas):
-        yield from abbreviations.model_faults(part)
-    for relation in model.assume:
-        yield from abbreviations.claim_faults(relation, has_scenario=False)

@@ -1,0 +1,144 @@
+"""LaTeX source as nested pieces, the way TeX sees it, without the marks that only set space and size."""
+
+import re
+from typing import NamedTuple
+
+from derive.model import limits
+from derive.model.names import GREEK, GREEK_NAMES, GREEK_VARIANTS
+from derive.read.characters import ACCENTS as COMBINING
+from derive.read.characters import SUBSCRIPTS, SUPERSCRIPTS
+from derive.read.tokens import Misread, too_deep
+
+_LEXEME = re.compile(
+    rf"""(?P<layout>\\(?:q?quad|eqno|hfill)\s*\([0-9]{{1,3}}(?:\.[0-9]+)?[a-z]?\)(?=[\s.,]*(?:\\\]|\\end\b|$))
+      | \\(?:begin|end)\s*\{{(?:align|aligned|displaymath|equation|eqnarray|gather|gathered|multline|split)\*?\}}
+      | \\(?:label|tag|[hv]space|mspace|[hv]?phantom)\*?\s*\{{[^{{}}]*\}} | \\(?:left|right)\s*\. | \\[,;:!>\s()\[\]]
+      | \\(?:(?:display|text|script)style|nonumber|notag|(?:no)?limits|allowbreak|(?:neg)?(?:thin|med|thick|en)space
+            |math(?:open|close)|rm|it|bf)(?![A-Za-z])
+      | [^\S\n] | ~)
+    | (?P<wide>\\\\\*?(?:\[-?[0-9.]+[a-z]{{2}}\])? | [&\n] | \\q?quad(?![A-Za-z]))
+    | \\(?P<size>m?left|m?right|middle|[bB]igg?[lrm]?)(?![A-Za-z])(?P<bar>\s*(?:\||\\vert(?![A-Za-z])))?
+    | (?P<lowered>[{"".join(SUBSCRIPTS)}]+) | (?P<raised>[{"".join(SUPERSCRIPTS)}]+) | \\[A-Za-z]+ | \\. | .""",
+    re.DOTALL | re.VERBOSE,
+)
+_PLAIN_FONTS = "mathrm mathit mathnormal text textrm textit textnormal textup mbox hbox operatorname"
+PLAIN_FONTS = frozenset(rf"\{name}" for name in _PLAIN_FONTS.split())
+FONTS = PLAIN_FONTS | {r"\mathbf", r"\mathsf", r"\mathcal", r"\mathscr", r"\mathfrak", r"\boldsymbol"}
+ACCENTS = (r"\bar", r"\hat", r"\tilde", r"\dot", r"\ddot")
+_SYNONYMS = {
+    **{letter: rf"\{name}" for letter, name in GREEK.items()},
+    **{rf"\up{name}": rf"\{name}" for name in GREEK_NAMES},
+    **{rf"\var{name}": rf"\{name}" for name in GREEK_NAMES if name[0].isupper()},
+    **dict.fromkeys((r"\dfrac", r"\tfrac", r"\cfrac", r"\nicefrac", r"\sfrac"), r"\frac"),
+    **dict.fromkeys((r"\ast", r"\star"), "*"),
+    **{r"\overline": r"\bar", r"\widehat": r"\hat", r"\widetilde": r"\tilde", r"\bm": r"\boldsymbol"},
+    **{r"\lparen": "(", r"\rparen": ")", r"\lbrack": "[", r"\rbrack": "]", r"\lbrace": r"\{", r"\rbrace": r"\}"},
+    **{r"\vert": "|", r"\varkappa": r"\kappa", "∂": r"\partial"},
+}
+SPACE, WIDE = 1, 2
+
+
+class Piece(NamedTuple):
+    """A character, a macro, or (with `group` set) a pair of braces. `gap` is 0, or the SPACE or WIDE one before it."""
+
+    text: str
+    start: int
+    end: int
+    group: tuple["Piece", ...] | None = None
+    gap: int = 0
+
+    @property
+    def contents(self) -> tuple["Piece", ...]:
+        return (self,) if self.group is None else self.group
+
+    @property
+    def is_letter(self) -> bool:
+        return len(self.text) == 1 and self.text.isascii() and self.text.isalpha()
+
+    @property
+    def is_greek(self) -> bool:
+        return self.text[1:] in GREEK_NAMES or self.text[1:] in GREEK_VARIANTS or self.text == r"\ell"
+
+
+Run = tuple[Piece, ...]
+
+
+def grouped(run: Run) -> Piece:
+    return Piece("{}", run[0].start, max(piece.end for piece in run), run)
+
+
+def pieces(text: str, start: int, end: int) -> Run:
+    stack: list[tuple[Piece, list[Piece]]] = [(Piece("", start, end), [])]
+    gap = 0
+    for found in _LEXEME.finditer(text, start, end):
+        (low, high), run = found.span(), stack[-1][1]
+        if found["layout"] or found["wide"] or (found["size"] and not found["bar"]):
+            gap = max(gap, WIDE if found["wide"] else SPACE)
+            continue
+        if found[0] == "{":
+            stack.append((Piece("{}", low, high, gap=gap), []))
+            if len(stack) > limits.NESTING:
+                raise too_deep(low, high)
+        elif found[0] == "}":
+            if len(stack) == 1:
+                raise Misread("this } closes nothing", "remove it, or add its {", low, high)
+            opening = stack.pop()[0]
+            stack[-1][1].append(opening._replace(end=high, group=_in_order(run)))
+        elif found["lowered"] or found["raised"]:
+            mark, table = ("_", SUBSCRIPTS) if found["lowered"] else ("^", SUPERSCRIPTS)
+            script = (Piece(_SYNONYMS.get(table[c], table[c]), at, at + 1) for at, c in enumerate(found[0], low))
+            run += [Piece(mark, low, low), grouped(tuple(script))]
+        elif found[0] in COMBINING and run:
+            run.insert(-1, Piece("\\" + COMBINING[found[0]], run[-1].start, high, gap=run[-1].gap))
+        else:
+            run.append(
+                Piece(_bar(found["size"]) if found["bar"] else _SYNONYMS.get(found[0], found[0]), low, high, gap=gap)
+            )
+        gap = 0
+    if len(stack) > 1:
+        raise Misread("this { is never closed", "add its }", stack[-1][0].start, stack[-1][0].end)
+    return _in_order(stack[0][1])
+
+
+def _bar(size: str) -> str:
+    return r"\lvert" if size.endswith(("left", "l")) else r"\rvert" if size.endswith(("right", "r")) else "|"
+
+
+def _in_order(run: list[Piece]) -> Run:
+    r"""One spelling for each name: x^*_1 becomes x_1^*, x^{*2} becomes x^*^2, and \bar{x_1} becomes \bar{x}_1."""
+    result: list[Piece] = []
+    for piece in run:
+        if result and result[-1].text in FONTS and len(result) > 1 and result[-2].text in ("_", "^", *ACCENTS):
+            piece = grouped((result.pop(), piece))
+        before, inside = result[-1].text if result else "", piece.contents
+        if before == "_" and len(result) > 2 and result[-3].text == "^":
+            result[-3:] = [result[-1], piece, *result[-3:-1]]
+        elif before == "_" and len(result) > 1 and result[-2].text == "'":
+            result[-2:] = [result[-1], piece, result[-2]]
+        elif before == "^" and len(inside) > 1 and inside[0].text in ("*", "∗", r"\prime"):
+            marks = next((at for at, part in enumerate(inside) if part.text != inside[0].text), len(inside))
+            rest = inside[marks:]
+            rest = rest[1:] if rest and rest[0].text == "^" else rest
+            result += [grouped(inside[:marks]), *((result[-1], grouped(rest)) if rest else ())]
+        elif before in ACCENTS and len(inside) == 3 and inside[1].text == "_":
+            result += inside
+        else:
+            result.append(piece)
+    return tuple(result)
+
+
+def flat(run: Run) -> str:
+    r"""The letters of a name or subscript: \mathrm{max} and \max are both `max`."""
+    return "".join(p.text.lstrip("\\") if p.group is None else flat(p.group) for p in run if p.text not in FONTS)
+
+
+def shape(run: Run) -> str:
+    """A spelling that is the same for runs that differ only in upright or italic type, and in needless braces."""
+    parts, scripted = [], False
+    for piece in run:
+        if piece.text in PLAIN_FONTS:
+            continue
+        inner = piece.text + " " * piece.text.startswith("\\") if piece.group is None else shape(piece.group)
+        parts.append(f"{{{inner}}}" if scripted else inner)
+        scripted = piece.text in ("_", "^", *ACCENTS)
+    return "".join(parts)
