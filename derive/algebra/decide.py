@@ -39,13 +39,13 @@ class Decision:
     samples: int = 0
 
 
-def survey(region: Region, symbols: Collection[sp.Symbol] = ()) -> Survey:
-    """The cheap ways to find a point or to rule one out come first."""
+def survey(region: Region, symbols: Collection[sp.Symbol] = (), rounds: int = 2) -> Survey:
+    """The cheap ways to find a point or to rule one out come first. One round is quick, and two are thorough."""
     try:
         pending = list(charts(region))
     except TooLarge:
         return Survey(next(samples(region, symbols, 300), None))
-    for effort, seconds in zip((60, 1500), _SOLVER_SECONDS, strict=True):
+    for effort, seconds in zip((60, 1500)[:rounds], _SOLVER_SECONDS, strict=False):
         for chart in list(pending):
             if point := _sampled(chart, region, symbols, effort):
                 return Survey(point)
@@ -96,41 +96,38 @@ def _on_boundary(chart: Region, symbols: Collection[sp.Symbol]) -> Iterator[Poin
 @lru_cache(maxsize=64)
 def first_points(region: Region, symbols: frozenset[sp.Symbol]) -> tuple[Point, ...]:
     """A few round points on each chart."""
-    try:
-        pieces = charts(region)
-    except TooLarge:
-        pieces = (region,)
-    found = (point for chart in pieces[:12] for point in islice(samples(chart, symbols, 40), 2))
+    found = (point for chart in pieces_of(region)[:12] for point in islice(samples(chart, symbols, 40), 2))
     return tuple(point for point in found if point.lies_in(region))
 
 
-def decide(region: Region, goal: Logic) -> Decision:
-    symbols = frozenset().union(*map(symbols_of, sides(goal)))
-    points = [point for point in first_points(region, symbols | region.symbols) if _is_defined(point, goal)]
+def decide(region: Region, goal: Logic, symbols: frozenset[sp.Symbol] = frozenset(), rounds: int = 2) -> Decision:
+    """A witness has values for the further `symbols` too."""
+    symbols = symbols.union(*map(symbols_of, sides(goal)))
+    points = [point for point in first_points(region, symbols | region.symbols) if is_defined(point, goal)]
     if not points:
-        found = survey(region, symbols)
-        if found.point is None or not _is_defined(found.point, goal):
+        found = survey(region, symbols, rounds)
+        if found.point is None or not is_defined(found.point, goal):
             return Decision("empty" if found.empty else "unreached")
         points = [found.point]
     if witness := next((point for point in points if point.satisfies(goal) is False), None):
         return Decision("refuted", witness)
     settled = True
-    for piece in _pieces(region):
-        found = survey(piece.where(negate(goal)), symbols)
+    for piece in pieces_of(region):
+        found = survey(piece.where(negate(goal)), symbols, rounds)
         if found.point and found.point.lies_in(region) and found.point.satisfies(goal) is False:
             return Decision("refuted", found.point)
         settled = settled and found.empty
     return Decision("proved", points[0]) if settled else _by_samples(region, goal, symbols, points)
 
 
-def _pieces(region: Region) -> tuple[Region, ...]:
+def pieces_of(region: Region) -> tuple[Region, ...]:
     try:
         return charts(region)
     except TooLarge:
         return (region,)
 
 
-def _is_defined(point: Point, goal: Logic) -> bool:
+def is_defined(point: Point, goal: Logic) -> bool:
     try:
         for side in sides(goal):
             point.value(side)
@@ -140,12 +137,12 @@ def _is_defined(point: Point, goal: Logic) -> bool:
 
 
 def _by_samples(region: Region, goal: Logic, symbols: frozenset[sp.Symbol], points: list[Point]) -> Decision:
-    pieces = _pieces(region)
+    pieces = pieces_of(region)
     share = max(10, SAMPLES // len(pieces))
     drawn = [point for chart in pieces for point in islice(samples(chart, symbols, 15 * share, 7, wide=True), share)]
     count = 0
     for point in drawn or points:
-        if _is_defined(point, goal) and point.lies_in(region):
+        if is_defined(point, goal) and point.lies_in(region):
             if point.satisfies(goal) is False:
                 return Decision("refuted", point)
             count += 1

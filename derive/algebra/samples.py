@@ -30,7 +30,7 @@ def samples(
     spent = 0
     while spent < effort:
         decades = random.choice((1, 1, 2, 3, 6)) if wide else 0 if spent < 30 else random.choice((0, 1, 1, 2, 4))
-        values = {symbol: _draw(symbol, decades, random) for symbol in drawn}
+        values = {symbol: draw(symbol, decades, random) for symbol in drawn}
         values, steps = _repair(chart, values, tests, decades, random)
         spent += steps + (_SOLVING_COST if chart.equations and values is not None else 0)
         if values is not None:
@@ -60,7 +60,7 @@ def complete(chart: Region, values: Mapping[sp.Symbol, Number], bound: frozenset
         return
 
 
-def _draw(symbol: sp.Symbol, decades: int, random: Random) -> fmpq:
+def draw(symbol: sp.Symbol, decades: int, random: Random) -> fmpq:
     size = random.choice(_ROUND)
     if decades:
         size = fmpq(random.randint(10, 99), 10) * fmpq(10) ** random.randint(-decades, decades - 1)
@@ -80,7 +80,7 @@ def _repair(
         if not failing or not all(failing):
             return (None if failing else values), step
         symbol = random.choice(random.choice(failing))
-        fresh = _draw(symbol, decades + (step > 8), random)
+        fresh = draw(symbol, decades + (step > 8), random)
         if step > 4 and random.random() < 0.3:  # a narrow band lies close to some other value
             fresh = random.choice(list(values.values())) * fmpq(random.choice((1, 5, 8, 9, 11, 12, 15, 20, 100)), 10)
         trial = {**values, symbol: abs(fresh) if symbol.is_positive else fresh}

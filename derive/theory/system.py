@@ -49,6 +49,11 @@ class System:
             self._variants[extra] = System(self.declaration, *extra)
         return self._variants[extra]
 
+    def validate(self) -> None:
+        """Raise the faults of the model that only working out its formulas can find."""
+        for part in ("rates", "bounds", "assumptions"):
+            getattr(self, part)
+
     def symbol(self, name: str) -> sp.Symbol:
         return self.symbols.get(name, self.time) if name == "t" else self.symbols[name]
 

@@ -1,0 +1,70 @@
+"""derive verify"""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from shutil import get_terminal_size
+
+from derive.api.catalogue import bundled, locate
+from derive.emit.verdicts import as_text, summary
+from derive.model.declaration import Declaration
+from derive.model.faults import Fault, ModelError
+from derive.read.schema import read_file
+from derive.theory.system import System
+from derive.verify.runner import judge_all, steps
+
+
+def run(options: Namespace) -> int:
+    models, faults = _read(options.models or bundled())
+    with _progress(steps(models)) as tick:
+        verdicts = judge_all(models, options.timeout, tick)
+    judged = [part for own in verdicts for verdict in own for part in (verdict, verdict.corrected) if part]
+    faults = list(dict.fromkeys([*faults, *(fault for verdict in judged for fault in verdict.faults)]))
+    if options.json:
+        listed = [
+            {"name": model.name, "claims": [verdict.as_json() for verdict in own]}
+            for model, own in zip(models, verdicts, strict=True)
+        ]
+        print(json.dumps({"models": listed} | ({"errors": list(map(str, faults))} if faults else {}), indent=2))
+    elif models:
+        width = min(max(get_terminal_size((110, 24)).columns, 60), 120)
+        texts = [as_text(model, own, options.all, width) for model, own in zip(models, verdicts, strict=True)]
+        total = [f"In all, {summary([verdict for own in verdicts for verdict in own])}"] if len(models) > 1 else []
+        print("\n\n".join([*texts, *total]))
+    sys.stdout.flush()
+    for fault in faults:
+        print(f"error: {fault}", file=sys.stderr)
+    return 2 if faults else int(not all(verdict.passed for own in verdicts for verdict in own))
+
+
+def _read(names: list[str]) -> tuple[list[Declaration], list[Fault]]:
+    """One bad file or claim does not stop the others."""
+    models, faults = [], []
+    for name in names:
+        try:
+            model = read_file(locate(name))
+            System(model).validate()
+        except ModelError as error:
+            faults += error.faults
+        else:
+            models.append(model)
+            faults += model.rejected
+    return models, faults
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[], None]]:
+    """Drawn by hand between results: a drawing thread would rule out forking the workers."""
+    done = iter(range(1, total + 1))
+
+    def tick() -> None:
+        count = next(done)
+        print(f"\r[{'#' * (30 * count // total):<30}] {count}/{total}", end="", file=sys.stderr, flush=True)
+
+    shown = sys.stderr.isatty()
+    try:
+        yield tick if shown else lambda: None
+    finally:
+        print("\r\033[K" if shown else "", end="", file=sys.stderr, flush=True)

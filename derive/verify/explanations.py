@@ -1,0 +1,2 @@
+def explained(*a):
+    return ()

@@ -1,0 +1,94 @@
+"""One claim to its verdict."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, product
+
+from derive.algebra.special import TooLarge, Undefined
+from derive.model.declaration import Claim
+from derive.model.faults import ModelError, SolverError
+from derive.model.syntax import Formula, unparse
+from derive.theory.system import System
+from derive.verify.checks import judge_check
+from derive.verify.coordinates import judge_point
+from derive.verify.question import Finding, Question, pose
+from derive.verify.scenarios import judge_numbers, judge_printed_point
+from derive.verify.verdict import Verdict
+from derive.verify.witness import comparisons, conditions_of, residuals, witness_of
+
+_PRECEDENCE = ("refuted", "undecided", "agrees", "proved", "empty")
+
+
+def undecided(claim: Claim, reason: str) -> Verdict:
+    table = ", ".join(f"{unparse(key.tree)} = {unparse(value.tree)}" for key, value in claim.point or claim.solution)
+    place = [*map(str, claim.at), *([f"scenario {claim.scenario}"] if claim.scenario else [])]
+    printed = unparse(claim.check.tree) if claim.check else table
+    return Verdict(claim.ref, "undecided", reason, claim.about, printed, ", ".join(place), claim.expect)
+
+
+def judge(system: System, claim: Claim, explain: bool = True) -> Iterator[Verdict]:
+    """The verdict; and then, for a refuted claim, the verdict again with more said. The last one is the best."""
+    try:
+        question, finding = examine(system, claim)
+    except ModelError as error:
+        yield replace(undecided(claim, "the claim could not be read"), faults=error.faults)
+    except (Undefined, SolverError) as error:
+        yield undecided(claim, str(error))
+    except TooLarge as error:
+        yield undecided(claim, f"{error}; try a scenario, or a given that fixes some parameters")
+    else:
+        verdict = _verdict(question, finding)
+        yield verdict
+        if explain and finding.outcome == "refuted":
+            from derive.verify.explanations import explained
+
+            yield from explained(system, question, finding, verdict, examine)
+
+
+def examine(system: System, claim: Claim, rounds: int = 2) -> tuple[Question, Finding]:
+    found = [_examine(system, case, rounds) for case in _cases(claim)]
+    return min(found, key=lambda pair: _PRECEDENCE.index(pair[1].outcome))
+
+
+def _cases(claim: Claim) -> list[Claim]:
+    """A given such as `x == 0 or y == 0` waives a different sign in each of its cases."""
+    options = [
+        [Formula(given.text, part, given.origin) for part in given.tree.args]
+        if given.tree.kind == "or" and any(part.text == "==" for part in given.tree.args) and not claim.point
+        else [given]
+        for given in claim.given
+    ]
+    cases = list(islice(product(*options), 65))
+    return [replace(claim, given=given) for given in cases] if len(cases) <= 64 else [claim]
+
+
+def _examine(system: System, claim: Claim, rounds: int) -> tuple[Question, Finding]:
+    if claim.scenario is None:
+        method = judge_point if claim.point else judge_check
+    else:
+        method = judge_printed_point if claim.point else judge_numbers
+    question = pose(system, claim)
+    finding = method(question, rounds)
+    if question.reading.is_approximate and finding.outcome == "refuted":
+        if method(pose(system, claim, margins=True), rounds).outcome != "refuted":
+            shown = "; ".join(f"{pair.derived} against {pair.printed}" for pair in comparisons(finding))
+            reason = f"the difference ({shown}) is within the solver's error; give fewer digits, or a tolerance"
+            return question, Finding("undecided", reason)
+    return question, finding
+
+
+def _verdict(question: Question, finding: Finding) -> Verdict:
+    verdict = replace(
+        undecided(question.claim, finding.reason),
+        verdict="undecided" if finding.outcome == "empty" else finding.outcome,
+        conditions=conditions_of(question),
+        digits=finding.digits,
+        samples=finding.samples,
+        exhaustive=finding.exhaustive,
+    )
+    if finding.outcome != "refuted" or finding.witness is None:
+        return verdict
+    values = (
+        comparisons(finding) if finding.failing else residuals(question, finding.witness) * bool(question.claim.point)
+    )
+    return replace(verdict, witness=witness_of(question, finding), values=values)

@@ -1,0 +1,220 @@
+"""A claim as a question of algebra: a region, and a statement about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from derive.algebra.domain import defined, guards_of
+from derive.algebra.expressions import resolve, substitute, symbols_of
+from derive.algebra.logic import (
+    TRUE,
+    Logic,
+    Relation,
+    all_of,
+    conjuncts,
+    map_relations,
+    map_sides,
+    negate,
+    relations,
+    sides,
+)
+from derive.algebra.points import Point
+from derive.algebra.region import Region
+from derive.model.declaration import Claim, Coordinates
+from derive.model.faults import refuse
+from derive.model.syntax import Formula, Node, unparse
+from derive.theory.system import System
+from derive.verify.complex import parts_of
+from derive.verify.functions import Abstraction, consequences
+from derive.verify.reading import Reading, can_pin
+from derive.verify.tolerance import agreement
+
+
+@dataclass(frozen=True)
+class Item:
+    """One relation of a check, one coordinate of a point, or one state equation of a solution, with its syntax."""
+
+    subject: str
+    left: sp.Expr
+    right: sp.Expr
+    logic: Logic
+    node: Node
+    loose: Logic | None = None  # under a scenario, what agreement asks instead
+
+    @property
+    def test(self) -> Logic:
+        return self.logic if self.loose is None else self.loose
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`outcome` is a verdict, or "empty" where the place is proved to have no admissible point."""
+
+    outcome: str
+    reason: str = ""
+    witness: Point | None = None
+    failing: tuple[Item, ...] = ()
+    samples: int | None = None
+    digits: int | None = None
+    exhaustive: bool | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """`base` is the admissible set, and the place is where `equations` vanish on it.
+
+    A check or a solution says that `goal` is true on the place. A point's coordinates are its `items`.
+    """
+
+    reading: Reading
+    base: Region
+    equations: tuple[sp.Expr, ...]
+    unknowns: tuple[sp.Symbol, ...]
+    goal: Logic
+    exact_goal: Logic  # the goal without the tolerances of a scenario
+    items: tuple[Item, ...]
+    functions: Abstraction
+
+    @property
+    def claim(self) -> Claim:
+        return self.reading.claim
+
+    @cached_property
+    def region(self) -> Region:
+        return self.base.where(*(Relation(equation, "==") for equation in self.equations))
+
+    @cached_property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        """All that the claim and its place depend on, even where it cancels."""
+        time, conditions = self.reading.system.time, self.base.conditions
+        stated = sides(self.goal, *(c for c in conditions if c != Relation(time, ">=")))
+        compared = [side for item in self.items for side in (item.left, item.right)]
+        rates = map(self.functions.expr, self.reading.system.rates)
+        exprs = (*stated, *compared, *self.region.equations, *rates, *self.reading.used, *self.reading.pins)
+        found = frozenset().union(*map(symbols_of, exprs))
+        return found | self.base.free(*found)
+
+    def within(self, *conditions: Logic) -> "Question":
+        return replace(self, base=self.base.where(*conditions))
+
+
+class _Recording(Reading):
+    """Keeps each relation of the check, as it is lowered."""
+
+    items: list[Item] | None = None
+
+    def statement(self, node: Node) -> Logic:
+        logic = super().statement(node)
+        if self.items is not None and node.kind == "relation":
+            left, right = (parts_of(self.lowered[id(side)])[0] for side in node.args)
+            self.items.append(Item(unparse(node.args[0]), left, right, logic, node))
+        return logic
+
+    def value(self, node: Node) -> sp.Expr:
+        self.lowered[id(node)] = found = super().value(node)
+        return found
+
+    @cached_property
+    def lowered(self) -> dict[int, sp.Expr]:
+        return {}
+
+
+def pose(system: System, claim: Claim, margins: bool = False) -> Question:
+    reading = _Recording(system, claim, margins)
+    system, locus = reading.system, reading.locus
+    assumed = [part for formula in system.declaration.assume for part in conjuncts(reading.logic(formula))]
+    givens = [reading.logic(formula) for formula in reading.unpinned]
+    reading.items = items = []
+    goal = reading.logic(claim.check) if claim.check else TRUE
+    reading.items = None
+    items += _coordinates(reading, claim.point)
+    values, bounded = dict(reading.values), [u for u in system.controls if u not in reading.values]
+    # The sign of a name that is set to 0 is waived; a point's other coordinates are for its judge to set.
+    values |= {
+        item.left: sp.S.Zero
+        for item in items * bool(claim.point)
+        if item.left.is_Symbol and item.left not in values and substitute(item.right, reading.values) == 0
+    }
+    if claim.solution:
+        solved, items = _solution(reading, values)
+        values, goal = resolve(values | solved), all_of(item.logic for item in items)
+    equations = [Relation(equation, "==") for equation in locus.equations]
+    compared = [item.logic for item in items] if claim.point else []
+    stated = [*assumed, *givens, *reading.needs, *locus.conditions]
+    guards = (*locus.guards, *reading.guards, *guards_of(*sides(goal, *equations, *givens)))
+    conditions = [
+        *([] if "t" in system.real else [Relation(system.time, ">=")]),
+        *system.within_bounds(bounded),
+        *(Relation(s, ">") for s, value in values.items() if s.is_positive and not value.is_nonnegative),
+        *stated,
+        *defined((*system.guards, *guards), values),
+    ]
+    if system.declaration.functions:
+        pinned = [Relation(symbol, "==", value) for symbol, value in values.items()]
+        conditions += consequences(system, givens, [*conditions, *equations, *compared, *pinned, goal])
+    return _abstracted(reading, values, conditions, goal, items)
+
+
+def _abstracted(
+    reading: Reading, values: Mapping[sp.Symbol, sp.Expr], conditions: list[Logic], goal: Logic, items: list[Item]
+) -> Question:
+    infinite = {symbol: value for symbol, value in values.items() if value is sp.oo}
+    if infinite:
+        goal, *conditions = (map_sides(c, lambda side: substitute(side, infinite)) for c in (goal, *conditions))
+    names = Abstraction(values)
+    solved = tuple((symbol, names.expr(value)) for symbol, value in values.items() if symbol not in infinite)
+    conditions, goal = list(map(names.logic, conditions)), names.logic(goal)
+    equations = tuple(map(names.expr, reading.locus.equations))
+    items = [replace(i, left=names.expr(i.left), right=names.expr(i.right), logic=names.logic(i.logic)) for i in items]
+    for rate in reading.system.rates:
+        names.expr(rate)
+    base = Region(solved).where(*conditions, *names.conditions())
+    question = Question(reading, base, equations, reading.locus.unknowns, goal, goal, tuple(items), names)
+    return _loosened(question) if reading.claim.scenario else question
+
+
+def _loosened(question: Question) -> Question:
+    """With each equality, negated or not, replaced by agreement."""
+    claim, items = question.claim, []
+    loose: dict[Logic, Logic] = {}
+    for item in question.items:
+        written = item.node.args if claim.check else (item.node,) if claim.point else ()
+        for at, part in enumerate(relations(item.logic) if not claim.check or item.node.text == "==" else ()):
+            loose[part] = agreement(part.left, part.right, () if at else written, claim)
+            loose[negate(part)] = negate(loose[part])
+        items.append(replace(item, loose=map_relations(item.logic, lambda part: loose.get(part, part))))
+    goal = all_of(i.test for i in items) if claim.point else map_relations(question.goal, lambda r: loose.get(r, r))
+    return replace(question, goal=goal, items=tuple(items))
+
+
+def _coordinates(reading: Reading, coordinates: Coordinates) -> list[Item]:
+    items = []
+    for key, formula in coordinates:
+        left, right = reading.expr(key), reading.expr(formula)
+        items.append(Item(unparse(key.tree), left, right, Relation(left, "==", right), formula.tree))
+    return items
+
+
+def _solution(reading: Reading, values: Mapping[sp.Symbol, sp.Expr]) -> tuple[dict[sp.Symbol, sp.Expr], list[Item]]:
+    """The functions, and the equations that they must solve. A control may be given too, and has none."""
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    for (key, _), item in zip(reading.claim.solution, _coordinates(reading, reading.claim.solution), strict=True):
+        if not can_pin(item.left, item.right, {**values, **solved}):
+            raise _not_a_function(key)
+        solved[item.left] = item.right
+    solved, items = resolve(solved), []
+    for key, formula in reading.claim.solution:
+        state = reading.expr(key)
+        if state not in reading.system.symbols.values() or state in reading.system.states:
+            rate, slope = reading.rate_of_change(state), reading.rate_of_change(solved[state])
+            items.append(Item(f"dot({state})", rate, slope, Relation(rate, "==", slope), formula.tree))
+    if not items:
+        raise _not_a_function(reading.claim.solution[0][0])
+    return solved, items
+
+
+def _not_a_function(key: Formula) -> Exception:
+    fix = "give a state or costate that no given sets, in t and parameters"
+    return refuse(f"a solution cannot give {key.text} in this way", fix, key)

@@ -1,0 +1,141 @@
+"""The formulas of one claim, lowered with the meaning that its place, its givens and its scenario give to words."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import sympy as sp
+
+from derive.algebra.expressions import along, resolve, symbols_of
+from derive.algebra.logic import Logic, all_of, compare, negate
+from derive.algebra.region import Region
+from derive.model.declaration import Claim
+from derive.model.faults import refuse
+from derive.model.syntax import Formula, Node
+from derive.theory.conservation import LevelSet, level_set
+from derive.theory.locus import Locus
+from derive.theory.lowering import DerivedWord, Lowering
+from derive.theory.pontryagin import pontryagin
+from derive.theory.setting import Setting
+from derive.theory.system import System, fixed_functions
+from derive.verify.complex import parts_of
+from derive.verify.places import PLACES, unknowns_of
+from derive.verify.words import WORDS
+
+
+class Reading(Lowering):
+    """Words add to `needs` what must hold for them to mean anything. With `margins`, a computed path has error bars."""
+
+    def __init__(self, system: System, claim: Claim, margins: bool = False) -> None:
+        super().__init__(system.variant(claim.symbols, claim.real, fixed_functions(system.declaration, claim.given)))
+        self.claim, self.margins = claim, margins
+        self.needs: list[Logic] = []
+        self.notes: list[str] = []
+        self.used: set[sp.Symbol] = set()
+        self.is_approximate = False
+        self.pins: dict[sp.Symbol, sp.Expr] = {}
+        self.unpinned = [part for given in claim.given for part in _conjuncts(given) if not self._pinned(part)]
+
+    def _pinned(self, given: Formula) -> bool:
+        """A given such as `name == formula` sets that name, to 0 or beyond its bounds if it says so."""
+        if (given.tree.kind, given.tree.text) != ("relation", "=="):
+            return False
+        plain = Lowering(self.system)
+        try:
+            first, second = (plain.expr(Formula(given.text, side, given.origin)) for side in given.tree.args)
+        except DerivedWord:
+            return False
+        for symbol, value in ((first, second), (second, first)):
+            if can_pin(symbol, value, self.pins):
+                if symbol.is_positive and value.is_number and value.is_negative:
+                    raise refuse(f"{symbol} is positive, so it cannot be {value}", f'add "{symbol}" to real', given)
+                self.pins[symbol] = value
+                self.guards += plain.guards
+                return True
+        return False
+
+    def is_at(self, kind: str) -> bool:
+        return any(place.kind == kind for place in self.claim.at)
+
+    def setting(self, scenario: str) -> Setting:
+        settable = {*self.system.states, *self.system.parameters}
+        return Setting(self.system, scenario, {s: value for s, value in resolve(self.pins).items() if s in settable})
+
+    @cached_property
+    def values(self) -> dict[sp.Symbol, sp.Expr]:
+        """What the scenario and the givens set."""
+        if self.claim.scenario is None:
+            return resolve(self.pins)
+        unknowns = [symbol for place in self.claim.at for symbol in unknowns_of(self.system, place)]
+        unknowns += [
+            self.system.symbols[k.tree.text] for k, _ in self.claim.point if k.tree.text in self.system.symbols
+        ]
+        return resolve(self.setting(self.claim.scenario).without(unknowns).values | self.pins)
+
+    @cached_property
+    def constants(self) -> dict[sp.Symbol, sp.Expr]:
+        """The values that stay the same along a trajectory: those of parameters, and states that are 0."""
+        moving = {*self.system.states, self.system.time}
+        return {
+            symbol: value
+            for symbol, value in self.values.items()
+            if symbols_of(value).isdisjoint(moving) and value is not sp.oo and (symbol not in moving or value == 0)
+        }
+
+    @cached_property
+    def level(self) -> LevelSet:
+        return level_set(self.system, self.constants)
+
+    @cached_property
+    def locus(self) -> Locus:
+        found = Locus()
+        for place in self.claim.at:
+            found &= PLACES[place.kind](self, place)
+        return found
+
+    def value(self, node: Node) -> sp.Expr:
+        found = super().value(node)
+        if found.is_Symbol:
+            self.used.add(found)
+        return found
+
+    def word(self, node: Node) -> sp.Expr:
+        return WORDS[node.text](self, node)
+
+    def relation(self, node: Node) -> Logic:
+        (a, b), (c, d) = (parts_of(self.value(side)) for side in node.args)
+        if b == 0 and d == 0:
+            return compare(a, node.text, c)
+        if node.text == "!=":
+            return negate(all_of([compare(a, "==", c), compare(b, "==", d)]))
+        real = [compare(b, "==", d)] if node.text == "==" else [compare(part, "==", sp.S.Zero) for part in (b, d)]
+        return all_of([compare(a, node.text, c), *real])
+
+    def rate_of_change(self, expr: sp.Expr) -> sp.Expr:
+        follows = self.is_at("interior-control")
+        if not follows and not any(symbol.name.startswith("costate(") for symbol in symbols_of(expr)):
+            return super().rate_of_change(expr)
+        problem = pontryagin(self.system)
+        self.guards += problem.guards
+        return along(expr, problem.flow(problem.nonlinear if follows else ()))
+
+    def context(self) -> Region:
+        stated: list[Logic] = []
+        for given in self.unpinned:
+            if not any(node.text == "limit" for node in given.tree.walk()):
+                try:
+                    stated.append(Lowering(self.system).logic(given))
+                except DerivedWord:
+                    continue
+        return Region(tuple(self.values.items())).where(*self.system.assumptions, *stated)
+
+
+def can_pin(symbol: sp.Expr, value: sp.Expr, pins: dict[sp.Symbol, sp.Expr]) -> bool:
+    return bool(symbol.is_Symbol) and symbol not in pins and symbol not in Region(tuple(pins.items())).free(value)
+
+
+def _conjuncts(formula: Formula) -> Iterator[Formula]:
+    if formula.tree.kind != "and":
+        yield formula
+        return
+    for part in formula.tree.args:
+        yield from _conjuncts(Formula(formula.text, part, formula.origin))

@@ -1,0 +1,61 @@
+"""Judge many claims on all cores, each under its own time limit."""
+
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from derive.model.declaration import Claim, Declaration
+from derive.theory.system import System
+from derive.verify.judge import judge, undecided
+from derive.verify.verdict import Verdict
+from derive.verify.workers import Stopped, run_all
+
+TIMEOUT = 60.0
+
+
+def steps(declarations: Sequence[Declaration]) -> int:
+    """How often `judge_all` will tick. A correction is judged apart from its claim."""
+    return sum(1 + bool(claim.corrected) for model in declarations for claim in model.claims)
+
+
+def judge_all(
+    declarations: Sequence[Declaration], timeout: float = TIMEOUT, tick: Callable[[], None] = lambda: None
+) -> list[list[Verdict]]:
+    """The verdicts of each model, in the order of its claims."""
+    tasks: list[tuple[bytes, Claim, bool]] = []
+    for model in declarations:
+        packed = pickle.dumps(replace(model, claims=(), rejected=()))
+        for claim in model.claims:
+            tasks += [(packed, claim, True), *([(packed, claim.corrected, False)] if claim.corrected else [])]
+    results = run_all(_job, tasks, timeout, tick)
+    verdicts = (_verdict(result, task[1], timeout) for result, task in zip(results, tasks, strict=True))
+    return [
+        [replace(next(verdicts), corrected=next(verdicts) if claim.corrected else None) for claim in model.claims]
+        for model in declarations
+    ]
+
+
+def _verdict(result: Verdict | Stopped, claim: Claim, timeout: float) -> Verdict:
+    if isinstance(result, Verdict):
+        return result
+    if result.timed_out:
+        return undecided(claim, f"out of time after {timeout:g} s; try a longer --timeout, a given or a scenario")
+    return undecided(claim, "its process was killed, or ran out of memory; try a given or a scenario")
+
+
+@lru_cache(maxsize=8)
+def _system(packed: bytes) -> System:
+    return System(pickle.loads(packed))
+
+
+def _job(packed: bytes, claim: Claim, explain: bool) -> Iterator[Verdict]:
+    judged = False
+    try:
+        for verdict in judge(_system(packed), claim, explain):
+            judged = True
+            yield verdict
+    except (MemoryError, RecursionError):
+        yield from () if judged else [undecided(claim, "the formulas grew too large; try a given or a scenario")]
+    except Exception as error:  # a fault of ours must cost one claim, and never give a verdict
+        yield from () if judged else [undecided(claim, f"derive failed on this claim: {error!r}; please report it")]
