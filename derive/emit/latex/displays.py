@@ -1,5 +1,6 @@
 """Formulas laid out on the page: displayed, alone or in groups, and within a sentence."""
 
+import re
 from collections.abc import Sequence
 from textwrap import wrap
 
@@ -9,6 +10,7 @@ from derive.emit.latex.printer import SIGNS, Printer, is_tall
 from derive.model.syntax import Node
 
 ROOM = 392.0  # points for a display, beside its number, on a line of 440
+_SCREEN = 520.0
 _GUTTER, _INDENT, _WIDEST_LEFT = 22.0, 12.0, 110.0
 _ONE_BLOCK = 6  # a display of more lines may break across pages
 
@@ -25,8 +27,30 @@ def display(rows: Sequence[Node], printer: Printer, stop: str = "", numbered: bo
     return _environment("equation" + star, _environment("alignedat", _joined(lines), _columns(lines)))
 
 
+def labelled(rows: Sequence[Node], labels: Sequence[str], printer: Printer) -> str:
+    """Versions of a formula one above the other, each with a word beside it."""
+    lines = []
+    for row, label in zip(rows, labels, strict=True):
+        first, *rest = Breaker(printer, ROOM - _INDENT).lines(row)
+        lines += [rf"&\Label{{{label}}}&&{first}", *(rf"&&&\quad {line}" for line in rest)]
+    return _environment("flalign*", _joined([lines[0] + " &", *lines[1:]]))
+
+
+def for_notebook(rows: Sequence[Node], printer: Printer, stop: str = "") -> str:
+    """Without a number, and without any macro of ours."""
+    marks = [","] * (len(rows) - 1) + [stop]
+    lines = _side_by_side(rows, marks, printer, _SCREEN) or _stacked(rows, marks, printer, _SCREEN)
+    return without_macros(lines[0] if len(lines) == 1 else _environment("alignedat", _joined(lines), _columns(lines)))
+
+
+def without_macros(tex: str) -> str:
+    return re.sub(r"\\Fit\{\w+\}", "", tex)
+
+
 def inline(node: Node, printer: Printer, room: float = 190.0) -> str:
     """With places where the paragraph may break it."""
+    if width(tex := printer.small(node)) <= room:
+        return f"${tex}$"
     first, *rest = Breaker(printer.small, room).pieces(node)
     return "$" + _source(first.tex + "".join(r"\allowbreak" + piece.gap + piece.tex for piece in rest)) + "$"
 

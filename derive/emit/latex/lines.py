@@ -7,7 +7,7 @@ from derive.emit.latex.metrics import width
 from derive.emit.latex.printer import OPERATORS, SIGNS, Printer, binding, chain, fractions, product, separator, terms
 from derive.model.syntax import Node
 
-_LEAD = 36.0  # room for a sign and some brackets round a piece
+_LEAD = 30.0  # room for a sign and some brackets round a piece
 _LINE, _PER_DEPTH = 10.0, 4.0  # the cost of a line, and of a break for each level of nesting
 
 
@@ -26,24 +26,20 @@ class Breaker:
 
     def __init__(self, printer: Printer, room: float) -> None:
         self.show, self.room = printer, room
+        self.most = room - min(_LEAD, room / 3)
 
     def lines(self, node: Node, within: int = 0) -> list[str]:
         if width(tex := self.show(node, within)) <= self.room:
             return [tex]
-        return [self._fitted(line) for line in _filled(self.pieces(node, within), self.room)]
+        return [_fitted(line, self.room) for line in _filled(self.pieces(node, within), self.room)]
 
     def pieces(self, node: Node, within: int = 0, depth: int = 0) -> list[Piece]:
         tex = self.show(node, within)
-        if width(tex) <= self.room - _LEAD:
+        if width(tex) <= self.most:
             return [Piece(tex, depth)]
         if binding(node) < within:
             return self._enclosed(self.pieces(node, 0, depth + 1), depth)
-        return self._opened(node, depth) or [Piece(self._fitted(tex, _LEAD), depth)]
-
-    def _fitted(self, tex: str, spare: float = 0.0) -> str:
-        """What cannot be broken is scaled down."""
-        room = self.room - spare
-        return tex if width(tex) <= room else rf"\Fit{{{int(room)}pt}}{{{tex}}}"
+        return self._opened(node, depth) or [Piece(_fitted(tex, self.most), depth)]
 
     def _enclosed(self, pieces: list[Piece], depth: int, shapes: Sequence[str] = "[]") -> list[Piece]:
         size = "bigg" if any(r"\frac" in piece.tex for piece in pieces) else "big"
@@ -90,7 +86,7 @@ class Breaker:
         for tops, bottoms in fractions(node):
             below = [Node("inv", "", (bottom,)) for bottom in bottoms]
             whole = product([*tops, *below])
-            if bottoms and width(self.show(whole)) <= self.room - _LEAD:
+            if bottoms and width(self.show(whole)) <= self.most:
                 factors, bottoms = [whole], []
             elif bottoms and width(self.show.small(product(bottoms))) < self.room / 2 and not self.show.slashes:
                 short = [top for top in tops if width(self.show(top)) < self.room / 2 / len(tops) and top.kind != "sum"]
@@ -122,6 +118,11 @@ class Breaker:
         label = node.text.replace("_", r"\_")
         head = OPERATORS.get(node.text, rf"\operatorname{{{label}}}" * bool(label))
         return _wrapped(self._enclosed(inside, depth, "()"), head, "", depth)
+
+
+def _fitted(tex: str, room: float) -> str:
+    """What cannot be broken is scaled down."""
+    return tex if width(tex) <= room else rf"\Fit{{{int(room)}pt}}{{{tex}}}"
 
 
 def _wrapped(pieces: list[Piece], before: str, after: str, depth: int) -> list[Piece]:

@@ -37,6 +37,21 @@ _GLYPHS = {
     }.items()
     for token in tokens.split()
 }
+_LETTERS = (
+    {
+        char: width
+        for width, chars in {
+            2.9: ".,:;il!'[]|",
+            3.4: " fj-",
+            4.0: "rst()I",
+            4.5: "cez",
+            5.0: "ago0123456789$*/",
+        }.items()
+        for char in chars
+    }
+    | dict.fromkeys("bdhknpquvxyS", 5.6)
+    | dict.fromkeys("mMW%#", 10.3)
+)
 _UNKNOWN, _OPERATOR, _SCRIPT = 8.4, 12.3, 0.8
 _SPACED = {"+", "-"}
 
@@ -49,6 +64,11 @@ def width(tex: str) -> float:
         columns = (max(map(width, column)) + 10 for column in zip(*rows, strict=True))
         return sum(columns) + 10 + width(tex.replace(found[0], ""))
     return _group(iter(_TOKEN.findall(tex)), 0)
+
+
+def text_width(text: str) -> float:
+    """In points, for running text."""
+    return sum(_LETTERS.get(char, 7.9 if char <= "~" else 10.0) for char in text)
 
 
 def _group(tokens: Iterator[str], level: int) -> float:

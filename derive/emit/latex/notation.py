@@ -7,11 +7,13 @@ from itertools import count
 
 from derive.model.declaration import Declaration
 from derive.model.names import GREEK, GREEK_NAMES, GREEK_VARIANTS, latex_name
+from derive.model.syntax import Node
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 _SIGNS = {*GREEK_NAMES, *GREEK_VARIANTS, "ell", "infty", "ast", "star", "prime", "dagger", "circ", "max", "min", ","}
 _WRAPPERS = {"bar", "hat", "tilde", "dot", "ddot", "vec", "overline", "widehat", "widetilde", "boldsymbol"}
 _WRAPPERS |= {"mathrm", "mathit", "mathbf", "mathsf", "mathcal", "mathbb"}
+_NAMEABLE = ("costate", "charpoly", "hurwitz", "switching", "hamiltonian")  # an abbreviation for one is its name
 _LONGEST = 80
 
 
@@ -62,24 +64,26 @@ class Notation:
     def __init__(self, declaration: Declaration) -> None:
         self.states = [state.name for state in declaration.states]
         self.aliases = {
-            item.formula.tree.args[0].text: item.name
+            item.formula.tree: item.name
             for item in reversed(declaration.definitions)
-            if item.formula and (item.formula.tree.kind, item.formula.tree.text) == ("call", "costate")
+            if item.formula and item.formula.tree.kind == "call" and item.formula.tree.text in _NAMEABLE
         }
         self.declared = {*(item.name for item in declaration.quantities), *declaration.functions}
         self._tex = _spellings(declaration)
-        own = self.declared - set(self.aliases.values())
-        self._taken = {_stem(text) for name in own for text in (name, self._tex[name])}
+        self._taken = {_stem(text) for name in self.declared for text in (name, self._tex[name])} | {"t", "k"}
+        priced = {name for word, name in self.aliases.items() if word.text == "costate"}
+        stems = {_stem(text) for name in self.declared - priced for text in (name, self._tex[name])}
         self._letters: dict[tuple[str, ...], str] = {}
-        self._costate = next((letter for letter in ("lambda", "psi") if letter not in self._taken), None)
+        self._costate = next((letter for letter in ("lambda", "psi") if letter not in stems), None)
+        self._taken |= {self._costate} if self._costate else set()
         self.has_e = "e" in self._tex.values() or "e" in self.declared
 
     def name(self, name: str) -> str:
         return self._tex.get(name) or latex_name(re.sub(r"[^A-Za-z0-9_]", "", name) or "x")
 
     def costate(self, state: str) -> str:
-        if state in self.aliases:
-            return self.name(self.aliases[state])
+        if alias := self.aliases.get(Node("call", "costate", (Node("name", state),))):
+            return self.name(alias)
         own = self.name(state)
         return rf"\{self._costate}_{{{own}}}" if self._costate else rf"\operatorname{{costate}}({own})"
 

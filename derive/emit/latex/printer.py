@@ -103,6 +103,8 @@ class Printer:
                 return " ".join(f"{sign} {self(side)}".strip() for sign, side in links)
             case "and" | "or":
                 return rf" \quad\text{{{node.kind}}}\quad ".join(self(part, 3) for part in args)
+            case "omitted":
+                return r"\cdots"
             case "tuple":
                 return bracket(", ".join(map(self, args)), "()")
             case "matrix":

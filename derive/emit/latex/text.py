@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from derive.emit.latex.metrics import text_width
 from derive.model.names import GREEK
 
 
@@ -34,17 +35,17 @@ _ACCENTS = dict(
         strict=True,
     )
 )
-_LONG_WORD, _BREAK_EVERY = 18, 4
+_BREAK_EVERY = 3
 
 
-def escape(text: str) -> str:
-    """A character that the fonts lack is given by its code point. A long word may break anywhere."""
-    return " ".join(map(_word, re.split(r"\s+", unicodedata.normalize("NFC", text))))
+def escape(text: str, room: float = 190.0) -> str:
+    """A character that the fonts lack is given by its code point. A word wider than `room` points may break."""
+    return " ".join(_word(word, room) for word in re.split(r"\s+", unicodedata.normalize("NFC", text)))
 
 
-def _word(word: str) -> str:
+def _word(word: str, room: float) -> str:
     letters = [_character(char) for char in word]
-    if len(word) <= _LONG_WORD and not any("U+" in letter for letter in letters):
+    if text_width(word) <= room and not any("U+" in letter for letter in letters):
         return re.sub("([-,'])(?=\\1)", r"\1{}", "".join(letters)) if word.isascii() else "".join(letters)
     breaks = (at % _BREAK_EVERY == 0 or "U+" in letter for at, letter in enumerate(letters))
     return "".join(r"\allowbreak{}" * here + letter for here, letter in zip(breaks, letters, strict=True))

@@ -28,6 +28,8 @@ class Print(Protocol):
 
 
 def word(node: Node, show: Print, notation: Notation, bracket: Callable[..., str]) -> str:
+    if node in notation.aliases:
+        return notation.name(notation.aliases[node])
     args, letter = node.args, latex_name(notation.letter(*LETTERS[node.text])) if node.text in LETTERS else ""
     texts = [show(argument) for argument in args]
     match node.text:

@@ -1,0 +1,47 @@
+"""derive show: the whole derivation, or one formula."""
+
+from argparse import Namespace
+
+from derive.algebra.expressions import size
+from derive.algebra.logic import Logic, sides
+from derive.api.catalogue import locate
+from derive.emit.latex import derivations
+from derive.emit.latex.displays import display, without_macros
+from derive.emit.latex.style import style_of
+from derive.emit.outline.shorten import shortened
+from derive.emit.outline.spelling import spelt
+from derive.model.faults import SolverError, refuse
+from derive.read.schema import read_file
+from derive.theory.system import System
+
+_LONGEST = 200_000  # pieces of a formula, written out
+
+
+def run(options: Namespace) -> int:
+    system = System(read_file(locate(options.model)))
+    if options.formula is not None:
+        print(_formula(system, options))
+    elif options.at:
+        raise refuse("--at needs a formula to reduce", f"write derive show MODEL 'trace()' --at {options.at[0]}")
+    elif options.latex:
+        print(derivations(system, options.templates), end="")
+    else:
+        from derive.emit.derivation import derivation
+
+        print(derivation(system, options.templates))
+    return 0
+
+
+def _formula(system: System, options: Namespace) -> str:
+    """One line, or in LaTeX one display, for each branch of the place."""
+    from derive.verify.formulas import worked_out
+
+    style, lines = style_of(system), []
+    for result in worked_out(system, options.formula, options.at):
+        if sum(map(size, sides(result) if isinstance(result, Logic) else [result])) > _LONGEST:
+            raise SolverError(
+                "the formula is too long to print; derive show MODEL names the entries that it is made of"
+            )
+        tree = style.tree(result if isinstance(result, Logic) else shortened(result, style.fold))
+        lines.append(without_macros(display([tree], style.printer)) if options.latex else spelt(tree))
+    return "\n".join(dict.fromkeys(lines))

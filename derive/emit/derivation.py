@@ -1,0 +1,125 @@
+"""A model's derivations for the terminal and for notebooks."""
+
+import re
+from collections.abc import Iterator, Sequence
+from textwrap import fill
+from typing import Any
+
+from derive.emit.latex.displays import for_notebook
+from derive.emit.latex.printer import Printer
+from derive.emit.outline import derived, with_model
+from derive.emit.outline.blocks import Block, Display, Paragraph, Section, Styled, Table, Text
+from derive.emit.outline.sentences import sentences
+from derive.emit.outline.spelling import spelt
+from derive.emit.outline.writer import Writer
+from derive.emit.render import Folder
+from derive.model.faults import refuse, suggestion
+from derive.model.syntax import Node
+from derive.theory.system import System
+
+_COLUMNS = 100
+
+
+class Derivation:
+    """Everything that follows from a model in symbols. `derivation["equilibria"]` is one section of it."""
+
+    def __init__(self, title: str, sections: Sequence[Section], printer: Printer) -> None:
+        self._title, self._sections, self._printer = title, tuple(sections), printer
+
+    @property
+    def sections(self) -> tuple[str, ...]:
+        return tuple(section.key for section in self._sections)
+
+    @property
+    def formulas(self) -> tuple[Any, ...]:
+        """The displayed formulas, in order, as SymPy relations."""
+        displays = (block for section in self._sections for block in section.blocks if isinstance(block, Display))
+        return tuple(formula for display in displays for formula in display.formulas)
+
+    def __getitem__(self, key: str) -> "Derivation":
+        if key not in self.sections:
+            fix = suggestion(str(key), self.sections, f"name one of {', '.join(self.sections)}")
+            raise refuse(f"this derivation has no section {key}", fix)
+        return Derivation("", [self._sections[self.sections.index(key)]], self._printer)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.sections)
+
+    def __str__(self) -> str:
+        parts = [_underlined(_printable(self._title), "=")] if self._title else []
+        for section in self._sections:
+            parts += [_underlined(section.title, "-"), *map(_plain, section.blocks)]
+        return "\n\n".join(parts)
+
+    __repr__ = __str__
+
+    def _repr_markdown_(self) -> str:
+        parts = [f"## {_escaped(self._title)}"] if self._title else []
+        for section in self._sections:
+            parts += [f"### {_escaped(section.title)}", *(_markdown(block, self._printer) for block in section.blocks)]
+        return "\n\n".join(parts)
+
+
+def derivation(system: System, templates: Folder = None) -> Derivation:
+    out = Writer(system, sentences(templates))
+    title = system.declaration.title or system.declaration.name
+    return Derivation(title, with_model(out, derived(out)), out.style.printer)
+
+
+def _underlined(title: str, mark: str) -> str:
+    return f"{title}\n{mark * min(len(title), _COLUMNS)}"
+
+
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _words(text: Text) -> str:
+    parts = (spelt(p) if isinstance(p, Node) else p.text if isinstance(p, Styled) else p for p in text)
+    return _printable("".join(parts)).strip()
+
+
+def _plain(block: Block) -> str:
+    if isinstance(block, Paragraph):
+        words = f"{_words(block.lead)} {_words(block.text)}".strip()
+        return fill(words, _COLUMNS, break_long_words=False, break_on_hyphens=False)
+    if isinstance(block, Display):
+        return "\n".join(f"    {line}" for row in block.rows for line in _plain_lines(row))
+    assert isinstance(block, Table)
+    rows = [list(map(_words, row)) for row in (block.header, *block.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("    " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _plain_lines(row: Node) -> list[str]:
+    if not (row.args and row.args[-1].kind == "matrix"):
+        return [spelt(row)]
+    head, cells = f"{spelt(row.args[0])} = ", [list(map(spelt, line.args)) for line in row.args[-1].args]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = (f"[ {'   '.join(map(str.ljust, line, widths))} ]" for line in cells)
+    return [(" " * len(head) if at else head) + line for at, line in enumerate(lines)]
+
+
+def _escaped(text: str) -> str:
+    """Markdown, HTML and MathJax all leave this as text."""
+    text = re.sub(r"[\\`*_\[\]<>&|#~]", lambda found: f"&#{ord(found[0])};", _printable(text))
+    return text.replace("$", "<span>&#36;</span>")
+
+
+def _marked_up(text: Text, printer: Printer) -> str:
+    def part(item: str | Node | Styled) -> str:
+        if isinstance(item, Node):
+            return "$" + printer.small(item).replace("|", r"\vert ").strip() + "$"
+        return f"`{item.text}`" if isinstance(item, Styled) else _escaped(item)
+
+    return "".join(map(part, text)).strip()
+
+
+def _markdown(block: Block, printer: Printer) -> str:
+    if isinstance(block, Paragraph):
+        return f"**{_marked_up(block.lead, printer)}** " * bool(block.lead) + _marked_up(block.text, printer)
+    if isinstance(block, Display):
+        return f"$$\n{for_notebook(block.rows, printer, block.stop)}\n$$"
+    assert isinstance(block, Table)
+    head, *rows = ([_marked_up(cell, printer) for cell in row] for row in (block.header, *block.rows))
+    return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows))

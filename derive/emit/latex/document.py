@@ -1,0 +1,48 @@
+"""An outline as a LaTeX document. The templates give it its shape, and this gives them the pieces."""
+
+import re
+from collections.abc import Sequence
+
+from derive.emit.latex.displays import display, inline, labelled
+from derive.emit.latex.printer import Printer
+from derive.emit.latex.tables import column_widths
+from derive.emit.latex.text import escape
+from derive.emit.outline.blocks import Display, Section, Styled, Table, Text
+from derive.emit.outline.writer import Writer
+from derive.emit.render import Folder, render
+from derive.model.syntax import Node
+
+
+class Typesetter:
+    """What a template calls to turn a part of the outline into LaTeX."""
+
+    def __init__(self, printer: Printer) -> None:
+        self._printer = printer
+
+    escape = staticmethod(escape)
+
+    def text(self, text: Text, room: float = 190.0) -> str:
+        """No unbreakable part of a formula is wider than `room` points."""
+        return re.sub(" +", " ", "".join(self._part(part, room) for part in text)).strip()
+
+    def _part(self, part: str | Node | Styled, room: float) -> str:
+        if isinstance(part, Styled):
+            return rf"\{part.style.title()}{{{escape(part.text)}}}"
+        return inline(part, self._printer, room) if isinstance(part, Node) else escape(part, room)
+
+    def display(self, block: Display) -> str:
+        if block.labels:
+            return labelled(block.rows, list(map(escape, block.labels)), self._printer)
+        return display(block.rows, self._printer, block.stop)
+
+    def widths(self, table: Table) -> list[int]:
+        return column_widths(table, self._printer)
+
+    def row(self, cells: Sequence[Text], widths: Sequence[int]) -> str:
+        return " & ".join(map(self.text, cells, widths))
+
+
+def document(template: str, out: Writer, sections: Sequence[Section], templates: Folder, folder: str = "") -> str:
+    """`folder` holds the figures."""
+    context = {"model": out.system.declaration, "sections": sections, "words": out.sentences, "folder": folder}
+    return render(f"latex/{template}", templates, tex=Typesetter(out.style.printer), **context)

@@ -1,0 +1,33 @@
+"""The widths of a table's columns, so that together they never pass the margin."""
+
+from collections.abc import Sequence
+
+from derive.emit.latex.metrics import text_width, width
+from derive.emit.latex.printer import Printer
+from derive.emit.outline.blocks import Styled, Table, Text
+from derive.model.syntax import Node
+
+LINE, _PADDING = 440.0, 12.0
+
+
+def column_widths(table: Table, printer: Printer) -> list[int]:
+    """Each has what it needs if there is room; otherwise the widest ones share what the others leave."""
+    needs = [max(_need(cell, printer) for cell in column) + 3 for column in zip(table.header, *table.rows, strict=True)]
+    return [int(min(need, _cap(needs, LINE - _PADDING * (len(needs) - 1)))) for need in needs]
+
+
+def _cap(needs: Sequence[float], room: float) -> float:
+    for at, need in enumerate(sorted(needs)):
+        if need > (share := room / (len(needs) - at)):
+            return share
+        room -= need
+    return LINE
+
+
+def _need(cell: Text, printer: Printer) -> float:
+    return sum(
+        width(printer.small(part))
+        if isinstance(part, Node)
+        else text_width(part.text if isinstance(part, Styled) else part)
+        for part in cell
+    )

@@ -1,0 +1,136 @@
+"""The Jacobian, its characteristic polynomial, the Routh-Hurwitz conditions, and where they fail."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from derive.algebra import matrices
+from derive.algebra.expressions import is_finite_real
+from derive.algebra.logic import Relation
+from derive.algebra.matrices import Rows
+from derive.emit.latex.arrange import ZERO, call, relation
+from derive.emit.outline.writer import Row, Writer
+from derive.model.syntax import Node
+from derive.theory import stability as theory
+from derive.theory.bifurcation import SQUARED_FREQUENCY, on_imaginary_axis
+from derive.theory.conservation import level_set
+from derive.theory.faces import faces
+from derive.theory.linearisation import face_jacobian
+from derive.theory.system import System
+
+WRITTEN_OUT = 5  # states, up to which the characteristic coefficients are printed
+TRACE, DET = call("trace"), call("det")
+
+
+def has_interior(system: System) -> bool:
+    """Whether there may be an equilibrium at which no positive state is 0."""
+    if not system.is_autonomous:
+        return False
+    found = faces(system)
+    return any(not any(x.is_positive for x in one.zero) for one in found.equilibria) or () in found.left_out
+
+
+def places(system: System, states: Sequence[sp.Symbol]) -> list[int]:
+    return [system.states.index(state) + 1 for state in states]
+
+
+def coefficients(out: Writer, count: int) -> list[sp.Symbol]:
+    """Their names: the model's own, if it has them."""
+    words = [call("charpoly", Node("number", str(k))) for k in range(1, count + 1)]
+    if count == len(out.system.states) and all(word in out.notation.aliases for word in words):
+        return [sp.Symbol(out.notation.aliases[word], real=True) for word in words]
+    return [out.symbol("charpoly", k) for k in range(1, count + 1)]
+
+
+def named_entries(out: Writer, rows: Rows, states: Sequence[sp.Symbol]) -> Rows:
+    index = places(out.system, states)
+    return [
+        [entry if entry == 0 else out.symbol("jacobian", index[i], index[j]) for j, entry in enumerate(row)]
+        for i, row in enumerate(rows)
+    ]
+
+
+def jacobian(out: Writer) -> None:
+    system, letter, level = out.system, out.symbol("jacobian"), level_set(out.system)
+    general = theory.jacobian(system)
+    out.begin()
+    out.name_denominators(entry for row in general for entry in row if entry != 0)
+    rows: Rows = [[out.short(entry) for entry in row] for row in general]
+    if not any(entry != 0 for row in rows for entry in row):
+        out.say("jacobian_zero")
+        return
+    out.show_matrix("jacobian", letter, rows)
+    if not system.is_autonomous:
+        out.say("not_autonomous")
+        return
+    if not level.states:
+        return
+    reduced = face_jacobian(level, ()) if has_interior(system) else level.jacobian
+    useful = level.totals or any(state.is_positive for state in system.states)
+    if useful and all(is_finite_real(entry) for row in reduced for entry in row):
+        shorter = [[out.short(entry) for entry in row] for row in reduced]
+        if shorter != rows and any(entry != 0 for row in shorter for entry in row):
+            rows = shorter
+            if level.totals:
+                out.say("within_level_set", states=list(level.states))
+            key = "jacobian_interior" if has_interior(system) else "jacobian_level"
+            out.show_matrix(key, letter, rows, places(system, level.states))
+    if len(rows) == len(level.states):
+        _criterion(out, rows, level.states)
+
+
+def _criterion(out: Writer, rows: Rows, states: Sequence[sp.Symbol]) -> None:
+    if len(rows) == 1:
+        out.say("criterion_one", condition=Relation(out.symbol("jacobian"), "<"))
+    elif len(rows) == 2:
+        out.say("trace_and_determinant")
+        out.show([out.value(TRACE, theory.trace(rows)), out.value(DET, matrices.determinant(rows))])
+        out.say("criterion_two", trace=relation(TRACE, "<", ZERO), det=relation(DET, ">", ZERO))
+    elif len(rows) <= WRITTEN_OUT:
+        names, z = coefficients(out, len(rows)), out.symbol("eigenvalue")
+        polynomial = sp.Add(*(a * z**power for power, a in enumerate(reversed([sp.S.One, *names]))))
+        out.say("characteristic", polynomial=out.tree(polynomial, z), matrix=out.symbol("jacobian"))
+        found = matrices.characteristic(named_entries(out, rows, states))[1:]
+        out.show(out.equation(a, sp.expand(formula)) for a, formula in zip(names, found, strict=True))
+        out.say("routh_hurwitz")
+        out.show(out.condition(Relation(term, ">")) for term in theory.lienard_chipart([sp.S.One, *names]))
+    else:
+        n, k = len(rows), sp.Symbol("k")
+        a, minor = (out.symbol(word, "k") for word in ("charpoly", "hurwitz"))
+        entry = Node("call", "charpoly", (out.tree(2 * sp.Symbol("j") - sp.Symbol("i")),))
+        out.say("criterion_many", count=n, a=a, k=k, sign=sp.Pow(-1, k), minor=minor, entry=entry)
+        out.say("trace")
+        out.show([out.equation(TRACE, theory.trace(named_entries(out, rows, states)))])
+
+
+def bifurcations(out: Writer) -> None:
+    system, level = out.system, level_set(out.system)
+    if not (system.is_autonomous and system.parameters and level.states and faces(system).equilibria):
+        return
+    n, omega, p = len(level.states), out.symbol("frequency"), out.symbol(("mu", "theta", "epsilon", "eta"))
+    push = call("diff", out.tree(out.symbol(("f", "g", "Phi"))), out.tree(p))
+    singular = relation(DET if n > 1 else out.tree(out.symbol("jacobian")), "==", ZERO)
+    if n == 1:
+        out.begin("fold_one", p=p, singular=singular, push=push)
+        return
+    out.begin("fold", p=p, singular=singular, push=push, matrix=out.symbol("jacobian"))
+    if n == 2:
+        out.begin(
+            "hopf_two",
+            trace=relation(TRACE, "==", ZERO),
+            frequency=relation(out.tree(omega**2), "==", relation(DET, ">", ZERO)),
+        )
+        out.say("crossing_two", speed=call("sensitivity", TRACE, out.tree(p)), p=p)
+    elif n <= WRITTEN_OUT:
+        names = coefficients(out, n)
+        out.begin("hopf", omega=Relation(omega, ">"))
+        parts = (part.xreplace({SQUARED_FREQUENCY: omega**2}) for part in on_imaginary_axis([sp.S.One, *names]))
+        out.show(
+            out.condition(Relation(-part if part.coeff(omega, n // 2 * 2) == -1 else part, "=="), omega)
+            for part in parts
+        )
+        minor = theory.hurwitz([sp.S.One, *names], n - 1)
+        out.say("crossing", p=p)
+        out.show([Row(relation(call("sensitivity", out.tree(minor), out.tree(p)), "!=", ZERO))])
+    else:
+        out.begin("hopf_many", minor=out.symbol("hurwitz", n - 1), last=out.symbol("charpoly", n), p=p)
