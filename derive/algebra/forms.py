@@ -2,16 +2,20 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from random import Random
 from typing import TypeVar
 
 import sympy as sp
+from flint import arb
 
 from derive.algebra.atoms import Split, Tower
+from derive.algebra.balls import Evaluator, signs_of
 from derive.algebra.charts import charts
-from derive.algebra.expressions import nodes, rewrite, size, substitute, symbols_of
-from derive.algebra.logic import ANY_SIGN, SIGNS, Relation, Signs, holds
+from derive.algebra.expressions import by_name, nodes, rewrite, size, substitute, symbols_of
+from derive.algebra.logic import ANY_SIGN, SIGNS, Relation, Signs, holds, sides, truth
 from derive.algebra.region import Region
 from derive.algebra.ring import Empty, Poly, Quotient, multiply_signs, rational
 from derive.algebra.slack import is_empty_by_slack
@@ -21,6 +25,7 @@ T = TypeVar("T")
 SMALL = 40_000  # the budget of a derivation that is only worth having if it is short
 SHORT = 45  # pieces of a formula that is written out in full rather than in terms of other unknowns
 _TERMS = 150
+_SHORT_TERMS = 60
 
 
 def attempt(region: Region, work: Callable[[Tower], T], *exprs: sp.Expr) -> T | None:
@@ -33,14 +38,14 @@ def attempt(region: Region, work: Callable[[Tower], T], *exprs: sp.Expr) -> T | 
 
 
 @lru_cache(maxsize=20_000)
-def factored(expr: sp.Expr, region: Region = Region()) -> sp.Expr | None:
-    """In lowest terms and in factors, with the region's solved symbols put in."""
-    return attempt(region, lambda tower: neat(tower, tower.convert(expr)), expr)
+def factored(expr: sp.Expr, region: Region = Region(), terms: int = 20 * _TERMS) -> sp.Expr | None:
+    """In lowest terms and in factors, with the region's solved symbols put in; None if those have more `terms`."""
+    return attempt(region, lambda tower: neat(tower, tower.convert(expr), terms), expr)
 
 
 def tidy(expr: sp.Expr, region: Region = Region()) -> sp.Expr:
     """The shorter of the formula and its factored form."""
-    other = factored(expr, region) if expr.args else None
+    other = factored(expr, region, size(expr)) if expr.args else None
     return other if other is not None and size(other) < size(expr) else expr
 
 
@@ -67,10 +72,34 @@ def vanishes(expr: sp.Expr, region: Region = Region()) -> bool:
 def is_excluded(relation: Relation, region: Region) -> bool:
     """True is a proof, by trading symbols for the slack in the conditions, that the relation holds nowhere."""
     trial = replace(region, equations=(), budget=SMALL // 10).where(relation)
+    if _is_met_by_chance(trial):
+        return False
     doubtful = attempt(trial, lambda tower: [len(poly) for poly, _ in tower.facts.values()])
     if doubtful is None:
         return not signs_on(relation.gap, region) & SIGNS[relation.sign]
-    return 1 < len(doubtful) <= 5 and sum(doubtful) <= _TERMS and is_empty_by_slack(trial)
+    return 1 < len(doubtful) <= 5 and sum(doubtful) <= _SHORT_TERMS and is_empty_by_slack(trial)
+
+
+def _is_met_by_chance(region: Region) -> bool:
+    """A few draws are far cheaper than a proof that fails."""
+    random, free = Random(0), by_name(region.free(*sides(*region.conditions)))
+    for draw in range(60):
+        sizes = (arb(2.0 ** random.uniform(-1 - draw / 6, 1 + draw / 6)) for _ in free)
+        values = {s: x if s.is_positive else random.choice((-1, 1)) * x for s, x in zip(free, sizes, strict=True)}
+        value = Evaluator(values, region.values, 64)
+        with suppress(Undefined):
+            if all(truth(c, lambda r, at=value: holds(r, signs_of(at(r.gap)))) for c in region.conditions):  # type: ignore[misc]
+                return True
+    return False
+
+
+def weight(expr: sp.Expr) -> int:
+    """The size, with more for what is hard to read: roots, logarithms, fractions in fractions, a minus in front."""
+    inner = list(nodes(expr))
+    hard = sum(isinstance(node, sp.log | sp.exp) or (node.is_Pow and not node.exp.is_Integer) for node in inner)
+    sums = (node for node in inner[1:] if node.is_Add)
+    nested = sum(any(f.is_Pow and f.exp.is_negative for t in node.args for f in sp.Mul.make_args(t)) for node in sums)
+    return size(expr) + 12 * hard + 8 * nested + 4 * bool(expr.as_coeff_Mul()[0].is_negative)
 
 
 def full_size(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> int:
@@ -109,27 +138,41 @@ def essential(relation: Relation, region: Region) -> Relation | None:
         if holds(relation, tower.signs(gap)):
             return []
         content, factors = tower.factors(gap)
-        sign, rest = frozenset({1 if content > 0 else -1}), tower.constant(1)
+        sign, rest = frozenset({1 if content > 0 else -1}), tower.one
         for factor, power in factors:
-            part = tower.raised(tower.whole(factor), power)
-            if (signs := tower.signs(part)) in (SIGNS["<"], SIGNS[">"]):
+            signs = tower.signs(tower.raised(tower.whole(factor), power)) - ({0} if power < 0 else set())
+            if signs in (SIGNS["<"], SIGNS[">"]):
                 sign = multiply_signs(sign, signs)
+            elif power > 0 or 0 not in SIGNS[relation.sign]:
+                rest = tower.times(rest, factor ** (2 - power % 2))
             else:
-                rest = tower.multiply(rest, part)
-        return [_balanced(neat(tower, rest if sign == {1} else tower.negative(rest)), relation.sign)]
+                return [relation]
+        if rest.is_one():
+            return [] if sign <= SIGNS[relation.sign] else [relation]
+        return [_balanced(tower, rest * min(sign), relation.sign)]
 
     found = attempt(region, work, relation.left, relation.right)
     return relation if found is None else next(iter(found), None)
 
 
-def _balanced(gap: sp.Expr, sign: str) -> Relation:
+def _balanced(tower: Tower, gap: Poly, sign: str) -> Relation:
     """a > b rather than a - b > 0."""
-    taken = [term for term in sp.Add.make_args(gap) if term.could_extract_minus_sign()]
-    return Relation(gap - sp.Add(*taken), sign, -sp.Add(*taken)) if gap.is_Add else Relation(gap, sign)
+    whole = neat(tower, tower.whole(gap), _SHORT_TERMS)
+    if len(tower.factor(gap)[1]) > 1:
+        return Relation(whole, sign)
+    above = tower.context.from_dict({powers: number for powers, number in gap.terms() if number > 0})
+    options = [Relation(neat(tower, tower.whole(above)), sign, neat(tower, tower.whole(above - gap)))]
+    for form in (whole, -neat(tower, tower.whole(-gap))):
+        taken = sp.Add(*(term for term in sp.Add.make_args(form) if term.could_extract_minus_sign()))
+        options += [Relation(form - taken, sign, -taken)] if taken not in (0, form) else []
+    best = min(options, key=lambda option: size(option.left) + size(option.right))
+    mirrored = sign.translate(str.maketrans("<>", "><"))
+    return Relation(best.right, mirrored, best.left) if best.left.is_Number else best
 
 
-def neat(tower: Tower, value: Quotient) -> sp.Expr:
-    if len(value.top) + len(value.bottom) > 20 * _TERMS:
+def neat(tower: Tower, value: Quotient, terms: int = 20 * _TERMS) -> sp.Expr:
+    length = len(value.top) + len(value.bottom)
+    if length > 20 * _TERMS or (length > terms and sum(len(f) for f, _ in tower.factors(value)[1]) > terms):
         raise TooLarge("too long to be worth factoring")
     result = _product(tower, value)
     # A logarithm's generator may have been made before the sign of its argument was known.
@@ -158,7 +201,23 @@ def _looks_negative(tower: Tower, factor: Poly) -> bool:
     if len(factor) == 1:
         return False
     signs = tower.factor_signs(factor)
-    return 1 not in signs if not signs >= {-1, 1} else 2 * sum(number < 0 for number in factor.coeffs()) > len(factor)
+    if not signs >= {-1, 1}:
+        return 1 not in signs
+    negative = [powers for powers, number in factor.terms() if number < 0]
+    if 2 * len(negative) != len(factor):
+        return 2 * len(negative) > len(factor)
+    # On a tie, the term that is printed first has no minus sign.
+    return min(factor.monoms(), key=lambda powers: _spelling(tower, powers)) in negative
+
+
+def _spelling(tower: Tower, powers: tuple[int, ...]) -> list[tuple[str, int]]:
+    named = sorted((_name(tower.generators[at].expr), -int(power)) for at, power in enumerate(powers) if power)
+    return [*named, ("~", 0)]
+
+
+@lru_cache(maxsize=4096)
+def _name(expr: sp.Expr) -> str:
+    return str(expr)
 
 
 def _grouped(tower: Tower, poly: Poly) -> sp.Expr:
@@ -167,7 +226,7 @@ def _grouped(tower: Tower, poly: Poly) -> sp.Expr:
     counts = Counter(at for powers in poly.monoms() for at, power in enumerate(powers) if power)
     if not 2 < len(poly) <= _TERMS or max(counts.values()) < 2:
         return plain
-    ranked = sorted(counts, key=lambda at: (-counts[at], str(tower.generators[at].expr)))
+    ranked = sorted(counts, key=lambda at: (-counts[at], _name(tower.generators[at].expr)))
     options = [plain]
     for at in ranked[: 3 if len(poly) <= 6 else 1]:
         rest = divmod(poly, tower.generators[at].poly)[1]

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 
 from derive.algebra.charts import solve_for
 from derive.algebra.descartes import in_one_power
-from derive.algebra.expressions import size, substitute, symbols_of
+from derive.algebra.expressions import resolve, size, substitute, symbols_of
 from derive.algebra.forms import (
     SHORT,
     SMALL,
@@ -17,13 +18,15 @@ from derive.algebra.forms import (
     factored,
     full_size,
     is_empty,
+    is_excluded,
     signs_on,
     tidy,
+    weight,
 )
-from derive.algebra.logic import Logic, Relation, sides
+from derive.algebra.logic import FALSE, TRUE, Logic, Relation, all_of, any_of, map_relations, negate, sides
 from derive.algebra.region import Region
 from derive.algebra.special import TooLarge, power
-from derive.algebra.substitution import steps_for, tear
+from derive.algebra.substitution import Step, steps_for, tear
 
 __all__ = ["Solution", "by_substitution", "closed_forms", "coefficients_in", "essential", "reduced", "solutions"]
 _LONG = 1_500
@@ -57,24 +60,50 @@ def solutions(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solution, 
         return (Solution({}, tuple(symbol for symbol in unknowns if symbol not in region.values), region.equations),)
 
 
-def closed_forms(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solution, ...]:
+def closed_forms(region: Region, unknowns: Sequence[sp.Symbol], longest: int = _LONG) -> tuple[Solution, ...]:
     """Every family, with as many unknowns eliminated as can be; or TooLarge."""
     region = replace(region, budget=min(region.budget, SMALL))
     wanted = [symbol for symbol in unknowns if symbol not in region.values]
-    generic = [c for c in solve_for(region, wanted) if all(c.free(e) & set(wanted) for e in c.equations)]
-    if any(size(part) > 2 * _LONG for chart in generic for part in (*chart.values.values(), *chart.equations)):
+    torn = _torn(region, wanted, 2 * longest)
+    generic = [c for c in solve_for(torn, wanted) if all(c.free(e) & set(wanted) for e in c.equations)]
+    if any(size(part) > 2 * longest for chart in generic for part in (*chart.values.values(), *chart.equations)):
         raise TooLarge("the formulas are too long")
     pieces = [piece for chart in generic for piece in _by_formula(chart, wanted)]
     found = tuple(_solution(chart, region, wanted) for chart in pieces if not is_empty(replace(chart, equations=())))
-    if any(size(part) > _LONG for one in found for part in (*one.values.values(), *one.equations)):
+    if any(size(part) > longest for one in found for part in (*one.values.values(), *one.equations)):
         raise TooLarge("the formulas are too long")
+    if len(found) == len(torn.equations) == len(found[0].equations if found else ()) == len(found[0].roots) == 1:
+        return (_as_posed(found[0], torn),)
     return found
+
+
+def _as_posed(solution: Solution, torn: Region) -> Solution:
+    """A transcendental equation reads better as it was written than with its denominators cleared."""
+    (cleared,), (posed,), (root,) = solution.equations, torn.equations, solution.roots
+    if solution.values.keys() <= torn.values.keys() and in_one_power(cleared, root, Region()) is None:
+        return replace(solution, equations=(min(posed, cleared, key=lambda e: size(e) + 10 * (e is cleared)),))
+    return solution
+
+
+def _torn(region: Region, unknowns: Sequence[sp.Symbol], longest: int) -> Region:
+    """With the safe, linear steps taken, as one does by hand. They need no cases and keep the formulas short."""
+    order = tear([step for step in _steps(region, unknowns) if step.is_plain], region.equations, unknowns)
+    left = tuple(e for e in region.equations if all(step.equation != e for step in order))
+    values = {step.symbol: step.value for step in reversed(order)}
+    if full_size(sp.Tuple(*left, *values), values) > longest:
+        raise TooLarge("the formulas are too long")
+    return replace(region, equations=left).fixing(values).where(*(c for step in order for c in step.conditions))
+
+
+def _steps(region: Region, unknowns: Sequence[sp.Symbol]) -> list[Step]:
+    own = [e for e in region.equations if symbols_of(e).isdisjoint(region.values)]
+    return [step for equation in own for step in steps_for(equation, unknowns, _near(region, equation))]
 
 
 def by_substitution(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solution, ...]:
     """One family whose values are not put into each other, so that it is about as long as the equations are."""
     equations = region.equations
-    order = tear([step for e in equations for step in steps_for(e, unknowns, _near(region, e))], equations, unknowns)
+    order = tear(_steps(region, unknowns), equations, unknowns)
     values = {step.symbol: step.value for step in order}
     roots = tuple(symbol for symbol in unknowns if symbol not in values)
     solved, left = Region(tuple(values.items())), []
@@ -120,37 +149,53 @@ def _by_formula(chart: Region, unknowns: Sequence[sp.Symbol]) -> Iterator[Region
     upward, positive = signs_on(a, chart) == {1}, unknown.is_positive or exponent != 1
     opposite = upward and signs_on(c, chart) == {-1}
     single = upward and positive and (opposite or -1 not in signs_on(b, chart))  # by Descartes' rule
-    discriminant = tidy(b**2 - 4 * a * c)
-    real = [] if opposite else [Relation(-c, ">")] if single else [Relation(discriminant, ">=")]
+    real = [] if opposite else [Relation(-c, ">")] if single else [Relation(tidy(b**2 - 4 * a * c), ">")]
     solved = replace(chart, equations=()).where(*real)
     for side in (1,) if single else (1, -1):
-        root = tidy(side * sp.sqrt(tidy(-c / a))) if b == 0 else (tidy(-b) + side * sp.sqrt(discriminant)) / (2 * a)
-        signs = [Relation(root, ">")] if positive and not single else []
+        root = _quadratic_root(a, b, c, side)
+        # The signs of their sum and product say which roots are positive, without a radical.
+        by_vieta = (
+            any_of([Relation(-b, ">"), Relation(-c, ">")])
+            if side > 0
+            else all_of([Relation(-b, ">"), Relation(c, ">")])
+        )
+        signs = [] if single or not positive else [by_vieta] if upward else [Relation(root, ">")]
         yield replace(solved, solved=(*solved.solved, (unknown, power(root, 1 / exponent)))).where(*signs)
+
+
+def _quadratic_root(a: sp.Expr, b: sp.Expr, c: sp.Expr, side: int) -> sp.Expr:
+    """Where a is positive, side 1 is the greater root."""
+    if b == 0:
+        return side * sp.sqrt(tidy(-c / a))
+    forms = [(a, b, c), *[(sp.S.One, tidy(b / a), tidy(c / a))] * bool(a.is_positive)]
+    squares = [(a, b, square) for a, b, c in forms for square in (b**2 - 4 * a * c, tidy(b**2 - 4 * a * c))]
+    return min(((tidy(-b) + side * sp.sqrt(square)) / (2 * a) for a, b, square in squares), key=weight)
 
 
 def _solution(chart: Region, region: Region, unknowns: Sequence[sp.Symbol]) -> Solution:
     roots = tuple(symbol for symbol in unknowns if symbol not in chart.values)
     values: dict[sp.Symbol, sp.Expr] = {}
-    signs = Region(conditions=chart.conditions)
-    steps = [step for e in region.equations for step in steps_for(e, unknowns, _near(region, e))]
+    conditions = _existence(chart, region)
+    signs = Region(conditions=(*chart.conditions, *conditions))
+    steps = [step for step in _steps(region, unknowns) if step.is_plain]
 
     def shortest(expr: sp.Expr) -> sp.Expr:
-        options = (factored(expr, _near(signs, expr)), factored(expr), as_powers(expr))
-        return min((option for option in options if option is not None), key=size)
+        terms = min(size(expr), 2 * SHORT)
+        options = (factored(expr, _near(signs, expr), terms), factored(expr, Region(), terms), as_powers(expr))
+        return min((option for option in options if option is not None), key=weight)
 
     for symbol, value in reversed(chart.solved):  # each was solved in terms of those that were solved after it
         if symbol in unknowns:
             # Once the others are known, another of the equations may give this one more simply.
             later = {*unknowns, *region.values} - {*values, *roots}
             ways = [value, *(s.value for s in steps if s.symbol == symbol and later.isdisjoint(symbols_of(s.value)))]
-            linked = min(map(shortest, ways), key=size)
+            linked = min(map(shortest, dict.fromkeys(ways)), key=weight)
             in_full = linked
-            if not symbols_of(linked).isdisjoint(values) and full_size(linked, values) < _LONG:
-                in_full = shortest(substitute(linked, values))
+            if not symbols_of(linked).isdisjoint(values) and full_size(linked, values) < _LONG // 2:
+                in_full = shortest(substitute(linked, resolve(values)))
             values[symbol] = in_full if size(in_full) <= max(SHORT, size(linked)) else linked
     equations = tuple(_collected(equation, roots, chart) for equation in chart.equations)
-    return Solution(values, roots, equations, _existence(chart, region, values))
+    return Solution(values, roots, equations, conditions)
 
 
 def _collected(equation: sp.Expr, roots: Sequence[sp.Symbol], chart: Region) -> sp.Expr:
@@ -162,19 +207,35 @@ def _collected(equation: sp.Expr, roots: Sequence[sp.Symbol], chart: Region) -> 
     return sp.Add(*(tidy(side * part) * roots[0] ** (k * exponent) for k, part in enumerate(reversed(parts))))
 
 
-def _existence(chart: Region, region: Region, values: Mapping[sp.Symbol, sp.Expr]) -> tuple[Logic, ...]:
+def _existence(chart: Region, region: Region) -> tuple[Logic, ...]:
     """The chart's conditions, each cut down to the factors whose sign is in doubt, and none that others imply."""
+    values = {symbol: value for symbol, value in chart.solved if symbol not in region.values}
     standing = [c for c in region.conditions if values.keys().isdisjoint(region.free(*sides(c)))]
     known = replace(chart, equations=(), conditions=tuple(standing))
     found: list[Logic] = []
     open_ones = [c for c in chart.conditions if c not in standing and _is_existence(c)]
     for condition in sorted(open_ones, key=lambda c: sum(full_size(side, values) for side in sides(c))):
-        short = essential(condition, known) if isinstance(condition, Relation) else condition
-        if short is not None:
+        short = map_relations(condition, partial(_cut_down, known=known))
+        if short != TRUE:
             longer = sum(map(size, sides(short))) > max(SHORT, sum(map(size, sides(condition))))
             found.append(condition if longer else short)
             known = replace(known, conditions=(*known.conditions, condition))
-    return tuple(found)
+    return tuple(c for c in found if not _follows(c, [other for other in found if other is not c]))
+
+
+def _cut_down(relation: Relation, known: Region) -> Logic:
+    if essential(negate(relation), known) is None:
+        return FALSE
+    return essential(relation, known) or TRUE
+
+
+def _follows(condition: Logic, others: Sequence[Logic]) -> bool:
+    """Only from conditions that are longer, so that two equivalent ones do not remove each other."""
+    length = sum(map(size, sides(condition)))
+    longer = tuple(c for c in others if sum(map(size, sides(c))) > length and _symbols(c) >= _symbols(condition))
+    if not (longer and isinstance(condition, Relation) and condition.sign in ("<", ">")):
+        return False
+    return is_excluded(replace(condition, sign="<" if condition.sign == ">" else ">"), Region(conditions=longer))
 
 
 def reduced(expr: sp.Expr, solution: Solution, within: Region) -> sp.Expr:

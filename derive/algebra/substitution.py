@@ -7,8 +7,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.algebra.atoms import Tower
-from derive.algebra.expressions import symbols_of
-from derive.algebra.forms import attempt, neat
+from derive.algebra.expressions import size, symbols_of
+from derive.algebra.forms import attempt, full_size, neat
 from derive.algebra.logic import Relation
 from derive.algebra.pivots import isolate
 from derive.algebra.region import Region
@@ -23,6 +23,8 @@ class Step(NamedTuple):
     symbol: sp.Symbol
     value: sp.Expr
     conditions: tuple[Relation, ...]
+    is_plain: bool  # whether it took no root or logarithm of an unknown
+    is_clean: bool  # whether it divides only by what holds no unknown and has a known sign
 
 
 def steps_for(equation: sp.Expr, unknowns: Sequence[sp.Symbol], region: Region) -> list[Step]:
@@ -41,7 +43,9 @@ def _steps_for(equation: sp.Expr, unknowns: tuple[sp.Symbol, ...], region: Regio
             found = isolate(tower, factors[0], symbol, invert=True)
             if found and all(tower.symbols(f).isdisjoint(unknowns) for f in live_factors(tower, found.pivot)):
                 value = power(neat(tower, found.value), found.exponent)
-                steps.append(Step(equation, symbol, value, tuple(found.relations(tower))))
+                is_plain = found.depth == 0 or symbols_of(value).isdisjoint(unknowns)
+                is_clean = tower.is_nonzero(found.pivot) and tower.symbols(found.pivot).isdisjoint(unknowns)
+                steps.append(Step(equation, symbol, value, tuple(found.relations(tower)), is_plain, is_clean))
         return steps
 
     return attempt(region, work, equation) or []
@@ -50,14 +54,22 @@ def _steps_for(equation: sp.Expr, unknowns: tuple[sp.Symbol, ...], region: Regio
 def tear(steps: Sequence[Step], equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list[Step]:
     """Steps in an order in which they can be taken, once the unknowns that none of them gives are known.
 
-    Finding the fewest such unknowns is NP-hard, so each is chosen as the one that unlocks the most steps.
+    Finding the fewest such unknowns is NP-hard, so each is chosen as the one that unlocks the most steps, and
+    then as the one whose steps are cleanest and leave the shortest equations.
     """
     needs = {equation: symbols_of(equation).intersection(unknowns) for equation in equations}
+    steps = sorted(steps, key=lambda step: (not step.is_plain, not step.is_clean, size(step.value)))
     order = _unlocked(steps, needs, ())
     known = {step.symbol for step in order}
+
+    def cost(more: list[Step]) -> tuple[int, int, int]:
+        values, used = {s.symbol: s.value for s in (*order, *more)}, {s.equation for s in (*order, *more)}
+        left = sp.Tuple(*(equation for equation in equations if equation not in used))
+        return -len(more), sum(not step.is_clean for step in more), full_size(left, values)
+
     while pending := [symbol for symbol in unknowns if symbol not in known]:
         options = [(symbol, _unlocked(steps, needs, {*known, symbol})) for symbol in pending]
-        symbol, more = max(options, key=lambda option: len(option[1]))
+        symbol, more = min(options, key=lambda option: cost(option[1]))
         order += more
         known |= {symbol, *(step.symbol for step in more)}
     return order

@@ -1,8 +1,9 @@
 """Linear conservation laws, and the flow within one of their level sets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, partial, reduce
+from itertools import combinations, islice
 from random import Random
 
 import flint
@@ -16,6 +17,8 @@ from derive.algebra.region import Region
 from derive.algebra.ring import Quotient
 from derive.algebra.special import TooLarge, Undefined, Unspecified
 from derive.theory.system import System
+
+_BASES = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,18 +65,37 @@ def _level_set(system: System, values: tuple[tuple[sp.Symbol, sp.Expr], ...]) ->
     states, rates = system.states[::-1], rates[::-1]
     everything = frozenset().union(*map(symbols_of, rates))
     totals, plain = (_totals(states, rates, varying) for varying in (moving, moving | everything))
-    return LevelSet(system, totals, tuple((totals | plain).values()))
+    return LevelSet(system, totals, _readable(tuple((totals | plain).values()), system.states))
+
+
+def _readable(laws: tuple[sp.Expr, ...], states: Sequence[sp.Symbol]) -> tuple[sp.Expr, ...]:
+    """A basis with no negative weight and few states in each law, where there is one: the moieties of chemistry."""
+    weights = sp.Matrix([[law.diff(state) for state in states] for law in laws])
+    if len(laws) < 2 or not all(weight.is_Rational for weight in weights):
+        return laws
+    found = [weights[at, :] for at in range(len(laws))]
+    for absent in islice(combinations(range(len(states)), len(laws) - 1), _BASES):
+        mixes = weights[:, list(absent)].T.nullspace()
+        found += [mixes[0].T * weights] if len(mixes) == 1 else []
+    found = [row / min((weight for weight in row if weight), key=abs) for row in found]
+    found.sort(key=lambda row: (bool(min(row) < 0), sum(weight != 0 for weight in row)))
+    independent = sp.Matrix.vstack(*found).T.rref()[1]
+    return tuple(found[at].dot(states) for at in independent)
 
 
 def _totals(states: Sequence[sp.Symbol], rates: Sequence[sp.Expr], moving: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
     """The laws whose weights do not depend on what is `moving`, by the state that each one fixes."""
     for rows in (_coefficient_rows, _term_rows):
-        found = attempt(
-            Region(), lambda tower, rows=rows: _null_space(tower, rows(tower, rates, moving), len(rates)), *rates
-        )  # type: ignore[misc]
+        found = attempt(Region(), partial(_laws, rows, rates, moving), *rates)
         if found is not None:
             return {states[at]: sp.Add(*map(sp.Mul, weights, states)) for at, weights in sorted(found.items())[::-1]}
     return {}
+
+
+def _laws(
+    rows: Callable[..., list[list[Quotient]]], rates: Sequence[sp.Expr], moving: set[sp.Symbol], tower: Tower
+) -> dict[int, list[sp.Expr]]:
+    return _null_space(tower, rows(tower, rates, moving), len(rates))
 
 
 def _null_space(tower: Tower, rows: list[list[Quotient]], width: int) -> dict[int, list[sp.Expr]]:

@@ -7,8 +7,8 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.algebra.descartes import positive_roots
-from derive.algebra.expressions import nodes, substitute, symbols_of
-from derive.algebra.forms import coefficients_in, essential, is_excluded, signs_on
+from derive.algebra.expressions import nodes, size, substitute, symbols_of
+from derive.algebra.forms import SHORT, coefficients_in, essential, is_excluded, signs_on
 from derive.algebra.logic import TRUE, Logic, Relation, map_relations, sides
 from derive.algebra.region import Region
 from derive.algebra.solutions import Solution, by_substitution, closed_forms
@@ -20,6 +20,7 @@ from derive.theory.supports import Face, supports
 from derive.theory.system import System
 
 _FACES = 64
+_LONGEST = 400  # pieces of a formula or an equation; beyond that, back-substitution reads better
 _ALWAYS_TRIED = 3  # unknowns of a face on which closed forms are sought, however its own faces went
 
 
@@ -78,21 +79,25 @@ def faces(system: System) -> Faces:
             # Formulas only grow when more states are present.
             if len(unknowns) > _ALWAYS_TRIED and any(set(face) < set(other) for other in too_long):
                 raise TooLarge
-            families = closed_forms(region, unknowns)
+            families = closed_forms(region, unknowns, _LONGEST)
         except TooLarge:
             too_long.append(face)
             families = by_substitution(region, unknowns)
-        described = (_described(level, face, region, family, (*assumed, *implied)) for family in families)
+        described = (
+            _described(level, face, region, family, (*assumed, *implied), face in too_long) for family in families
+        )
         equilibria += filter(None, described)
     equilibria.sort(key=lambda one: -len(one.zero))
     return Faces(tuple(equilibria), totals, found.undefined, found.left_out)
 
 
 def _totals(level: LevelSet) -> dict[sp.Symbol, sp.Expr]:
-    indices = [str(at + 1) for at in range(len(level.laws))] if len(level.laws) > 1 else [""] * len(level.laws)
+    """A law with long weights is not named, as it would hide the formulas: its total is one more free quantity."""
+    laws = [law for law in level.laws if size(law) <= SHORT + 2 * len(level.system.states)]
+    indices = [str(at + 1) for at in range(len(laws))] if len(laws) > 1 else [""] * len(laws)
     names = fresh(level.system, "TNW", indices)
-    kinds = [{"positive": True} if law.is_positive else {"real": True} for law in level.laws]
-    return {sp.Symbol(name.name, **kind): law for name, kind, law in zip(names, kinds, level.laws, strict=True)}
+    kinds = [{"positive": True} if law.is_positive else {"real": True} for law in laws]
+    return {sp.Symbol(name.name, **kind): law for name, kind, law in zip(names, kinds, laws, strict=True)}
 
 
 def _region(level: LevelSet, totals: Mapping[sp.Symbol, sp.Expr], face: Face) -> Region:
@@ -105,7 +110,8 @@ def _region(level: LevelSet, totals: Mapping[sp.Symbol, sp.Expr], face: Face) ->
 
     rates = [_per_head(substitute(system.rate(state), zeros), state) for state in system.states]
     # Of the rates that the laws make redundant, those of absent states are kept: they are the short ones.
-    kept = [rate for state, rate in zip(system.states, rates, strict=True) if state in (*level.states, *face)]
+    needed = (*level.states, *face) if len(totals) == len(level.laws) else system.states
+    kept = [rate for state, rate in zip(system.states, rates, strict=True) if state in needed]
     equations = (*kept, *(substitute(law, zeros) - total for total, law in totals.items()))
     conditions = (c for c in system.region(zeros).conditions if c != Relation(system.time, ">="))
     region = Region(equations=tuple(dict.fromkeys(equation for equation in equations if equation != 0)))
@@ -134,9 +140,12 @@ def _implied(region: Region, states: tuple[sp.Symbol, ...]) -> tuple[Relation, .
 
 
 def _described(
-    level: LevelSet, face: Face, region: Region, family: Solution, implied: tuple[Relation, ...]
+    level: LevelSet, face: Face, region: Region, family: Solution, implied: tuple[Relation, ...], is_long: bool
 ) -> Equilibrium | None:
-    known = Region(conditions=region.conditions).where(*family.conditions)
+    on_states = [c for c in family.conditions if not symbols_of(sp.Tuple(*sides(c))).isdisjoint(level.system.states)]
+    known = Region(conditions=region.conditions).where(
+        *(c for c in family.conditions if not is_long or c not in on_states)
+    )
     polynomial, most, more = (), None, ()
     if len(family.roots) == len(family.equations) == 1 and symbols_of(family.equations[0]).isdisjoint(family.values):
         equation, root = family.equations[0], family.roots[0]
@@ -147,8 +156,8 @@ def _described(
     conditions = (*more, *family.conditions)
     conditions = (*_needed(implied, conditions), *conditions)
     values = {**dict.fromkeys(face, sp.S.Zero), **family.values}
-    at = Region(tuple(family.values.items()), conditions=known.conditions).where(*more)
-    at = at.where(*(Relation(state, ">") for state in family.values if state.is_positive))
+    put_in = {x: v for x, v in family.values.items() if not is_long or symbols_of(v).isdisjoint(level.system.states)}
+    at = Region(conditions=known.conditions).where(*more).fixing(put_in)
     return Equilibrium(
         tuple(state for state in level.system.states if values.get(state) == 0),
         replace(family, values=values, conditions=tuple(dict.fromkeys(conditions))),

@@ -9,10 +9,11 @@ import sympy as sp
 
 from derive.algebra import matrices
 from derive.algebra.expressions import along, differentiate, is_finite_real, size, substitute, symbols_of
-from derive.algebra.forms import SHORT, essential, factored, full_size, is_excluded, signs_on, tidy
+from derive.algebra.forms import SHORT, essential, factored, full_size, is_excluded, signs_on, tidy, weight
 from derive.algebra.logic import ANY_SIGN, Relation, Signs, sides
 from derive.algebra.matrices import Rows
 from derive.algebra.region import Region
+from derive.algebra.ring import multiply_signs
 from derive.algebra.special import Undefined
 from derive.theory.conservation import LevelSet
 from derive.theory.stability import lienard_chipart
@@ -20,6 +21,8 @@ from derive.theory.system import System
 
 _WRITTEN_OUT = 5  # states in the largest block whose Routh-Hurwitz conditions are written out
 _PUT_IN = 600  # pieces of the largest formula that is tried with the equilibrium's values in it
+_WORKED_ON = 170  # pieces of the largest Routh-Hurwitz term that is factored
+_TERMS = 30
 VERDICTS = ("unstable", "undecided", "conditional", "stable")  # that of a matrix is the first among its blocks
 
 
@@ -61,17 +64,21 @@ def face_jacobian(level: LevelSet, zero: Collection[sp.Symbol]) -> Rows:
     """Within the level set, at any equilibrium where just these positive states are 0. An entry may be infinite."""
     states = level.system.states
 
-    def entry(rate: sp.Expr, direction: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    def entry(rate: sp.Expr, direction: Mapping[sp.Symbol, sp.Expr], is_diagonal: bool) -> sp.Expr:
         own = frozenset(symbols_of(rate).intersection(states))
         moves = tuple((state, move) for state, move in direction.items() if state in own and move != 0)
-        return _entry(rate, moves, own, own.intersection(zero)) if moves else sp.S.Zero
+        return _entry(rate, moves, own, own.intersection(zero), is_diagonal) if moves else sp.S.Zero
 
-    return [[entry(rate, direction) for direction in level.directions] for rate in level.rates]
+    return [[entry(rate, way, i == j) for j, way in enumerate(level.directions)] for i, rate in enumerate(level.rates)]
 
 
 @lru_cache(maxsize=10_000)
 def _entry(
-    rate: sp.Expr, moves: tuple[tuple[sp.Symbol, sp.Expr], ...], own: frozenset[sp.Symbol], zero: frozenset[sp.Symbol]
+    rate: sp.Expr,
+    moves: tuple[tuple[sp.Symbol, sp.Expr], ...],
+    own: frozenset[sp.Symbol],
+    zero: frozenset[sp.Symbol],
+    is_diagonal: bool,
 ) -> sp.Expr:
     zeros = dict.fromkeys(zero, sp.S.Zero)
     try:
@@ -83,12 +90,14 @@ def _entry(
         return as_written if is_finite_real(as_written) else sp.nan
     options = [as_written, sp.Add(*map(tidy, slopes))]
     (state, move), *others = moves
-    if not others and state.is_positive and state not in zero:
+    if is_diagonal and not others and state.is_positive and state not in zero:
         # Where f is 0, df/dx = x d(f/x)/dx, in which the terms of f that are linear in x are gone.
         parts = [tidy(differentiate(flow / state, state)) for flow in flows(substitute(rate, zeros), own)]
         options += [move * state * sp.Add(*parts), sp.Add(*(move * state * part for part in parts))]
-    options += [tidy(option) for option in options]
-    return min(options, key=lambda option: (option != 0, len(signs_on(option, Region())) > 1, size(option)))
+    options += [tidy(option) for option in options[1:3]]
+    return min(
+        dict.fromkeys(options), key=lambda option: (option != 0, len(signs_on(option, Region())) > 1, size(option))
+    )
 
 
 def judged_blocks(level: LevelSet, zero: Collection[sp.Symbol], at: Region) -> tuple[Block, ...]:
@@ -115,25 +124,54 @@ def _exact(at: Region, expr: sp.Expr) -> Region | None:
         return None
     free = at.free(expr)
     near = (c for c in at.conditions if at.free(*sides(c)) & free)
-    return replace(at, conditions=tuple(c for c in near if sum(full_size(s, at.values) for s in sides(c)) <= _PUT_IN))
+    short = tuple(c for c in near if full_size(sp.Tuple(*sides(c)), at.values) <= _PUT_IN // 3)
+    used = _reached(at, expr, *sides(*short))
+    return Region(tuple(pair for pair in at.solved if pair[0] in used), conditions=short)
+
+
+def _reached(at: Region, *exprs: sp.Expr) -> set[sp.Symbol]:
+    own = set(at.values).intersection(symbols_of(sp.Tuple(*exprs)))
+    return own | _reached(at, *(at.values[symbol] for symbol in own)) if own else own
 
 
 def _with_values(entry: sp.Expr, at: Region) -> sp.Expr:
     """With the equilibrium's values put in, if that is no longer or settles which side of a kink is meant."""
     kinked = entry.has(sp.Heaviside, sp.sign, sp.Min, sp.Max, sp.Abs)
     exact = _exact(at, entry) if kinked or not symbols_of(entry).isdisjoint(at.values) else None
-    other = factored(entry, exact) if exact else None
+    other = factored(entry, exact, size(entry)) if exact else None
     return other if other is not None and (kinked or size(other) <= size(entry)) else entry
 
 
 def _signs(expr: sp.Expr, at: Region) -> Signs:
-    signs = signs_on(expr, _loose(at, expr)) if size(expr) <= _PUT_IN else ANY_SIGN
-    if len(signs) > 1 and (exact := _exact(at, expr)):
-        signs &= signs_on(expr, exact)
-        for sign, relation in ((-1, "<"), (1, ">")):
-            if signs >= {-1, 1} and is_excluded(Relation(expr, relation), exact):
-                signs -= {sign, 0}  # for parameters in general position, as it is not 0 throughout
-    return signs or ANY_SIGN
+    return multiply_signs(*(signs for _, signs in _by_factors(expr, at)))
+
+
+@lru_cache(maxsize=4096)
+def _by_factors(expr: sp.Expr, at: Region) -> list[tuple[sp.Expr, Signs]]:
+    """Factors with their signs. Those in the states come first: with a radical put in, they would merge again."""
+    if size(expr) > _WORKED_ON:
+        return [(expr, ANY_SIGN)]
+    if len(signs := signs_on(expr, _loose(at, expr))) == 1:
+        return [(expr, signs)]
+    found = []
+    for part in sp.Mul.make_args(factored(expr, Region(), _TERMS) or expr):
+        signs = signs_on(part, _loose(at, part))
+        if len(signs) > 1 and (exact := _exact(at, part)) and (exact.solved or exact.conditions):
+            signs = signs & signs_on(part, exact) or signs
+            explicit = factored(part, exact, _TERMS) if len(signs) > 1 else None
+            if explicit is not None and size(explicit) <= max(2 * SHORT, size(part)):
+                found += [(piece, _by_slack(piece, exact)) for piece in sp.Mul.make_args(explicit)]
+                continue
+        found.append((part, signs))
+    return found
+
+
+def _by_slack(expr: sp.Expr, region: Region) -> Signs:
+    signs = signs_on(expr, region)
+    for sign, relation in ((-1, "<"), (1, ">")):
+        if signs >= {-1, 1} and is_excluded(Relation(expr, relation), region):
+            signs -= {sign, 0}  # for parameters in general position, as it is not 0 throughout
+    return signs
 
 
 def _block(level: LevelSet, indices: Sequence[int], rows: Rows, at: Region) -> Block:
@@ -162,15 +200,20 @@ def _condition(term: sp.Expr, at: Region, named: sp.Expr | None) -> Relation | N
     """term > 0: in the parameters alone if that is short, and else in the states or the names."""
 
     def length(relation: Relation | None) -> int:
-        return sum(map(size, sides(relation))) if relation else 0
+        in_states = relation is not None and not symbols_of(relation.gap).isdisjoint(at.values)
+        return sum(map(weight, sides(relation))) + SHORT // 2 * in_states if relation else 0
 
-    exact = _exact(at, term)
-    explicit = essential(Relation(term, ">"), exact) if exact else Relation(term, ">")
-    if length(explicit) <= SHORT:
-        return explicit
-    if named is not None:
-        return essential(Relation(named, ">"), Region())
-    return min(explicit, essential(Relation(term, ">"), _loose(at, term)), Relation(term, ">"), key=length)
+    parts = _by_factors(term, at)
+    rest = sp.Mul(*(min(signs) if signs in ({1}, {-1}) else part for part, signs in parts))
+    loose = essential(Relation(term, ">"), _loose(at, term)) if size(term) <= _WORKED_ON else _apart(term)
+    options = [essential(Relation(rest, ">"), Region()) if size(rest) <= _WORKED_ON else loose, loose, _apart(term)]
+    best = min(options, key=length)
+    return best if named is None or length(best) <= SHORT else essential(Relation(named, ">"), Region())
+
+
+def _apart(term: sp.Expr) -> Relation:
+    taken = sp.Add(*(part for part in sp.Add.make_args(term) if part.could_extract_minus_sign()))
+    return Relation(term - taken, ">", -taken)
 
 
 def _named(level: LevelSet, indices: Sequence[int], rows: Rows) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Expr]]:
