@@ -1,0 +1,37 @@
+"""Optimal paths. A direct method sketches the arcs; collocation then solves the optimality system along them."""
+
+import numpy as np
+
+from derive.model.faults import SolverError
+from derive.numeric.optimal.finite import finite
+from derive.numeric.optimal.infinite import infinite
+from derive.numeric.optimal.problem import Chattering, Failure, Problem
+from derive.numeric.optimal.rest import OptimalEquilibrium, optimal_equilibria, rests
+from derive.numeric.optimal.result import Arc, OptimalPath
+from derive.numeric.optimal.transcription import HINT, has_casadi
+from derive.theory.setting import Setting
+
+__all__ = ["Arc", "OptimalEquilibrium", "OptimalPath", "optimal_equilibria", "optimize"]
+
+
+def optimize(setting: Setting) -> OptimalPath:
+    """The best extremal found. SolverError says why there is none; an unconverged path is never returned."""
+    problem = Problem(setting)
+    try:
+        with np.errstate(all="ignore"):
+            if problem.horizon != np.inf:
+                return OptimalPath(finite(problem, problem.horizon))
+            problem.start  # noqa: B018
+            equilibria = rests(problem)
+            return OptimalPath(infinite(problem, equilibria), [rest.described() for rest in equilibria])
+    except Failure as failure:
+        raise SolverError(f"{failure}{_advice(problem, failure)}") from None
+
+
+def _advice(problem: Problem, failure: Failure) -> str:
+    if isinstance(failure, Chattering):
+        return "; a small quadratic cost on the control gives a problem that has a smooth optimum"
+    unbounded = problem.linear & np.isinf(problem.program.bounds(np.zeros(()))[0]).any(axis=0)
+    if unbounded.any():
+        return f"; {problem.names[unbounded.argmax()]} enters linearly, so without finite bounds it may be an impulse"
+    return "" if has_casadi() else f"; for a sturdier search, {HINT}"

@@ -1,0 +1,179 @@
+"""A path as polynomials on a mesh, arc by arc, and the schedule of modes that gives its arcs."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from derive.numeric.compiled import Array
+from derive.numeric.optimal.problem import BOUNDS, Modes, Problem
+from derive.numeric.optimal.sketch import Scales, spread
+
+STAGES = 10  # even, so that no real growth rate makes the stage equations singular
+_ROOTS, _WEIGHTS = legendre.leggauss(STAGES)
+NODES, WEIGHTS = (_ROOTS + 1) / 2, _WEIGHTS / 2
+TO_SERIES = np.linalg.inv(legendre.legvander(_ROOTS, STAGES - 1))
+RUNGE_KUTTA = legendre.legvander(_ROOTS, STAGES) @ legendre.legint(TO_SERIES, lbnd=-1) / 2
+_WITH_START = np.linalg.inv(legendre.legvander(np.append(-1, _ROOTS), STAGES))
+
+Schedule = tuple[tuple[tuple[float, str], ...], ...]  # for each control, when each of its modes begins
+Sampler = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One arc. `mesh` runs from 0 to 1; `nodes` has states and costates on it, and `stages` whole points within.
+
+    `corners` are the whole points at its two ends. Their times are the junction times.
+    """
+
+    modes: Modes
+    mesh: Array
+    nodes: Array
+    stages: Array
+    corners: Array
+
+    @property
+    def length(self) -> float:
+        return float(self.corners[1, 0] - self.corners[0, 0])
+
+    @cached_property
+    def fractions(self) -> Array:
+        return self.mesh[:-1, None] + np.diff(self.mesh)[:, None] * NODES
+
+    @cached_property
+    def steps(self) -> Array:
+        return self.length * np.diff(self.mesh)
+
+    @cached_property
+    def series(self) -> Array:
+        """Legendre coefficients on each interval. Those of states and costates also meet the interval's first node."""
+        found = np.pad(TO_SERIES @ self.stages, ((0, 0), (0, 1), (0, 0)))
+        y = slice(1, self.nodes.shape[1] + 1)
+        found[..., y] = _WITH_START @ np.concatenate([self.nodes[:-1, None], self.stages[..., y]], axis=1)
+        return found
+
+    def at(self, fractions: Array) -> Array:
+        k = np.clip(np.searchsorted(self.mesh, fractions, "right") - 1, 0, len(self.mesh) - 2)
+        local = np.clip(2 * (fractions - self.mesh[k]) / (self.mesh[k + 1] - self.mesh[k]) - 1, -1, 1)
+        return (legendre.legvander(local, STAGES)[..., None, :] @ self.series[k])[..., 0, :]
+
+    def split(self, problem: Problem, parts: Array) -> "Piece":
+        edges = np.concatenate([[0], np.cumsum(parts)])
+        mesh = np.interp(np.arange(edges[-1] + 1), edges, self.mesh)
+        stages = problem.bounded(self.modes, self.at(mesh[:-1, None] + np.diff(mesh)[:, None] * NODES))
+        nodes = np.vstack([self.at(mesh[:-1])[:, problem.program.y], self.nodes[-1]])
+        return Piece(self.modes, mesh, nodes, stages, self.corners)
+
+
+@dataclass(frozen=True, eq=False)
+class Extremal:
+    """A candidate for one, until it has been solved and checked. `scales` are those of the sketch that it came from."""
+
+    problem: Problem
+    pieces: tuple[Piece, ...]
+    scales: Scales
+
+    @cached_property
+    def times(self) -> Array:
+        return np.array([0.0, *(piece.corners[1, 0] for piece in self.pieces)])
+
+    @cached_property
+    def edges(self) -> Array:
+        return np.unique(np.concatenate([piece.corners[0, 0] + piece.length * piece.mesh for piece in self.pieces]))
+
+    @cached_property
+    def sizes(self) -> list[Array]:
+        """For each piece, the size of every coordinate near each node. One that fades counts only down to a floor."""
+        program = self.problem.program
+        points = np.concatenate([piece.stages.reshape(-1, piece.stages.shape[-1]) for piece in self.pieces])
+        floor = 1e-3 * np.abs(points).max(axis=0)
+        present = np.abs(points[:, program.costates]) * np.exp(-max(program.discount, 0) * np.abs(points[:, :1]))
+        floor[program.costates] = np.maximum(1e-3 * present.max(axis=0), 1e-5 * self.scales.value / self.scales.states)
+        floor[program.x] = np.maximum(floor[program.x], 1e-5 * self.scales.states)
+        first = np.abs(self.problem.start)
+        floor[program.x] = np.where(
+            self.problem.positive & (first > 0), np.minimum(floor[program.x], first), floor[program.x]
+        )
+        floor[program.u], floor[0] = np.maximum(floor[program.u], 1e-3 * self.scales.controls), abs(self.times[-1])
+        near = np.concatenate([np.abs(piece.stages).max(axis=1) for piece in self.pieces])
+        near = np.maximum(np.maximum(np.vstack([near[:1], near]), np.vstack([near, near[-1:]])), floor)
+        ends = np.cumsum([0, *(len(piece.stages) for piece in self.pieces)])
+        return [near[first : last + 1] for first, last in pairwise(ends)]
+
+    def _by_piece(self, times: Array) -> Iterator[tuple[Piece, Array]]:
+        which = np.searchsorted(np.maximum.accumulate(self.times[1:-1]), times, "right")
+        return ((self.pieces[k], which == k) for k in np.unique(which))
+
+    def sample(self, times: Array) -> Array:
+        found = np.empty((*times.shape, self.pieces[0].corners.shape[1]))
+        for piece, chosen in self._by_piece(times):
+            found[chosen] = piece.at((times[chosen] - piece.corners[0, 0]) / (piece.length or 1))
+        found[..., 0] = times
+        return found
+
+    def settled(self, times: Array) -> Array:
+        """Samples whose controls obey their laws, rather than being interpolated."""
+        found = self.sample(times)
+        for piece, chosen in self._by_piece(times):
+            found[chosen] = settle(self.problem, piece.modes, found[chosen])
+        return found
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        def changes(j: int) -> Iterator[tuple[float, str]]:
+            for k, piece in enumerate(self.pieces):
+                if k == 0 or piece.modes[j] != self.pieces[k - 1].modes[j]:
+                    yield float(self.times[k]), piece.modes[j]
+
+        return tuple(tuple(changes(j)) for j in range(self.problem.program.m))
+
+    @cached_property
+    def gains(self) -> Array:
+        """The discounted payoff over each interval, and last the terminal one."""
+        program = self.problem.program
+        points, end = np.concatenate([piece.stages for piece in self.pieces]), self.pieces[-1].corners[1]
+        running = (program.field(points)[0][..., -2] * np.exp(-program.discount * points[..., 0])) @ WEIGHTS
+        last = (
+            0.0 if self.problem.horizon == np.inf else program.terminal(end)[0][0] * np.exp(-program.discount * end[0])
+        )
+        return np.append(running * np.concatenate([piece.steps for piece in self.pieces]), last)
+
+
+def settle(problem: Problem, modes: Modes, points: Array) -> Array:
+    u, points = problem.program.u, problem.bounded(modes, points)
+    for _ in range(0 if all(mode in BOUNDS for mode in modes) else 2):
+        values, rows = problem.laws(modes, points, problem.field(modes, points))
+        usable = np.isfinite(values).all(axis=-1) & (np.abs(np.linalg.det(np.nan_to_num(rows[..., u]))) > 0)
+        points[usable, u] -= np.linalg.solve(rows[usable][..., u], values[usable][..., None])[..., 0]
+    return problem.bounded(modes, points)
+
+
+def laid_out(
+    problem: Problem, schedule: Schedule, edges: Array, sample: Sampler, scales: Scales, share: float = 1
+) -> Extremal:
+    """A first guess on a mesh like `edges`, with that `share` of its intervals. Each junction moves one control."""
+    events = sorted((time, j, mode) for j, changes in enumerate(schedule) for time, mode in changes[1:])
+    times, modes = [0.0], [tuple(changes[0][1] for changes in schedule)]
+    for time, j, mode in events:
+        times.append(max(time, times[-1] + 1e-7 * time))
+        modes.append((*modes[-1][:j], mode, *modes[-1][j + 1 :]))
+    pieces = []
+    for (begin, end), mode in zip(pairwise([*times, edges[-1]]), modes, strict=True):
+        inner = np.concatenate([[begin], edges[(edges > begin) & (edges < end)], [end]])
+        shares = np.diff(np.interp(inner, edges, np.arange(len(edges))))
+        count = max(1, int(np.ceil(share * shares.sum() - 1e-6)))
+        mesh = np.concatenate([[0], (spread(inner, shares, count)[1:-1] - begin) / (end - begin), [1]])
+        stages = sample(begin + (end - begin) * (mesh[:-1, None] + np.diff(mesh)[:, None] * NODES))
+        nodes = sample(begin + (end - begin) * mesh)
+        corners = nodes[[0, -1]]
+        corners[:, problem.program.u] = stages[[0, -1], [1, -2], problem.program.u]
+        pieces.append(
+            Piece(
+                mode, mesh, nodes[:, problem.program.y], problem.bounded(mode, stages), problem.bounded(mode, corners)
+            )
+        )
+    return Extremal(problem, tuple(pieces), scales)

@@ -1,0 +1,152 @@
+"""The best extremal over a fixed or a free horizon."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from derive.numeric.compiled import Array
+from derive.numeric.optimal import arcs
+from derive.numeric.optimal.extremal import Extremal, laid_out
+from derive.numeric.optimal.newton import Ending
+from derive.numeric.optimal.polish import Outcome, polish
+from derive.numeric.optimal.problem import BOUNDS, Chattering, Failure, Problem
+from derive.numeric.optimal.program import stretched
+from derive.numeric.optimal.search import MARGIN, Effort, contenders, efforts, in_real_time, settled, sketches
+from derive.numeric.optimal.sketch import Sketch, Task, first_grid
+from derive.numeric.optimal.starts import pace, starts
+
+_CELLS_PER_INTERVAL = 4
+
+
+def finite(problem: Problem, horizon: float | None) -> Outcome:
+    """An infinite horizon may be cut short at `horizon`; its terminal payoff is then left out."""
+
+    def rough(effort: Effort) -> list[Sketch]:
+        if horizon is None:
+            return _free_sketches(problem, effort)
+        return sketches(
+            problem,
+            Task(problem.program, 0.0, horizon, problem.start, problem.final, problem.horizon != np.inf),
+            effort,
+        )
+
+    return best(problem, rough, lambda sketch: _polished(problem, sketch))
+
+
+def best(problem: Problem, rough: Callable[[Effort], list[Sketch]], exact: Callable[[Sketch], Outcome]) -> Outcome:
+    """No extremal is an answer while a sketch has shown a better path."""
+    failure, known, jumps = Failure("no extremal was found"), -np.inf, -1
+    for level, effort in enumerate(efforts(problem)):
+        try:
+            found = rough(effort)
+        except Failure as error:
+            failure = failure if level else error
+            continue
+        outcomes, top = [], found[0].value - MARGIN * found[0].scales.value
+        for sketch in found:
+            try:
+                outcomes.append(exact(sketch))
+            except Failure as error:
+                failure, known = error, max(known, top) if sketch is found[0] else known
+        if outcomes and (chosen := max(outcomes, key=lambda one: one.merit)).merit >= known:
+            before, jumps = jumps, _jumps(chosen.extremal)
+            if jumps < 3 or jumps == before:
+                return chosen
+            failure = Chattering("the control chatters: the finer the grid, the more often it jumps between its bounds")
+    raise failure
+
+
+def _jumps(extremal: Extremal) -> int:
+    """How often a control that enters non-linearly goes from bound to bound. It may be standing in for a mixture."""
+    curved = (changes for changes, linear in zip(extremal.schedule, extremal.problem.linear, strict=True) if not linear)
+    return sum(
+        a[1] in BOUNDS and b[1] in BOUNDS for changes in curved for a, b in zip(changes, changes[1:], strict=False)
+    )
+
+
+def guess_from(problem: Problem, sketch: Sketch) -> Extremal:
+    schedule = arcs.read(problem, sketch)
+    for name, changes in zip(problem.names, schedule, strict=True):
+        if len(changes) > len(sketch.grid) / 4:
+            raise Chattering(f"{name} chatters: it switches about as often as the grid allows")
+    return laid_out(problem, schedule, sketch.grid, sketch.sample, sketch.scales, 1 / _CELLS_PER_INTERVAL)
+
+
+def _polished(problem: Problem, sketch: Sketch) -> Outcome:
+    final, guess = sketch.task.final, guess_from(problem, sketch)
+    for _ in range(problem.program.n + 1):
+        outcome = polish(guess, _ending(problem, sketch.task.end, final))
+        guess, end = outcome.extremal, outcome.extremal.pieces[-1].corners[1]
+        spent = problem.positive & np.isnan(final) & (end[problem.program.x] < -1e-8 * guess.scales.states)
+        if not spent.any():
+            break
+        final = np.where(spent, 0.0, final)
+    check_positive(outcome.extremal)
+    program, notes = problem.program, []
+    worth = program.sense * (end[program.costates] - sketch.task.closing(end[program.x])[1])
+    for k in np.flatnonzero(np.isnan(problem.final) & ~np.isnan(final)):
+        name = problem.setting.system.states[k]
+        if worth[k] < -1e-8 * guess.sizes[-1][-1, program.costates][k]:
+            raise Failure(f"the path found uses {name} up, though that does not pay")
+        notes += [f"{name} is used up: it ends at 0, and would end lower if it were listed under real."]
+    return replace(outcome, notes=tuple(notes))
+
+
+def check_positive(extremal: Extremal) -> None:
+    problem = extremal.problem
+    least = np.min([piece.stages[..., problem.program.x].min(axis=(0, 1)) for piece in extremal.pieces], axis=0)
+    for k in np.flatnonzero(problem.positive & (least < -1e-7 * extremal.scales.states)):
+        name = problem.setting.system.states[k]
+        raise Failure(
+            f'the best path takes {name} below 0, and limits on states are not handled; add "{name}" to real if it may be negative'
+        )
+
+
+def _ending(problem: Problem, end: float, final: Array) -> Ending:
+    """The transversality conditions, with fixed values where the task has them."""
+    program, n = problem.program, problem.program.n
+    identity = np.eye(len(program.formulas.variables))
+    derived = tuple(relation.left - relation.right for relation in problem.theory.transversality)
+    fixed = ~np.isnan(final)
+
+    def conditions(point: Array) -> tuple[Array, Array]:
+        values, rows = (
+            problem.evaluate(derived, point)
+            if derived
+            else (point[program.costates].copy(), identity[program.costates].copy())
+        )
+        values[:n][fixed], rows[:n][fixed] = (point[program.x] - final)[fixed], identity[program.x][fixed]
+        if problem.horizon is None:
+            return values, rows
+        return np.append(values, point[0] - end), np.vstack([rows, identity[0]])
+
+    return conditions
+
+
+def _free_sketches(problem: Problem, effort: Effort) -> list[Sketch]:
+    found: list[Sketch] = []
+    for guess in _free_starts(problem, effort):
+        sketch = settled(guess, effort)
+        length = sketch.states[0, -1] / guess.states[0, -1]
+        found.append(
+            replace(
+                sketch,
+                converged=sketch.converged
+                and 2e-3 < length < 1e4
+                and sketch.states[0, -1] > 2e-3 * sketch.scales.states[-1],
+            )
+        )
+        if sum(one.converged for one in found) >= 4:
+            break
+    return [in_real_time(problem, one) for one in contenders(problem, found, effort)]
+
+
+def _free_starts(problem: Problem, effort: Effort) -> Iterator[Sketch]:
+    own = problem.program
+    program = replace(
+        own, formulas=stretched(problem.theory), discount=0.0, floors=np.append(own.floors, [-np.inf, 1e-3])
+    )
+    task = Task(program, 0.0, 1.0, np.append(problem.start, [0, np.nan]), np.append(problem.final, [np.nan, np.nan]))
+    for length in pace(own, problem.start) * 4.0 ** np.array([0, 1, -1, 2, 3, -2, 4]):
+        yield from starts(task, first_grid(0, 1, effort.cells), np.append(problem.start, [0, length]), 1)

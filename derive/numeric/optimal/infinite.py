@@ -1,0 +1,233 @@
+"""An infinite horizon: the best of the paths that end at a saddle, or else the limit of ever longer horizons."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from derive.numeric.compiled import Array
+from derive.numeric.optimal import arcs
+from derive.numeric.optimal.extremal import Extremal, laid_out
+from derive.numeric.optimal.finite import best, check_positive, finite, guess_from
+from derive.numeric.optimal.polish import Outcome, polish
+from derive.numeric.optimal.problem import Chattering, Failure, Problem
+from derive.numeric.optimal.rest import Rest
+from derive.numeric.optimal.search import MARGIN, WINDOW, Effort, efforts, sketches
+from derive.numeric.optimal.sketch import Lure, Sketch, Task, first_grid
+from derive.numeric.optimal.starts import pace, starts
+
+_NEAR = 0.03  # where a sketch has arrived, in units of the states' scales
+_LINEAR = 1e-6  # where the stable manifold is flat but for rounding
+_AGREEMENT = 1e-8
+
+
+class _Unreached(Failure):
+    """No path was found that comes near this equilibrium."""
+
+
+def infinite(problem: Problem, equilibria: Sequence[Rest]) -> Outcome:
+    program, found, failures = problem.program, [], []
+    for rest in equilibria:
+        if rest.is_saddle and np.allclose(
+            np.where(np.isnan(problem.final), rest.point[program.x], problem.final), rest.point[program.x], 1e-9, 0
+        ):
+            try:
+                found.append((rest, _towards(problem, rest)))
+            except Failure as failure:
+                failures += [] if isinstance(failure, _Unreached) else [failure]
+    if not found:
+        if chattering := [failure for failure in failures if isinstance(failure, Chattering)]:
+            raise chattering[0]
+        return _truncated(problem)
+    if program.discount == 0:  # what is earned for ever outweighs what is earned on the way
+        top = max(program.sense * rest.payoff for rest, _ in found)
+        found = [(rest, one) for rest, one in found if program.sense * rest.payoff >= top - 1e-12 * abs(top)]
+    rest, chosen = max(found, key=lambda pair: pair[1].merit)
+    if program.discount == 0 and rest.payoff:
+        note = f"With no discount the objective is infinite: the path earns {rest.payoff:.10g} per unit of time in the end, and overtakes its rivals."
+        return replace(chosen, objective=float(np.copysign(np.inf, rest.payoff)), spread=0.0, notes=(note,))
+    return _against_others(problem, chosen)
+
+
+def _against_others(problem: Problem, chosen: Outcome) -> Outcome:
+    """A better path need not end at a saddle: it may use a stock up, or cycle. A sketch with no aim shows it."""
+    program = problem.program
+    if program.discount <= 0 or np.isfinite(problem.final).any():
+        return chosen
+    task = Task(program, 0.0, WINDOW / program.discount, problem.start, problem.final, False)
+    try:
+        rival = _first_window_only(problem, task)
+    except Failure:
+        return chosen
+    times = rival.grid[rival.grid < task.end / 2]
+    gaps = np.abs(rival.states[: len(times)] - course(chosen, times)[:, program.x]) / rival.scales.states
+    lead = (rival.value - chosen.merit) / (MARGIN * rival.scales.value)
+    if lead < -1 or np.median(gaps[len(gaps) // 2 :].max(axis=1)) < _NEAR:
+        return chosen
+    try:
+        other = _truncated(problem)
+    except Failure as failure:
+        if lead > 1:
+            raise Failure(f"some path does better than any that ends at a saddle, but {failure}") from None
+        return replace(chosen, notes=("A different path seems to do about as well, but could not be solved exactly.",))
+    return other if other.merit > chosen.merit + other.spread + chosen.spread else chosen
+
+
+def _first_window_only(problem: Problem, task: Task) -> Sketch:
+    return sketches(problem, task, next(efforts(problem)))[0]
+
+
+def course(outcome: Outcome, times: Array) -> Array:
+    """The points at these times. They are not numbers where the path is not known."""
+    within = times <= outcome.reach
+    found = np.full((len(times), len(outcome.extremal.problem.program.formulas.variables)), np.nan)
+    found[within] = outcome.extremal.settled(times[within])
+    if outcome.tail and not within.all():
+        found[~within] = outcome.tail(times[~within])
+    return found
+
+
+def _towards(problem: Problem, rest: Rest) -> Outcome:
+    try:
+        next(efforts(problem))
+        return best(problem, partial(_arriving, problem, rest), partial(_polished, problem, rest))
+    except _Stop as stop:
+        raise _Unreached(str(stop)) from None
+
+
+class _Stop(Exception):
+    """A finer grid would not help."""
+
+
+def _arriving(problem: Problem, rest: Rest, effort: Effort) -> list[Sketch]:
+    """Over ever longer horizons, until the path is at the equilibrium well before the end."""
+    program = problem.program
+    end, closest = 8 * (1 / rest.rate or pace(program, problem.start)), np.inf
+    lure = Lure(rest.point[program.x], rest.point[program.costates], np.zeros(program.n))
+    for attempt in range(7):
+        task = Task(program, 0.0, end, problem.start, np.full(program.n, np.nan), lure=lure)
+        scales = starts(task, first_grid(0, end, 20), problem.start, 1)[-1].scales
+        found = sketches(
+            problem, replace(task, lure=lure._replace(pull=10 * scales.value / scales.states**2)), effort, 1
+        )
+        if arrived := [one for one in found if _arrival(problem, rest, one)]:
+            return arrived
+        before, closest = closest, min(_distances(rest, one).min() for one in found)
+        if attempt >= 2 and closest > 0.97 * before:
+            break
+        end *= 3
+    raise _Stop("the equilibrium was not reached")
+
+
+def _distances(rest: Rest, sketch: Sketch) -> Array:
+    x = rest.problem.program.x
+    return (np.abs(sketch.points[:, x] - rest.point[x]) / sketch.scales.states).max(axis=1)
+
+
+def _arrival(problem: Problem, rest: Rest, sketch: Sketch) -> int:
+    """The cell from which the path is left to the linear flow, or 0 if there is none."""
+    distances, fits = (
+        _distances(rest, sketch),
+        (sketch.middles < 0.85 * sketch.grid[-1]) & (sketch.middles > 0.3 * sketch.grid[-1]),
+    )
+    for changes, mode in zip(arcs.read(problem, sketch), rest.modes, strict=True):
+        times, modes = zip(*changes, strict=True)
+        fits &= np.array(modes)[np.searchsorted(times, sketch.grid[:-1], "right") - 1] == mode
+    fits &= distances < _NEAR
+    return int(np.argmin(np.where(fits, distances, np.inf))) if fits.any() else 0
+
+
+def _polished(problem: Problem, rest: Rest, sketch: Sketch) -> Outcome:
+    program, cut = problem.program, _arrival(problem, rest, sketch) + 1
+    early = replace(
+        sketch,
+        grid=sketch.grid[: cut + 1],
+        states=sketch.states[: cut + 1],
+        costates=sketch.costates[:cut],
+        controls=sketch.controls[:cut],
+    )
+    extremal = guess_from(problem, early)
+    schedule = tuple(
+        changes if changes[-1][1] == mode else (*changes, (float(early.grid[-2]), mode))
+        for changes, mode in zip(extremal.schedule, rest.modes, strict=True)
+    )
+    extremal = laid_out(problem, schedule, extremal.edges, extremal.sample, extremal.scales)
+    for _ in range(4):
+        extremal = _lengthened(rest, extremal)
+        outcome = polish(extremal, partial(_ending, rest, extremal.times[-1]), partial(_remainder, rest))
+        extremal, last = outcome.extremal, outcome.extremal.pieces[-1].corners[1]
+        if extremal.pieces[-1].modes != rest.modes:
+            break
+        if (gap := _gap(rest, extremal)) < _LINEAR:
+            check_positive(extremal)
+            doubt = 10 * gap**2
+            spread = outcome.spread + doubt * outcome.magnitude * np.exp(-program.discount * last[0])
+            return replace(
+                outcome, tail=partial(rest.approach, last), spread=spread, path_error=outcome.path_error + doubt
+            )
+    raise Failure("the path does not settle at the equilibrium")
+
+
+def _gap(rest: Rest, extremal: Extremal) -> float:
+    y = extremal.problem.program.y
+    sizes = np.where(rest.point[y] != 0, rest.unit, np.max([size.max(axis=0) for size in extremal.sizes], axis=0)[y])
+    return float(np.max(np.abs(extremal.pieces[-1].corners[1] - rest.point)[y] / sizes))
+
+
+def _lengthened(rest: Rest, extremal: Extremal) -> Extremal:
+    if rest.rate == np.inf:
+        return extremal
+    last = extremal.pieces[-1].corners[1]
+    span = max(1.0, np.log(max(_gap(rest, extremal), 1e-3) / (0.1 * _LINEAR))) / rest.rate
+    turns = span * np.abs(rest.eigenvalues.imag).max()
+    edges = np.append(extremal.edges, last[0] + np.linspace(0, span, 7 + min(int(turns / 3), 200))[1:])
+
+    def sample(times: Array) -> Array:
+        found, late = extremal.sample(np.minimum(times, last[0])), times > last[0]
+        if late.any():
+            found[late] = rest.approach(last, times[late])
+        return found
+
+    return laid_out(extremal.problem, extremal.schedule, edges, sample, extremal.scales)
+
+
+def _ending(rest: Rest, end: float, point: Array) -> tuple[Array, Array]:
+    values, rows = rest.departure(point)
+    return np.append(values, point[0] - end), np.vstack([rows, np.eye(1, len(point))])
+
+
+def _remainder(rest: Rest, extremal: Extremal) -> float:
+    """The costates are the gradient of the value. With no discount, the steady payoff is left out from the start."""
+    program, last = extremal.problem.program, extremal.pieces[-1].corners[1]
+    excess = (last + rest.point)[program.costates] @ (last - rest.point)[program.x] / 2
+    if program.discount == 0:
+        return float(excess - rest.payoff * last[0])
+    if program.discount < 0 and (rest.payoff or 2 * rest.rate <= -program.discount):
+        raise Failure("with a negative discount rate the objective does not converge")
+    return float(np.exp(-program.discount * last[0]) * (rest.payoff / program.discount + excess))
+
+
+def _truncated(problem: Problem) -> Outcome:
+    """What two long horizons agree on."""
+    program = problem.program
+    end = 25 / program.discount if program.discount > 0 else 25 * pace(program, problem.start)
+    shorter = finite(problem, end)
+    for _ in range(3 if program.discount > 0 else 6):
+        end *= 1.6 if program.discount > 0 else 2.5
+        longer = finite(problem, end)
+        times = np.linspace(0, shorter.reach, 500)
+        first, second = (one.extremal.sample(times)[:, program.y] for one in (shorter, longer))
+        floor = np.maximum(np.abs(second[:100]).max(axis=0), longer.extremal.sizes[0][0, program.y])
+        gaps = np.maximum.accumulate((np.abs(first - second) / np.maximum(np.abs(second), floor)).max(axis=1))
+        count, change = int(np.sum(gaps < _AGREEMENT)), abs(longer.objective - shorter.objective)
+        if count >= 100 and change < 1e-9 * longer.magnitude:
+            note = (
+                f"The path is the limit of ever longer finite horizons, and is known up to t = {times[count - 1]:.6g}."
+            )
+            error = longer.path_error + float(gaps[count - 1])
+            return replace(
+                longer, spread=longer.spread + change, path_error=error, reach=float(times[count - 1]), notes=(note,)
+            )
+        shorter = longer
+    raise Failure("no saddle can be reached, and the optimum does not settle as the horizon grows")

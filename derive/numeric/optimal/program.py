@@ -1,0 +1,149 @@
+"""A control problem as floating-point functions. Parameters are arguments, so one compilation serves every scenario.
+
+A point is an array whose last axis holds time, the states, the current-value costates and the controls.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy as sp
+
+from derive.algebra.expressions import by_name, differentiate, substitute, symbols_of
+from derive.numeric.compiled import Array, compiled
+from derive.theory.pontryagin import Pontryagin
+
+
+class Kernel:
+    """Formulas with their Jacobian. Only the entries that are not plain numbers are compiled."""
+
+    def __init__(self, rows: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> None:
+        entries = [part for row in rows for part in (row, *(differentiate(row, v) for v in variables))]
+        self._parameters = by_name(frozenset().union(*map(symbols_of, rows)) - set(variables))
+        self._shape = (len(rows), len(variables) + 1)
+        self._constants = np.array([float(entry) if entry.is_Number else 0.0 for entry in entries])
+        self._places = np.flatnonzero([not entry.is_Number for entry in entries])
+        formulas = [entries[at] for at in self._places]
+        self._function = compiled(formulas, (*variables, *self._parameters)) if formulas else None
+
+    def __call__(self, points: Array, values: Mapping[sp.Symbol, float]) -> tuple[Array, Array]:
+        flat = points.reshape(-1, points.shape[-1])
+        result = np.empty((len(flat), len(self._constants)))
+        result[:] = self._constants
+        if self._function:
+            result[:, self._places] = self._function(*flat.T, *(values[symbol] for symbol in self._parameters)).T
+        shaped = result.reshape(*points.shape[:-1], *self._shape)
+        return shaped[..., 0], shaped[..., 1:]
+
+
+kernel = lru_cache(maxsize=128)(Kernel)
+
+
+@dataclass(frozen=True, eq=False)
+class Formulas:
+    """`field` has the rates of states and costates, dH/du, the payoff and H. Its rows go as a point does after time."""
+
+    variables: tuple[sp.Symbol, ...]
+    n: int
+    field: tuple[sp.Expr, ...]
+    terminal: sp.Expr
+
+    @cached_property
+    def kernels(self) -> tuple[Kernel, Kernel]:
+        gradient = (differentiate(self.terminal, x) for x in self.variables[1 : self.n + 1])
+        return Kernel(self.field, self.variables), Kernel((self.terminal, *gradient), self.variables)
+
+
+@lru_cache(maxsize=32)
+def canonical(theory: Pontryagin) -> Formulas:
+    system = theory.system
+    field = (*theory.rates, *theory.adjoints, *theory.switching.values(), theory.payoff, theory.hamiltonian)
+    variables = (system.time, *system.states, *theory.costates, *system.controls)
+    return Formulas(variables, len(system.states), field, theory.terminal)
+
+
+@lru_cache(maxsize=32)
+def stretched(theory: Pontryagin) -> Formulas:
+    """A free horizon as a horizon of 1, with no discount and two more states: the time, and the horizon's length."""
+    system = theory.system
+    clock, length, *prices = (sp.Symbol(f"stretched({k})", real=True) for k in range(4))
+    states, costates = (*system.states, clock, length), (*theory.costates, *prices)
+    weight = sp.exp(-theory.discount * system.time)
+    timed = (weight * theory.terminal, weight * theory.payoff, *theory.rates, sp.S.One, sp.S.Zero)
+    terminal, *rest = (substitute(part, {system.time: clock}) for part in timed)
+    payoff, *rates = (length * part for part in rest)
+    hamiltonian = sp.Add(payoff, *(costate * rate for costate, rate in zip(costates, rates, strict=True)))
+    slopes = (
+        *(-differentiate(hamiltonian, x) for x in states),
+        *(differentiate(hamiltonian, u) for u in system.controls),
+    )
+    variables = (system.time, *states, *costates, *system.controls)
+    return Formulas(variables, len(states), (*rates, *slopes, payoff, hamiltonian), terminal)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Formulas with numbers. `floors` bound the states of a rough solution from below, in units of their scales."""
+
+    formulas: Formulas
+    values: Mapping[sp.Symbol, float]
+    sense: int
+    discount: float
+    limits: tuple[sp.Expr, ...]  # the lower bounds of the controls, then the upper ones
+    floors: Array
+
+    @cached_property
+    def n(self) -> int:
+        return self.formulas.n
+
+    @cached_property
+    def m(self) -> int:
+        return len(self.limits) // 2
+
+    @cached_property
+    def x(self) -> slice:
+        return slice(1, self.n + 1)
+
+    @cached_property
+    def costates(self) -> slice:
+        return slice(self.n + 1, 2 * self.n + 1)
+
+    @cached_property
+    def y(self) -> slice:
+        return slice(1, 2 * self.n + 1)
+
+    @cached_property
+    def u(self) -> slice:
+        return slice(2 * self.n + 1, None)
+
+    @cached_property
+    def slopes(self) -> slice:
+        """The rows of `field` that hold dH/du."""
+        return slice(2 * self.n, -2)
+
+    def field(self, points: Array) -> tuple[Array, Array]:
+        return self.formulas.kernels[0](points, self.values)
+
+    def terminal(self, points: Array) -> tuple[Array, Array]:
+        return self.formulas.kernels[1](points, self.values)
+
+    @cached_property
+    def _limits(self) -> Kernel:
+        return Kernel(self.limits, self.formulas.variables[:1])
+
+    def bounds(self, times: Array) -> tuple[Array, Array]:
+        """The bounds and their rates of change, each of shape (..., 2, m)."""
+        values, rates = self._limits(np.asarray(times)[..., None], self.values)
+        shape = (*values.shape[:-1], 2, self.m)
+        return values.reshape(shape), rates.reshape(shape)
+
+    def points(self, times: Array, states: Array, costates: Array | float, controls: Array | float) -> Array:
+        found = np.empty((*states.shape[:-1], len(self.formulas.variables)))
+        found[..., 0], found[..., self.x], found[..., self.costates], found[..., self.u] = (
+            times,
+            states,
+            costates,
+            controls,
+        )
+        return found

@@ -1,0 +1,168 @@
+"""An optimal path, with its evidence."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derive.model.faults import SolverError, refuse
+from derive.numeric.compiled import Array
+from derive.numeric.optimal.infinite import course
+from derive.numeric.optimal.optimality import Standing, standing
+from derive.numeric.optimal.polish import Outcome
+from derive.numeric.optimal.rest import OptimalEquilibrium
+from derive.theory.pontryagin import pontryagin
+
+_ROWS = 400
+_INSTANT = 1e-9  # an arc shorter than this part of the horizon is two junctions at once
+
+
+@dataclass(frozen=True)
+class Arc:
+    """Each control is at its "lower" or "upper" bound, "interior" (it solves dH/du = 0) or "singular"."""
+
+    start: float
+    end: float
+    modes: Mapping[str, str]
+
+
+class OptimalPath:
+    """A solution of the optimality system that meets the maximum condition throughout.
+
+    `error` estimates the relative error of `objective`. `path_error` estimates that of junction times and of values on
+    the path, relative to the largest size of each quantity. `residuals` are relative too. `equilibria` are the optimal
+    ones that were considered, for an infinite horizon.
+    """
+
+    def __init__(self, outcome: Outcome, equilibria: Sequence[OptimalEquilibrium] = ()) -> None:
+        self._outcome, self._problem = outcome, outcome.extremal.problem
+        self._symbols = self._problem.program.formulas.variables
+        is_zero = abs(outcome.objective) <= outcome.spread
+        self.objective = 0.0 if is_zero else float(outcome.objective)
+        self.error = float(outcome.spread / (outcome.magnitude if is_zero else abs(outcome.objective)))
+        self.path_error = float(outcome.path_error)
+        self.final_time = np.inf if self._problem.horizon == np.inf else self._problem.horizon or outcome.reach
+        self.residuals: Mapping[str, float] = outcome.residuals
+        self.equilibria = tuple(equilibria)
+        self.arcs = self._arcs()
+        self.junctions = tuple(arc.start for arc in self.arcs[1:])
+
+    def _arcs(self) -> tuple[Arc, ...]:
+        extremal, starts = self._outcome.extremal, []
+        for time, piece in zip(extremal.times, extremal.pieces, strict=False):
+            lasts = piece.length > _INSTANT * extremal.times[-1] and time < self._outcome.reach
+            if lasts and not (starts and starts[-1][1] == piece.modes):
+                starts.append((float(time) if starts else 0.0, piece.modes))
+        ends = (*(time for time, _ in starts[1:]), self.final_time)
+        names = self._problem.names
+        return tuple(
+            Arc(start, end, dict(zip(names, modes, strict=True)))
+            for (start, modes), end in zip(starts, ends, strict=True)
+        )
+
+    @cached_property
+    def _standing(self) -> Standing:
+        with np.errstate(all="ignore"):
+            return standing(self._outcome)
+
+    @property
+    def is_global(self) -> bool:
+        """Whether a sufficient condition was shown. If not, the path is the best extremal that was found."""
+        return self._standing.is_global
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self._standing.notes, *self._outcome.notes)
+
+    def _points(self, times: Array) -> Array:
+        """In the model's own convention for the costates."""
+        program, outcome = self._problem.program, self._outcome
+        with np.errstate(all="ignore"):
+            found = course(outcome, times)
+            if not pontryagin(self._problem.setting.system).current_value and program.discount:
+                prices = found[:, program.costates]
+                found[:, program.costates] = np.where(
+                    prices == 0, 0, prices * np.exp(-program.discount * times)[:, None]
+                )
+        if outcome.tail is None and (late := times > outcome.reach).any():
+            known = self._points(np.linspace(0, outcome.reach, 41))
+            tolerance = 10 * self.path_error * np.abs(known).max(axis=0)
+            steady = np.where(np.abs(known[-1]) <= tolerance, 0, known[-1])
+            found[late] = np.where(np.ptp(known[-6:], axis=0) <= tolerance, steady, np.nan)
+        found[:, 0] = times
+        return found
+
+    def at(self, time: float) -> dict[sp.Symbol, float]:
+        """Time, states, costates and controls. At a junction, a control has its value on the arc that begins there.
+
+        Where an infinite path ends at no equilibrium, a quantity that has not settled is NaN at times beyond those known.
+        """
+        time = float(time)
+        slack = 0.0 if self.final_time == np.inf else (self.path_error if self._problem.horizon is None else 1e-14)
+        if not 0 <= time <= self.final_time * (1 + 10 * slack):
+            raise refuse(f"the time {time:g} is outside the horizon", f"choose one from 0 to {self.final_time:.10g}")
+        point = self._points(np.array([min(time, self._outcome.reach) if self.final_time < np.inf else time]))[0]
+        if np.isnan(point[1:]).all():
+            raise SolverError(f"the path is known only up to t = {self._outcome.reach:.6g}")
+        return dict(zip(self._symbols, (point + 0.0).tolist(), strict=True))
+
+    def table(self) -> tuple[list[str], list[list[float]]]:
+        """Evenly spaced rows, more where the path moves fast, and one on each side of a junction."""
+        edges, end = self._outcome.extremal.edges, self._outcome.reach
+        dense = np.interp(np.arange(0, len(edges) - 1, 0.25), np.arange(len(edges)), edges)
+        sides = [time * (1 - shift) for time in self.junctions for shift in (1e-13, 0)]
+        times = np.unique(np.concatenate([np.linspace(0, end, _ROWS + 1), dense[(dense > 0) & (dense < end)], sides]))
+        return [symbol.name for symbol in self._symbols], (self._points(times) + 0.0).tolist()
+
+    def as_json(self) -> dict[str, Any]:
+        """What is infinite is null."""
+
+        def number(value: float) -> float | None:
+            return value if np.isfinite(value) else None
+
+        header, rows = self.table()
+        return {
+            "objective": number(self.objective),
+            "error": self.error,
+            "path_error": self.path_error,
+            "final_time": number(self.final_time),
+            "junctions": list(self.junctions),
+            "arcs": [{"start": arc.start, "end": number(arc.end), "modes": dict(arc.modes)} for arc in self.arcs],
+            "residuals": dict(self.residuals),
+            "global": self.is_global,
+            "notes": list(self.notes),
+            "equilibria": [
+                {
+                    "values": dict(one.values),
+                    "modes": dict(one.modes),
+                    "payoff": one.payoff,
+                    "eigenvalues": [[z.real, z.imag] for z in one.eigenvalues],
+                    "saddle": one.is_saddle,
+                }
+                for one in self.equilibria
+            ],
+            "path": {
+                name: list(map(number, column)) for name, column in zip(header, zip(*rows, strict=True), strict=True)
+            },
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"OptimalPath(objective={self.objective!r}, junctions={self.junctions!r}, final_time={self.final_time!r})"
+        )
+
+    def _repr_html_(self) -> str:
+        def row(tag: str, *cells: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        rows = "".join(row("td", f"{arc.start:.8g}", f"{arc.end:.8g}", *arc.modes.values()) for arc in self.arcs)
+        residuals = ", ".join(f"{name} {value:.0e}" for name, value in self.residuals.items())
+        return (
+            f"<p>Objective <b>{self.objective:.11g}</b>, with a relative error of {self.error:.0e}.</p>"
+            f"<table>{row('th', 'from', 'to', *self._problem.names)}{rows}</table>"
+            f"<p>Residuals: {residuals}.</p><p>{escape(' '.join(self.notes))}</p>"
+        )

@@ -1,0 +1,141 @@
+"""Sketch from several starts, polish the best, and try harder where that fails."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from derive.model.faults import SolverError
+from derive.numeric.compiled import Array
+from derive.numeric.optimal import arcs
+from derive.numeric.optimal.barrier import by_barrier
+from derive.numeric.optimal.problem import Failure, Problem
+from derive.numeric.optimal.sketch import Sketch, Task, adapted, changes, first_grid
+from derive.numeric.optimal.starts import starts
+from derive.numeric.optimal.transcription import HINT, by_ipopt, has_casadi
+
+MARGIN = 0.005  # what a sketch's value may be wrong by, in units of its scale
+WINDOW, _KEPT, _WINDOWS = 12.0, 5.0, 40  # in units of 1/discount
+_STARTS = 3
+
+
+class Effort(NamedTuple):
+    solver: Callable[[Sketch], Sketch]
+    cells: int
+    sharpenings: int
+
+
+def efforts(problem: Problem) -> Iterator[Effort]:
+    low, high = problem.program.bounds(np.zeros(()))[0]
+    linear = [name for name, flag in zip(problem.names, problem.linear & (low < high), strict=True) if flag]
+    if linear and not has_casadi():
+        raise SolverError(f"{linear[0]} enters linearly; to find its arcs, {HINT}")
+    if not linear:
+        yield from (Effort(by_barrier, 60, 0), Effort(by_barrier, 240, 1))
+    if has_casadi():
+        yield from (Effort(by_ipopt, 100, 1), Effort(by_ipopt, 320, 2))[: 2 if linear else 1]
+
+
+def sketches(problem: Problem, task: Task, effort: Effort, count: int = _STARTS) -> list[Sketch]:
+    """The different local optima that may be the best one, the likeliest first."""
+    found = _window(problem, _first_window(task), effort, count)
+    return [_continued(problem, task, sketch, effort) for sketch in found]
+
+
+def _first_window(task: Task) -> Task:
+    """What is discounted by more than a few powers of e is lost on an optimiser, and is left to a later window."""
+    if task.program.discount * (task.end - task.begin) <= WINDOW or np.isfinite(task.final).any():
+        return task
+    return replace(task, end=task.begin + WINDOW / task.program.discount, is_last=False)
+
+
+def _window(problem: Problem, task: Task, effort: Effort, count: int) -> list[Sketch]:
+    guesses = starts(task, first_grid(task.begin, task.end, effort.cells), task.start, count)
+    return contenders(problem, [settled(guess, effort) for guess in guesses], effort)
+
+
+def contenders(problem: Problem, found: list[Sketch], effort: Effort) -> list[Sketch]:
+    good = sorted((one for one in found if one.converged), key=lambda one: -one.value)
+    if not good:
+        runaway = any(np.abs(one.controls).max() > 1e11 or np.abs(one.states).max() > 1e14 for one in found)
+        reach = np.isfinite(found[0].task.final).any()
+        hint = "; it may be unbounded" if runaway else "; the final state may be out of reach" if reach else ""
+        raise Failure(f"no rough optimum of the problem was found{hint}")
+    kept: list[Sketch] = []
+    for one in good:
+        if one.value >= good[0].value - MARGIN * good[0].scales.value and all(one.distance(k) > 0.02 for k in kept):
+            kept.append(one)
+    return [_sharpened(problem, one, effort) for one in kept]
+
+
+def settled(guess: Sketch, effort: Effort) -> Sketch:
+    """Solved, and solved again for as long as that shows the scales or the grid to have been poor."""
+    for _ in range(5):
+        sketch = effort.solver(guess)
+        if not (np.isfinite(sketch.points).all() and np.abs(sketch.points).max() < 1e100):
+            return replace(guess, converged=False)
+        task, program = sketch.task, sketch.task.program
+        ratios = np.hstack(sketch.scales) / np.hstack(guess.scales)
+        spent = (
+            np.isnan(task.final)
+            & (program.floors < 0)
+            & (sketch.states[-1] < 0.3 * program.floors * guess.scales.states)
+        )
+        if spent.any():  # a positive state that is worth using up ends at 0
+            pinned = replace(task, final=np.where(spent, 0.0, task.final))
+            guess = starts(pinned, guess.grid, guess.states[0], 1)[0]
+        elif np.abs(np.log10(ratios)).max() > 1.3 or (sketch.converged and changes(sketch).max() > 0.3):
+            guess = sketch.on(adapted(sketch, effort.cells, np.zeros(0)) if sketch.converged else sketch.grid)
+        else:
+            break
+    return sketch
+
+
+def _sharpened(problem: Problem, sketch: Sketch, effort: Effort) -> Sketch:
+    for _ in range(effort.sharpenings):
+        marks = arcs.junction_times(arcs.read(problem, in_real_time(problem, sketch)))
+        marks = marks if sketch.task.program is problem.program else marks / sketch.states[0, -1]
+        finer = effort.solver(sketch.on(adapted(sketch, effort.cells, marks)))
+        sketch = finer if finer.converged else sketch
+    return sketch
+
+
+def in_real_time(problem: Problem, sketch: Sketch) -> Sketch:
+    """A sketch of the problem itself, from one that may be of its stretched form."""
+    if sketch.task.program is problem.program:
+        return sketch
+    n, length = problem.program.n, float(sketch.states[0, -1])
+    task = Task(problem.program, 0.0, length, problem.start, sketch.task.final[:n])
+    costates = sketch.costates[:, :n] / task.weights(length * sketch.middles)[:, None]
+    return Sketch(task, length * sketch.grid, sketch.states[:, :n], costates, sketch.controls, sketch.value, True)
+
+
+def _continued(problem: Problem, whole: Task, sketch: Sketch, effort: Effort) -> Sketch:
+    """With its heavily discounted part solved again, window by window."""
+    last, discount = sketch, whole.program.discount
+    for _ in range(_WINDOWS):
+        if discount * (whole.end - last.task.begin) <= 1.5 * _KEPT:
+            break
+        cut = int(np.searchsorted(sketch.grid, last.task.begin + _KEPT / discount))
+        rest = replace(whole, begin=float(sketch.grid[cut]), start=sketch.states[cut])
+        try:
+            last = _window(problem, _first_window(rest), effort, 1)[0]
+        except Failure:
+            break
+        sketch = joined(sketch, cut, last.grid, last.states, last.costates, last.controls)
+    if sketch.grid[-1] < whole.end:
+        cut, grid = len(sketch.grid) - 1, np.linspace(sketch.grid[-1], whole.end, 20)
+        held = (
+            np.tile(part[-1], (count, 1))
+            for part, count in ((sketch.states, 20), (sketch.costates, 19), (sketch.controls, 19))
+        )
+        sketch = joined(sketch, cut, grid, *held)
+    return replace(sketch, task=replace(whole, final=last.task.final))
+
+
+def joined(sketch: Sketch, cut: int, *rest: Array) -> Sketch:
+    """The first `cut` cells, followed by another grid with its states, costates and controls."""
+    parts = zip((sketch.grid, sketch.states, sketch.costates, sketch.controls), rest, strict=True)
+    grid, states, costates, controls = (np.concatenate([old[:cut], new]) for old, new in parts)
+    return replace(sketch, grid=grid, states=states, costates=costates, controls=controls)
