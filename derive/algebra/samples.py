@@ -19,9 +19,12 @@ _SOLVING_COST = 12  # solving the equations takes about as long as so many draws
 
 
 def samples(
-    chart: Region, symbols: Collection[sp.Symbol], effort: int, seed: int = 0, wide: bool = False
+    chart: Region, symbols: Collection[sp.Symbol], effort: int, seed: int = 0, wide: int = 0
 ) -> Iterator[Point]:
-    """Points of the chart with a value for each of `symbols` too, from at most `effort` draws."""
+    """Points of the chart with a value for each of `symbols` too, from at most `effort` draws.
+
+    With `wide`, no draw is round, and they span up to so many decades on either side of 1.
+    """
     random = Random(seed)
     free = by_name(chart.free(*chart.symbols, *symbols))
     bound = dependents(chart, random)
@@ -29,7 +32,7 @@ def samples(
     tests = [(c, by_name(used)) for c in chart.conditions if not (used := chart.free(*sides(c))) & bound]
     spent = 0
     while spent < effort:
-        decades = random.choice((1, 1, 2, 3, 6)) if wide else 0 if spent < 30 else random.choice((0, 1, 1, 2, 4))
+        decades = min(wide, random.choice((1, 1, 2, 3, 6))) if wide else 0 if spent < 30 else random.choice((0, 1, 1, 2, 4))
         values = {symbol: draw(symbol, decades, random) for symbol in drawn}
         values, steps = _repair(chart, values, tests, decades, random)
         spent += steps + (_SOLVING_COST if chart.equations and values is not None else 0)

@@ -86,7 +86,7 @@ def _on_leaf(question: Question, leaf: Region, piece: Region, left: Symbols, rou
 
 def _solvable(question: Question, leaf: Region, left: Symbols) -> Iterator[bool]:
     """Whether the equations fix unknowns, and do not hide a condition on the parameters."""
-    for point in islice(samples(_without(leaf, left), question.symbols, 600, 3, wide=True), 40):
+    for point in islice(samples(_without(leaf, left), question.symbols, 600, 3, wide=6), 40):
         yield not _cannot_complete(question, leaf, left, point)
 
 
@@ -128,7 +128,7 @@ def _on_the_place(question: Question, piece: Region, left: Symbols) -> Iterator[
     fixed = {symbol: value for symbol, value in piece.solved if symbol not in question.base.values}
     count = 0
     for chart in charts(question.region):
-        for point in islice(samples(chart, question.symbols, 40 * _SAMPLES, 5, wide=True), 3 * _SAMPLES):
+        for point in islice(samples(chart, question.symbols, 40 * _SAMPLES, 5, wide=6), 3 * _SAMPLES):
             values = {s: point.value(s) for s in question.symbols | question.region.symbols if s not in fixed}
             if count < _SAMPLES and point.lies_in(question.region) and Point(loose, values).lies_in(loose):
                 count += 1

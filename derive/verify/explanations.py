@@ -1,2 +1,40 @@
-def explained(*a):
-    return ()
+"""What more can be said of a refuted claim: its repairs, and the derived form."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from derive.model.declaration import Claim
+from derive.model.faults import ModelError, SolverError
+from derive.theory.system import System
+from derive.verify.formulas import derived_form
+from derive.verify.question import Finding, Question
+from derive.verify.verdict import Verdict
+
+Examine = Callable[[System, Claim, int], tuple[Question, Finding]]
+
+
+def explained(
+    system: System, question: Question, finding: Finding, verdict: Verdict, examine: Examine
+) -> Iterator[Verdict]:
+    def again(claim: Claim) -> tuple[Question, Finding] | None:
+        try:
+            return examine(system, claim, 1)
+        except (ArithmeticError, ModelError, SolverError):
+            return None
+
+    def is_proved(claim: Claim) -> bool:
+        found = again(claim)
+        return found is not None and found[1].outcome == "proved"
+
+    claim = question.claim
+    if claim.scenario:
+        from derive.verify.fitting import number_repairs
+
+        yield replace(verdict, repairs=tuple(number_repairs(question, finding, again)))
+        return
+    from derive.verify.repairs import repairs
+
+    yield (verdict := replace(verdict, repairs=tuple(repairs(question, finding, is_proved))))
+    wrong = question.items if claim.point else [item for item in finding.failing if item.node.text == "=="]
+    texts = [derived_form(question, item) for item in wrong[:3] if not claim.solution]
+    yield replace(verdict, derived="; ".join(filter(None, texts)))

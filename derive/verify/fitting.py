@@ -1,0 +1,178 @@
+"""Repairs of refuted numbers: the right numbers, or the one parameter value that the printed ones came from."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from itertools import islice
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from derive.algebra.balls import midpoint
+from derive.algebra.expressions import by_name, nodes, substitute, symbols_of
+from derive.algebra.points import Point
+from derive.algebra.special import Computed
+from derive.model.declaration import Claim
+from derive.model.syntax import Formula, Node, unparse
+from derive.numeric.compiled import Array, compiled
+from derive.verify.edits import Edit, negated, number
+from derive.verify.question import Finding, Item, Question
+from derive.verify.verdict import Repair
+
+Examine = Callable[[Claim], tuple[Question, Finding] | None]
+
+
+def number_repairs(question: Question, finding: Finding, examine: Examine) -> Iterator[Repair]:
+    printed = [item for item in question.items if _written(question.claim, item)]
+    if not printed or finding.witness is None:
+        return
+    yield from islice(_other_values(question, finding.witness, printed, examine), 2)
+    wrong = [item for item in finding.failing if item in printed]
+    changes = {id(node): _rounded(finding.witness, i, node) for i in wrong if (node := _written(question.claim, i))}
+    claim = _edited(question.claim, Edit(0, changes, ""))
+    if wrong and (found := examine(claim)) and found[1].outcome in ("agrees", "proved"):
+        olds = [node for item in wrong if (node := _written(question.claim, item))]
+        words = ", ".join(f"{unparse(changes[id(node)])} for {unparse(node)}" for node in olds)
+        entries = tuple((unparse(key.tree), unparse(value.tree)) for key, value in claim.point)
+        yield Repair(words, "check", unparse(claim.check.tree)) if claim.check else Repair(words, "point", "", entries)
+
+
+def _written(claim: Claim, item: Item) -> Node | None:
+    """The bare number that the item compares with."""
+    node = item.node if claim.point else item.node.args[1] if claim.check and item.node.text == "==" else None
+    return node if node and node.literal is not None else None
+
+
+def _rounded(point: Point, item: Item, old: Node) -> Node:
+    """The true value, to as many significant digits as were printed, and at least four."""
+    exact = midpoint(point.value(item.left))
+    digits = max(4, len(Decimal(unparse(old)).as_tuple().digits))
+    value = Decimal(f"{Decimal(int(exact.p)) / Decimal(int(exact.q)):.{digits - 1}e}")
+    text = format(abs(value), "f") if -6 < value.adjusted() < digits else format(abs(value), "e").replace("+", "")
+    return (
+        Node("number", "0")
+        if abs(value) < 1e-60
+        else negated(Node("number", text))
+        if value < 0
+        else Node("number", text)
+    )
+
+
+def _edited(claim: Claim, edit: Edit) -> Claim:
+    def changed(formula: Formula) -> Formula:
+        return Formula(unparse(tree := edit.apply(formula.tree)), tree)
+
+    point = tuple((key, changed(value)) for key, value in claim.point)
+    return replace(claim, check=changed(claim.check) if claim.check else None, point=point)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The place's equations and the printed quantities, as functions of its unknowns and then all parameters."""
+
+    function: Callable[..., Array]
+    equations: int
+    unknowns: int
+
+    def solve(self, start: Array, parameter: int, pinned: int, target: float) -> Array | None:
+        """Newton's method on the equations and one printed number, with one parameter set free."""
+        z, free = start.copy(), [*range(self.unknowns), parameter]
+        rows = [*range(self.equations), self.equations + pinned]
+        for _ in range(40):
+            scale = np.where(z[free] == 0, 1e-3, abs(z[free]))
+            grid = np.tile(z[:, None], len(free) + 1)
+            grid[free, np.arange(1, len(free) + 1)] += 1e-7 * scale
+            values = self.function(*grid)[rows]
+            values[-1] -= target
+            if not np.isfinite(values).all():
+                return None
+            slopes = (values[:, 1:] - values[:, :1]) / 1e-7
+            weights = 1 / np.maximum(abs(slopes).max(axis=1), 1e-300)
+            step = np.linalg.lstsq(slopes * weights[:, None], values[:, 0] * weights, rcond=None)[0]
+            z[free] -= scale * step * min(1, 0.9 / max(abs(step).max(), 1e-300))
+            if abs(step).max() < 1e-11:
+                return z if abs(values[:, 0] * weights).max() < 1e-8 else None
+        return None
+
+
+def _other_values(question: Question, near: Point, printed: Sequence[Item], examine: Examine) -> Iterator[Repair]:
+    """Any parameter can be made to fit one number. So a value must fit two, or be much simpler than the number."""
+    reading, values = question.reading, question.base.values
+    exprs = [*question.equations, *(item.left for item in printed)]
+    if reading.is_approximate or any(isinstance(node, Computed) for node in nodes(*exprs)):
+        return
+    used = frozenset().union(*map(symbols_of, exprs))
+    parameters = [p for p in reading.system.parameters if p in used and p in values and values[p].is_number]
+    unknowns = by_name(used.difference(values, [reading.system.time]))
+    rest = {symbol: values.get(symbol, sp.S.Zero) for symbol in used.difference(unknowns, parameters)}
+    fit = _Fit(
+        compiled([substitute(e, rest) for e in exprs], [*unknowns, *parameters]), len(question.equations), len(unknowns)
+    )
+    targets = np.array([float(item.right) for item in printed])
+    units = np.array([_unit(question.claim, item) for item in printed])
+    given = {item.left: float(item.right) for item in printed}
+    start = np.array([given.get(s) or float(arb(near.value(s))) for s in (*unknowns, *parameters)])
+    found = []
+    for at, parameter in enumerate(parameters, len(unknowns)):
+        for pinned in np.argsort(units / np.maximum(abs(targets), 1e-300))[:2]:
+            z = fit.solve(start, at, pinned, targets[pinned])
+            edge = None if z is None else fit.solve(z, at, pinned, targets[pinned] + units[pinned])
+            if z is None or edge is None or (parameter.is_positive and z[at] <= 0):
+                continue
+            slack = abs(fit.function(*edge) - fit.function(*z))[fit.equations :] + units
+            misses = int((abs(fit.function(*z)[fit.equations :] - targets) > slack).sum())
+            if misses <= (len(printed) > 2):
+                found += [
+                    (misses, *simple, parameter) for simple in _simplest(z[at], abs(edge[at] - z[at]), len(printed))
+                ]
+    tried = set()
+    for _, _, value, parameter in sorted(found, key=lambda option: option[:2])[:8]:
+        if parameter not in tried and (repair := _confirmed(question, parameter, value, printed, examine)):
+            tried.add(parameter)
+            yield repair
+
+
+def _unit(claim: Claim, item: Item) -> float:
+    node = _written(claim, item)
+    share = claim.tolerance.tree.literal if claim.tolerance else None
+    return float((node and not share and node.last_digit) or float(share or 1e-9) * (abs(item.right) or 1))
+
+
+def _simplest(value: float, width: float, numbers: int) -> Iterator[tuple[int, Node]]:
+    """Short decimals and fractions within the width, each with its length."""
+    options = [Decimal(f"{value:.{digits}e}") for digits in range(12)]
+    decimals = [(len(d.normalize().as_tuple().digits), d) for d in options if abs(float(d) - value) <= width]
+    fractions = [f for bound in (9, 99) if abs((f := Fraction(value).limit_denominator(bound)) - value) <= width]
+    fair = np.log10(abs(value) / max(width, 1e-300)) - 3 if numbers == 1 else 12
+    for length, decimal in decimals[:2]:
+        text = Node("number", format(abs(decimal.normalize()), "f"))
+        yield from [(length, negated(text) if decimal < 0 else text)] if length <= fair else []
+    for fraction in fractions[:1]:
+        length = len(f"{abs(fraction.numerator)}{fraction.denominator}")
+        yield from [(length, number(fraction))] if length <= fair else []
+
+
+def _confirmed(
+    question: Question, parameter: sp.Symbol, value: Node, printed: Sequence[Item], examine: Examine
+) -> Repair | None:
+    """Floating point only proposed the value; the claim is judged again with it."""
+    claim, name = question.claim, Node("name", parameter.name)
+    tree = Node("relation", "==", (name, value))
+    found = examine(
+        replace(claim, given=(Formula(unparse(tree), tree), *(g for g in claim.given if name not in g.tree.args)))
+    )
+    if found is None:
+        return None
+    again, finding = found
+    words = f"{parameter} = {unparse(value)} reproduces"
+    if finding.outcome in ("agrees", "proved"):
+        return Repair(f"{words} the printed number{'s' * (len(printed) > 1)}", "given", unparse(tree))
+    if finding.witness and len(finding.failing) == 1 and len(printed) > 2 and len(again.items) == len(printed):
+        odd = finding.failing[0]
+        true = unparse(_rounded(finding.witness, odd, _written(claim, odd) or value))
+        return Repair(
+            f"{words} all the printed numbers but {odd.subject}, which is then {true}", "given", unparse(tree)
+        )
+    return None

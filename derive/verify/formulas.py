@@ -1,0 +1,115 @@
+"""A formula of the claim language, worked out on a place."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy as sp
+
+from derive.algebra.charts import Strategy, charts, solve_for
+from derive.algebra.expressions import nodes, resolve, size, substitute, symbols_of
+from derive.algebra.forms import SMALL, factored, tidy
+from derive.algebra.logic import Logic, Relation, all_of, map_relations
+from derive.algebra.printing import plain
+from derive.algebra.region import Region
+from derive.algebra.solutions import essential, solutions
+from derive.algebra.special import Computed, TooLarge, Undefined
+from derive.model.declaration import Claim
+from derive.model.faults import SolverError, refuse
+from derive.model.syntax import Formula, Node, Origin, unparse
+from derive.verify.loose import read_loose_claim
+from derive.model.vocabulary import WORDS
+from derive.read.formula import read_formula
+from derive.read.schema import scope_of
+from derive.theory.abbreviations import Folding, abbreviations
+from derive.theory.system import System
+from derive.verify.question import Item, Question, pose
+
+_PRINTABLE = 20_000
+
+
+def worked_out(
+    system: System, text: str, at: Sequence[str] = (), given: Sequence[str] = ()
+) -> tuple[sp.Expr | Logic, ...]:
+    """One result for each branch of the place on which it differs."""
+    formula = read_formula(text, scope_of(system.declaration), Origin(key="formula"), None)
+    zero = Node("number", "0")
+    tree = formula.tree if formula.tree.is_logical else Node("relation", "==", (formula.tree, zero))
+    claim = read_loose_claim({"check": unparse(tree), "at": list(at), "given": list(given)}, system.declaration)
+    try:
+        question = pose(system, replace(claim, check=Formula(text, tree, formula.origin)))
+    except Undefined as error:
+        raise SolverError(str(error)) from None
+    back = {symbol: call for call, symbol in question.functions.symbols.items()}
+    if formula.tree.is_logical:
+        return (map_relations(question.goal, lambda relation: _shortened(relation, question, back)),)
+    if size(left := question.items[0].left) > 100 * _PRINTABLE or size(left := tidy(left)) > _PRINTABLE:
+        raise refuse("this formula is too long to write out", "the generated module computes it")
+    return tuple(substitute(form, back) for form in forms(question, left, frozenset()))
+
+
+def _shortened(relation: Relation, question: Question, back: dict[sp.Symbol, sp.Expr]) -> Logic:
+    if size(relation.gap) > _PRINTABLE:
+        raise refuse("this condition is too long to write out", "the generated module computes it")
+    found = forms(question, relation.left - relation.right, frozenset())
+    bare = Relation(found[0], relation.sign) if len(found) == 1 else relation
+    short = essential(bare, replace(question.base, equations=()))
+    return (
+        all_of([])
+        if short is None
+        else Relation(substitute(short.left, back), short.sign, substitute(short.right, back))
+    )
+
+
+def forms(question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]) -> list[sp.Expr]:
+    """The shortest way that was found to write the formula on the place, best in the `wanted` symbols alone."""
+
+    def cost(option: list[sp.Expr]) -> tuple[bool, int]:
+        strays = frozenset().union(*map(symbols_of, option)).intersection(question.unknowns) - wanted
+        return expr in option and expr in question.unknowns, sum(map(size, option)) * (2 if strays else 1)
+
+    options = [
+        list(dict.fromkeys(option)) for option in _options(question, expr, wanted) if option and None not in option
+    ]
+    return min(options, key=cost)
+
+
+def _options(question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]) -> Iterator[list[sp.Expr]]:
+    region = replace(question.region, budget=10 * SMALL)
+    yield [tidy(substitute(expr, region.values))]
+    if not region.equations:
+        return
+    unknowns = [symbol for symbol in question.unknowns if symbol not in region.values]
+    yield [_on(expr, one.region(region)) for one in solutions(region, unknowns)]
+    moving = frozenset(question.reading.system.states)
+    for spared in dict.fromkeys([wanted, wanted | moving]):
+        with suppress(TooLarge):
+            pieces = charts(region, Strategy(spared=spared - {expr}, invert=False, divide=False))
+            yield [_on(expr, chart) for chart in pieces[:6]] if len(pieces) <= 6 else []
+    with suppress(TooLarge):
+        pieces = solve_for(region, [s for s in unknowns if s not in wanted or s == expr])
+        yield [_on(expr, chart) for chart in pieces]
+
+
+def _on(expr: sp.Expr, chart: Region) -> sp.Expr | None:
+    options = [factored(expr, replace(chart, equations=())), substitute(expr, resolve(chart.values))]
+    return min((option for option in options if option is not None), key=size, default=None)
+
+
+def derived_form(question: Question, item: Item) -> str:
+    """What the printed side should have been, in the model's own abbreviations."""
+    if any(isinstance(node, Computed) for node in nodes(item.left)) or size(item.left) > _PRINTABLE:
+        return ""
+    system = question.reading.system
+    shown = {name for node in item.node.walk() for name in node.names}
+    own = {name: question.functions.expr(meaning) for name, meaning in system.definitions.items() if name in shown}
+    fold = Folding({name: m for name, m in (abbreviations(system) | own).items() if name != item.subject})
+    found = [fold(form) for form in forms(question, item.left, symbols_of(item.right))]
+    is_news = item.subject != plain(found[0]) and (found != [fold(item.left)] or _has_words(item))
+    if sum(map(size, found)) > 400 or not is_news:
+        return ""
+    return " or ".join(f"{item.subject} == {plain(form)}" for form in found)
+
+
+def _has_words(item: Item) -> bool:
+    return item.node.kind == "relation" and any(n.kind == "call" and n.text in WORDS for n in item.node.args[0].walk())
