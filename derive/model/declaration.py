@@ -108,5 +108,9 @@ class Declaration:
     file: str = field(default="", compare=False)
 
     @property
+    def meanings(self) -> dict[str, Formula]:
+        return {item.name: item.formula for item in self.definitions if item.formula}
+
+    @property
     def quantities(self) -> tuple[Quantity, ...]:
         return (*self.states, *self.parameters, *self.definitions)

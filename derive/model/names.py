@@ -1,6 +1,7 @@
 """How a name is typeset. The LaTeX reader inverts this, so the two share it."""
 
 import re
+from functools import lru_cache
 
 _LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
@@ -12,6 +13,7 @@ NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 _INDEXED = re.compile(r"([A-Za-z]+)([0-9]+)|([A-Za-z]+)_([A-Za-z0-9]+)")
 
 
+@lru_cache(maxsize=4096)
 def latex_name(name: str) -> str:
     r"""`beta1` is \beta_{1}, `E_max` is E_{\mathrm{max}}, `x_bar` is \bar{x} and `growth` is \mathit{growth}."""
     parts = _INDEXED.fullmatch(name)

@@ -59,7 +59,9 @@ def _statement(entry: Field, ref: str, scope: Scope, abbreviations: Abbreviation
     real = entry["real"].names()
     further = (*entry["symbols"].names(), *(name for name in real if name != "t"))
     symbols = tuple(name for name in dict.fromkeys(further) if name not in scope.roles)
-    scope = scope.with_symbols(symbols)
+    if len(symbols) > limits.NAMES:
+        entry["symbols"].fault(f"a claim may have at most {limits.NAMES:,} symbols", "use fewer")
+    scope = scope.with_symbols(symbols[: limits.NAMES])
     claim = Claim(
         ref=ref,
         about=entry["about"].text(),

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from derive.model.declaration import Declaration
 from derive.model.faults import Fault, refuse
 from derive.model.syntax import Formula, Node
-from derive.read.dependencies import Abbreviations, ordered
+from derive.read.dependencies import Abbreviations
 
 
 def model_faults(abbreviations: Abbreviations) -> Iterator[Fault]:
@@ -19,7 +19,7 @@ def model_faults(abbreviations: Abbreviations) -> Iterator[Fault]:
         if _is_negative(formula.tree) and name not in model.real and not controlled:
             yield from refuse(f"{name} is positive, so it cannot be negative", f'add "{name}" to real', formula).faults
     if not abbreviations.faults:
-        yield from _cycles_of_values(model, defaults)
+        yield from _faults_of_values(model, defaults)
     for part, constant in _formulas(model):
         yield from abbreviations.model_faults(part, constant) if part else ()
     for relation in model.assume:
@@ -34,13 +34,20 @@ def _is_negative(node: Node) -> bool:
     )
 
 
-def _cycles_of_values(model: Declaration, defaults: Mapping[str, Formula]) -> list[Fault]:
-    meanings = {item.name: item.formula for item in model.definitions if item.formula}
-    faults: list[Fault] = []
+def _faults_of_values(model: Declaration, defaults: Mapping[str, Formula]) -> list[Fault]:
+    """Values may be formulas in other values, and so may form cycles, or grow, like definitions."""
     for name, scenario in model.scenarios.items():
-        if not faults and (name == "default" or any(formula.tree.names for formula in scenario.values.values())):
-            ordered({**meanings, **defaults, **scenario.values}, "values", faults)
-    return faults
+        if name == "default" or any(formula.tree.names for formula in scenario.values.values()):
+            values = {**defaults, **scenario.values}
+            formulas, used = model.meanings | values, dict[str, Formula]()
+            pending = [name for name, formula in values.items() if formula.tree.names]
+            while pending:
+                if (key := pending.pop()) in formulas and key not in used:
+                    used[key] = formulas[key]
+                    pending += used[key].tree.names
+            if faults := Abbreviations(model, used, "values").faults:
+                return faults
+    return []
 
 
 def _formulas(model: Declaration) -> Iterator[tuple[Formula | None, bool]]:

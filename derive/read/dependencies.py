@@ -1,6 +1,7 @@
 """What a formula stands for once its abbreviations are written out: cycles, size, and the words that it uses."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
@@ -11,13 +12,25 @@ from derive.model.syntax import Formula, Node
 from derive.model.vocabulary import CALCULUS, WORDS
 
 _CYCLES = 10  # reported at once
+_CONSTANTS = {"pi": math.pi, "e": math.e}
+_OPERATIONS: dict[str, Callable[..., float]] = {
+    "sum": lambda *terms: sum(terms),
+    "product": lambda *factors: math.prod(factors),
+    "neg": lambda x: -x,
+    "inv": lambda x: 1 / x,
+    "power": math.pow,
+    **{"abs": abs, "min": min, "max": max},
+    **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "sinh", "cosh")},
+}
 
 
 class Extent(NamedTuple):
-    size: int
-    depth: int
-    words: frozenset[str]
-    moving: frozenset[str]  # the states that it uses
+    size: int = 1
+    depth: int = 1
+    bits: float = 0  # a bound on the exact numbers that multiplying it out could give
+    value: float = math.nan  # roughly, if it is a constant
+    words: frozenset[str] = frozenset()
+    states: frozenset[str] = frozenset()
 
 
 def ordered(formulas: Mapping[str, Formula], what: str, faults: list[Fault]) -> list[str]:
@@ -35,37 +48,44 @@ def ordered(formulas: Mapping[str, Formula], what: str, faults: list[Fault]) -> 
 
 
 class Abbreviations:
-    def __init__(self, model: Declaration) -> None:
+    """`faults` holds what is wrong with the meanings themselves."""
+
+    def __init__(self, model: Declaration, meanings: Mapping[str, Formula], what: str = "definitions") -> None:
         self.model = model
-        self.extents: dict[str, Extent] = {}
-        meanings = {item.name: item.formula for item in model.definitions if item.formula}
-        self._states = frozenset(state.name for state in model.states)
         self.faults: list[Fault] = []
-        for name in ordered(meanings, "definitions", self.faults):
+        self._extents = {state.name: Extent(states=frozenset([state.name])) for state in model.states}
+        for name in ordered(meanings, what, self.faults):
             try:
-                self.extents[name] = self.measure(meanings[name])
+                extent = self.measure(meanings[name])
             except ModelError as error:
                 self.faults += error.faults
                 break  # those that use it would only repeat this
+            self._extents[name] = extent._replace(depth=extent.depth + (meanings[name].tree.kind == "name"))
 
     def measure(self, formula: Formula) -> Extent:
-        extent = self._extent(formula.tree)
+        extent = self._extent(formula.tree, formula)
         if extent.size > limits.EXPANDED_SIZE or extent.depth > limits.NESTING:
-            excess = f"over {limits.EXPANDED_SIZE:,} pieces or {limits.NESTING} levels"
-            raise refuse(f"with its abbreviations written out, this has {excess}", "simplify the definitions", formula)
+            excess = f"the limit of {limits.EXPANDED_SIZE:,} pieces or {limits.NESTING} levels"
+            raise refuse(f"with its abbreviations written out, this passes {excess}", "simplify them", formula)
         return extent
 
-    def _extent(self, node: Node) -> Extent:
-        if node.kind == "name" and node.text in self.extents:
-            return self.extents[node.text]
-        parts = [self._extent(argument) for argument in node.args]
-        word = {node.text} if node.kind == "call" and node.text in WORDS else set()
-        moves = node.kind == "name" and node.text in self._states
+    def _extent(self, node: Node, formula: Formula) -> Extent:
+        if node.kind == "number":
+            digits, _, exponent = node.text.lower().partition("e")
+            return Extent(bits=(len(digits) + abs(int(exponent or 0))) * math.log2(10), value=float(node.text))
+        if node.kind == "name":
+            return self._extents.get(node.text, Extent())
+        if node.kind == "constant":
+            return Extent(value=_CONSTANTS.get(node.text, math.nan))
+        parts = [self._extent(argument, formula) for argument in node.args]
+        word = [node.text] if node.kind == "call" and node.text in WORDS else []
         return Extent(
-            1 + sum(part.size for part in parts),
-            1 + max((part.depth for part in parts), default=0),
-            frozenset(word.union(*(part.words for part in parts))),
-            frozenset([node.text] if moves else []).union(*(part.moving for part in parts)),
+            size=1 + sum(part.size for part in parts),
+            depth=1 + max((part.depth for part in parts), default=0),
+            bits=_bits(node, parts, formula),
+            value=_value(node, [part.value for part in parts]),
+            words=frozenset(word).union(*(part.words for part in parts)),
+            states=frozenset().union(*(part.states for part in parts)),
         )
 
     def claim_faults(self, formula: Formula, has_scenario: bool) -> Iterator[Fault]:
@@ -83,8 +103,41 @@ class Abbreviations:
             if derived := sorted(extent.words - CALCULUS.keys()):
                 message = f"{derived[0]}() is derived from the model, so the model cannot be written with it"
                 raise refuse(message, "use it in claims only", formula)
-            moving = sorted(extent.moving)
-            if constant and moving:
-                raise refuse(f"this must be a constant, but it uses {moving[0]}", "move it to [define]", formula)
+            if constant and extent.states:
+                message = f"this must be a constant, but it uses {min(extent.states)}"
+                raise refuse(message, "move it to [define]", formula)
         except ModelError as error:
             yield from error.faults
+
+
+def _value(node: Node, arguments: list[float]) -> float:
+    operation = _OPERATIONS.get(node.text if node.kind == "call" else node.kind)
+    try:
+        return operation(*arguments) if operation and not any(map(math.isnan, arguments)) else math.nan
+    except OverflowError:
+        return math.inf
+    except (ValueError, ZeroDivisionError):
+        return math.nan
+
+
+def _bits(node: Node, parts: list[Extent], formula: Formula) -> float:
+    """Exponents are checked here, in floats, before exact arithmetic can start on 9^9^9^9."""
+    natural = node.args[0] == Node("constant", "e") if node.kind == "power" else False
+    exponential = natural or (node.kind == "call" and node.text in ("exp", "sinh", "cosh"))
+    most = limits.NATURAL_EXPONENT if exponential else limits.EXPONENT
+    if (exponential or node.kind == "power") and abs(parts[-1].value) > most:
+        raise refuse(f"an exponent may be at most {most:,}", "use a smaller one", formula, node)
+    root = node.text == "sqrt" or (node.kind == "power" and parts[1].value % 1 > 0)
+    if root and parts[0].value == math.inf:  # SymPy would try to factor it
+        raise refuse("a root may be taken of a number up to 1e308 only", "rescale the model", formula, node)
+    bits = sum(part.bits for part in parts)
+    if node.kind == "power" and abs(parts[1].value) > 1:
+        bits = parts[0].bits * abs(parts[1].value)
+    if bits > limits.FORMULA_BITS:
+        raise refuse(
+            f"the numbers here could pass the limit of {limits.FORMULA_BITS:,} bits",
+            "use smaller powers",
+            formula,
+            node,
+        )
+    return bits

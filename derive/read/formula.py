@@ -115,6 +115,8 @@ def _check_call(node: Node, signature: Signature, scope: Scope, text: str) -> No
         raise _at(node, "a comma between digits could be part of a number", COMMA_FIX + "; or add a space after it")
     if len(node.args) < least or (len(node.args) > most and not signature.variadic):
         raise _at(node, f"{node.text} cannot take {len(node.args)} argument(s)", f"write {signature.usage}")
+    if len(node.args) > limits.ARGUMENTS:
+        raise _at(node, f"{node.text} may have at most {limits.ARGUMENTS} arguments", "use fewer")
     if signature.section and signature.section not in scope.sections:
         raise _at(node, f"{node.text}() needs a [{signature.section}] section", "add the section to the model")
     for kind, argument in zip(signature.arguments, node.args, strict=False):

@@ -71,7 +71,7 @@ def read_declaration(source: Source, name: str) -> Declaration:
         control=_control(root["control"], scope, states),
         epidemic=_epidemic(root["epidemic"], scope, states),
     )
-    abbreviations = Abbreviations(model)
+    abbreviations = Abbreviations(model, model.meanings)
     root.add(model_faults(abbreviations))
     claims, rejected = read_claims(root["claims"], scope, abbreviations)
     if root.faults:
@@ -83,7 +83,9 @@ def _check_format(field: Field) -> None:
     if field.present and (type(field.value) is not int or field.value < 1):
         field.fault("the format must be a whole number", f"write format = {FORMAT}")
     elif field.present and field.value > FORMAT:
-        message = f"this file has format {field.value}, and this version of derive reads up to format {FORMAT}"
+        message = (
+            f"this file has format {min(field.value, 10**6)}, and this version of derive reads up to format {FORMAT}"
+        )
         raise ModelError(Fault(message, "upgrade derive", field.origin))
 
 

@@ -30,6 +30,7 @@ def _own_shapes(fields: tuple[tuple[str, str], ...], names: tuple[str, ...]) -> 
     return table
 
 
+@lru_cache(maxsize=2 * limits.NAMES)
 def _shape_of(latex: str) -> str:
     """Empty, unless this could be told from the formula round it: a field such as 2 or -x would capture others."""
     try:
