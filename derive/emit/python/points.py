@@ -1,0 +1,148 @@
+"""Functions that list the points of a place, from its closed forms."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from derive.algebra.expressions import by_name, symbols_of
+from derive.algebra.logic import And, Logic, Relation, sides
+from derive.algebra.solutions import Solution, coefficients_in
+from derive.emit.python.bodies import Body, unpacked
+from derive.emit.python.layout import WIDTH, broken, listing, literal
+from derive.emit.python.names import Names
+from derive.emit.python.steps import Steps, documented
+from derive.theory.locus import Locus
+
+
+@dataclass(frozen=True)
+class Family:
+    """A solution that NumPy can work out: by formulas, after the real roots of at most one `polynomial`."""
+
+    solution: Solution
+    polynomial: Sequence[sp.Expr] = ()
+
+
+def family(solution: Solution) -> Family | None:
+    if not solution.roots:
+        return Family(solution)
+    if (
+        len(solution.roots) != 1
+        or len(solution.equations) != 1
+        or symbols_of(solution.equations[0]) & {*solution.values}
+    ):
+        return None
+    polynomial = coefficients_in(solution.equations[0], solution.roots[0])
+    return Family(solution, polynomial) if polynomial else None
+
+
+def closed(names: Names, locus: Locus) -> Body | None:
+    """All the points of the locus, or None unless each has a closed form."""
+    if any(names.system.time in symbols_of(equation) for equation in locus.equations):
+        return None
+    standing = locus.region(names.system).conditions
+    return every(names, ("p",), locus.closed_forms(names.system), locus.unknowns, standing)
+
+
+def every(
+    names: Names,
+    arguments: tuple[str, ...],
+    solutions: Sequence[Solution],
+    unknowns: Sequence[sp.Symbol],
+    standing: Sequence[Logic],
+) -> Body | None:
+    families = [found for solution in solutions if (found := family(solution))]
+    return listed(names, arguments, families, unknowns, standing) if len(families) == len(solutions) else None
+
+
+def listed(
+    names: Names,
+    arguments: tuple[str, ...],
+    families: Sequence[Family],
+    unknowns: Sequence[sp.Symbol],
+    standing: Sequence[Logic],
+    totals: Sequence[sp.Symbol] = (),
+) -> Body:
+    """A generator of each candidate, with the conditions under which it exists. `standing` ones hold for any point."""
+    known = {*unknowns, *totals, *names.system.parameters, *([names.system.time] if "t" in arguments else [])}
+    formulas, code, used = [], [], frozenset[sp.Symbol]()
+    for one in families:
+        solution = one.solution
+        conditions = [c for c in _conditions(solution, standing) if _mentioned([c]) <= known]
+        formulas += ["", *_documented(names, solution)]
+        code += ["", *_candidate(names, one, unknowns, conditions)]
+        used = used.union(_mentioned(conditions), *map(symbols_of, (*solution.values.values(), *one.polynomial)))
+    code = [*unpacked(names, "totals", totals, used), *code[1:]] if families else ["    yield from ()"]
+    return Body(arguments, (len(unknowns),), "\n".join(formulas[1:]), "\n".join(code))
+
+
+def _mentioned(conditions: Sequence[Logic]) -> frozenset[sp.Symbol]:
+    return frozenset().union(*map(symbols_of, sides(*conditions)))
+
+
+def _conditions(solution: Solution, standing: Sequence[Logic]) -> list[Logic]:
+    """A solution leaves unsaid what is asked of its roots, and what holds wherever no parameter is 0."""
+    moving = (*solution.roots, *(symbol for symbol, value in solution.values.items() if not value.is_Number))
+    signs = [Relation(symbol, ">") for symbol in moving if symbol.is_positive]
+    of_roots = [c for c in standing if (own := _mentioned([c])) & {*solution.roots} and not own & {*solution.values}]
+    return list(dict.fromkeys((*signs, *of_roots, *solution.conditions)))
+
+
+def _documented(names: Names, solution: Solution) -> list[str]:
+    pairs = [*(("0", equation) for equation in solution.equations), *((x.name, e) for x, e in solution.values.items())]
+    zeros = [label for label, expr in pairs if expr == 0]
+    lines = broken(" = ".join([*zeros, "0"]), 8, 4) if zeros else []
+    lines += documented(names, (pair for pair in pairs if pair[1] != 0))
+    return lines
+
+
+def _candidate(names: Names, one: Family, unknowns: Sequence[sp.Symbol], conditions: Sequence[Logic]) -> list[str]:
+    solution, lines, indent = one.solution, [], 4
+    steps = Steps(names, unknowns, {x: "0" for x, value in solution.values.items() if value == 0})
+    if one.polynomial:
+        lines += steps.prepare(one.polynomial)
+        opening = f"for {steps.text(solution.roots[0])} in _real_roots("
+        terms = [steps.text(coefficient) for coefficient in one.polynomial]
+        lines += _call(opening, terms, "):", 4)
+        indent = 8
+    values = {x: value for x, value in solution.values.items() if value != 0}
+    optional = _bounds_without_defaults(names) - frozenset().union(
+        *map(symbols_of, (*values.values(), *one.polynomial))
+    )
+    firm = [condition for condition in conditions if _mentioned([condition]).isdisjoint(optional)]
+    lines += steps.prepare(sides(*firm), indent, values)
+    tests = [_test(steps, condition, optional) for condition in conditions] or ["True"]
+    point = listing("[", map(steps.text, unknowns), "]")
+    if len(line := " " * indent + f"yield {', '.join([point, *tests])}") <= WIDTH:
+        return [*lines, line]
+    return [*lines, *_call("yield (", [" ".join(point.split()), *tests], ")", indent)]
+
+
+def _call(opening: str, arguments: Sequence[str], closing: str, indent: int) -> list[str]:
+    margin = " " * indent
+    if len(line := margin + opening + ", ".join(arguments) + closing) <= WIDTH:
+        return [line]
+    return [
+        margin + opening,
+        *(part for one in arguments for part in broken(one + ",", indent + 4, 4)),
+        margin + closing,
+    ]
+
+
+def _bounds_without_defaults(names: Names) -> frozenset[sp.Symbol]:
+    """A point is not refused for want of a bound on a control that nobody has given."""
+    system = names.system
+    bounding = frozenset().union(*(symbols_of(end) for ends in system.bounds.values() for end in ends))
+    return bounding & {system.symbols[item.name] for item in system.declaration.parameters if not item.formula}
+
+
+def _test(steps: Steps, condition: Logic, optional: Collection[sp.Symbol]) -> str:
+    lacking = [steps.names.fields[s.name] for s in by_name(_mentioned([condition])) if s in optional]
+    return (f"p._lacks({', '.join(map(literal, lacking))}) or " if lacking else "") + _logic(steps, condition)
+
+
+def _logic(steps: Steps, logic: Logic) -> str:
+    if isinstance(logic, Relation):
+        return f"{steps.text(logic.left)} {logic.sign} {steps.text(logic.right)}"
+    joint = " & " if isinstance(logic, And) else " | "
+    return joint.join(f"({_logic(steps, part)})" for part in logic.parts) or str(isinstance(logic, And))
