@@ -21,7 +21,9 @@ class NotPolynomial(Exception):
     """The equations are transcendental, or elimination did not end in one variable."""
 
 
-def polynomial_solutions(tower: Tower, equations: tuple[sp.Expr, ...]) -> list[dict[sp.Symbol, Number]]:
+def polynomial_solutions(
+    tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[sp.Symbol]
+) -> list[dict[sp.Symbol, Number]]:
     """Candidates for the symbols of the equations. They include every real solution; the caller checks each."""
     polys = [tower.convert(equation).top for equation in equations]
     for generator in reversed(tower.generators.values()):
@@ -29,7 +31,11 @@ def polynomial_solutions(tower: Tower, equations: tuple[sp.Expr, ...]) -> list[d
             polys.append(generator.relation)
     variables = [g for g in tower.present(*polys) if g.symbols or g.kind == "root"]
     bases = [generator for generator in variables if generator.kind != "root"]
-    if len(bases) != len(tower.symbols(*polys)) or not all(_is_invertible(tower, generator) for generator in bases):
+    if (
+        tower.symbols(*polys) != unknowns
+        or len(bases) != len(unknowns)
+        or not all(_is_invertible(tower, generator) for generator in bases)
+    ):
         raise NotPolynomial
     with flint.ctx.workprec(PRECISION):
         roots = {g.index: _projection(tower, polys, variables, g) for g in bases}

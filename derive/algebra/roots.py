@@ -2,20 +2,23 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy as sp
+from flint import fmpq_mat
 
 from derive.algebra import newton
 from derive.algebra.atoms import Split
-from derive.algebra.balls import Number, signs_of
+from derive.algebra.balls import Evaluator, Number, signs_of, to_rational
 from derive.algebra.charts import Strategy, charts
-from derive.algebra.expressions import by_name
+from derive.algebra.expressions import by_name, nodes, resolve, substitute
 from derive.algebra.logic import sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.resultants import NotPolynomial, polynomial_solutions
 from derive.algebra.ring import Empty
 from derive.algebra.special import TooLarge, Undefined
+from derive.algebra.substitution import steps_for, tear
 
 SEARCHED = f"by Newton's method from a spread of starts between 1e-{newton.DECADES} and 1e{newton.DECADES}"
 _NUMERIC = Strategy(invert=False, divide=False)
@@ -37,10 +40,7 @@ def real_roots(
     starts: int = newton.STARTS,
 ) -> Roots:
     """The isolated points of the region. A condition on some further, free symbol is left to the caller."""
-    try:
-        pieces = charts(replace(region, budget=min(region.budget, 1_000_000)), _NUMERIC)
-    except TooLarge:
-        pieces = (region,)
+    pieces = _pieces(replace(region, budget=min(region.budget, 1_000_000)), by_name(unknowns))
     points: list[Point] = []
     continua, complete = [], True
     for chart in pieces:
@@ -52,11 +52,69 @@ def real_roots(
         complete = complete and exhaustive
         tests = [_decidable(part, free, chart) for part in (chart, region)]
         for point in (Point(chart, values) for values in candidates):
-            if all(point.lies_in(test) for test in tests) and not any(
-                _same(point, other, unknowns) for other in points
-            ):
+            if not all(point.lies_in(test) for test in tests):
+                complete = complete and any(_lies_outside(point, test) for test in tests)
+            elif not any(_same(point, other, unknowns) for other in points):
                 points.append(point)
     return Roots(tuple(points), complete, tuple(continua))
+
+
+def _pieces(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Region, ...]:
+    wanted = [symbol for symbol in unknowns if symbol not in region.values]
+    try:
+        if len(wanted) > 2 and region.free(*region.equations) == set(wanted):
+            if (solved := _if_linear(region, wanted)) is not None:
+                return (solved,)
+            region = _torn(region, wanted)
+        return charts(region, _NUMERIC)
+    except TooLarge:
+        return (region,)
+
+
+def _if_linear(region: Region, unknowns: Sequence[sp.Symbol]) -> Region | None:
+    """The one solution of a regular linear system with rational coefficients, as on a face of Lotka-Volterra."""
+    rows = []
+    for equation in region.equations:
+        terms = {rest: number for number, rest in (term.as_coeff_Mul() for term in sp.Add.make_args(equation))}
+        if len(terms) < len(sp.Add.make_args(equation)) or not terms.keys() <= {*unknowns, sp.S.One}:
+            return None
+        rows.append([Evaluator({})(terms.get(part, sp.S.Zero)) for part in (*unknowns, sp.S.One)])
+    if len(rows) != len(unknowns) or (matrix := fmpq_mat([row[:-1] for row in rows])).det() == 0:
+        return None
+    values = matrix.solve(fmpq_mat([[-row[-1]] for row in rows])).entries()
+    return replace(region, equations=()).fixing(dict(zip(unknowns, map(to_rational, values), strict=True)))
+
+
+def _torn(region: Region, unknowns: Sequence[sp.Symbol]) -> Region:
+    """With the substitutions made that need no cases. Along a chain they leave one equation in one unknown."""
+    try:
+        equations = [substitute(equation, resolve(region.values)) for equation in region.equations]
+    except Undefined:
+        return region
+    steps = [step for equation in equations for step in steps_for(equation, unknowns, Region())]
+    order = tear(
+        [step for step in steps if step.is_plain and not step.conditions and _is_rational(step.value)],
+        equations,
+        unknowns,
+    )
+    left = tuple(equation for equation in equations if all(step.equation != equation for step in order))
+    return replace(region, equations=left).fixing({step.symbol: step.value for step in reversed(order)})
+
+
+def _is_rational(expr: sp.Expr) -> bool:
+    return all(n.is_Add or n.is_Mul or not n.args or (n.is_Pow and n.exp.is_Integer) for n in nodes(expr))
+
+
+def _lies_outside(point: Point, region: Region) -> bool:
+    """For certain. A point that cannot be placed may be a root that is lost."""
+    try:
+        return (
+            any(symbol.is_positive and not signs_of(value) & {1} for symbol, value in point.values.items())
+            or any(point.satisfies(condition) is False for condition in region.conditions)
+            or any(0 not in signs_of(point.value(equation)) for equation in region.equations)
+        )
+    except Undefined:
+        return True
 
 
 def _candidates(
@@ -64,12 +122,19 @@ def _candidates(
 ) -> tuple[list[dict[sp.Symbol, Number]], bool]:
     if not free:
         return [{}], True
+    if (exact := _exact_candidates(chart, frozenset(free))) is not None:
+        return exact, True
+    return newton.search(newton.Equations(chart.equations, free, chart.values), hints, starts), False
+
+
+@lru_cache(maxsize=32)
+def _exact_candidates(chart: Region, free: frozenset[sp.Symbol]) -> list[dict[sp.Symbol, Number]] | None:
     try:
-        return chart.tower.run(lambda tower: polynomial_solutions(tower, chart.equations)), True
+        return chart.tower.run(lambda tower: polynomial_solutions(tower, chart.equations, free))
     except (NotPolynomial, TooLarge, Split):
-        return newton.search(newton.Equations(chart.equations, free, chart.values), hints, starts), False
+        return None
     except (Empty, Undefined):
-        return [], True
+        return []
 
 
 def _decidable(region: Region, known: frozenset[sp.Symbol], chart: Region) -> Region:

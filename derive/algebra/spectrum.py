@@ -7,7 +7,8 @@ import flint
 import mpmath
 from flint import acb, arb, arb_mat, fmpq, fmpq_mat
 
-from derive.algebra.balls import PRECISION, Number, is_negligible, midpoint
+from derive.algebra.balls import PRECISION, Number, is_negligible, midpoint, signs_of
+from derive.algebra.matrices import diagonal_blocks
 from derive.algebra.special import Undefined
 
 
@@ -16,12 +17,18 @@ def eigenvalues(rows: Sequence[Sequence[Number]]) -> list[tuple[Number, Number]]
     if not rows:
         return []
     with flint.ctx.workprec(PRECISION):
-        if all(isinstance(entry, fmpq) for row in rows for entry in row):
-            factors = fmpq_mat(rows).charpoly().factor()[1]
-            found = [root for factor, times in factors for root in _exact_roots(factor) * times]
-        else:
-            found = [(z.real, z.imag) for z in _enclosed(arb_mat(rows))]
+        blocks = diagonal_blocks([[int(signs_of(entry) != {0}) for entry in row] for row in rows])
+        found = [root for block in blocks for root in _of_block([[rows[i][j] for j in block] for i in block])]
         return sorted(((_snapped(a), _snapped(b)) for a, b in found), key=cmp_to_key(_falling))
+
+
+def _of_block(rows: Sequence[Sequence[Number]]) -> list[tuple[Number, Number]]:
+    if len(rows) == 1:
+        return [(rows[0][0], fmpq(0))]
+    if all(isinstance(entry, fmpq) for row in rows for entry in row):
+        factors = fmpq_mat(rows).charpoly().factor()[1]
+        return [root for factor, times in factors for root in _exact_roots(factor) * times]
+    return [(z.real, z.imag) for z in _enclosed(arb_mat(rows))]
 
 
 def _exact_roots(factor: flint.fmpq_poly) -> list[tuple[Number, Number]]:

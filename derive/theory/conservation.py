@@ -11,8 +11,8 @@ import sympy as sp
 
 from derive.algebra.atoms import Tower
 from derive.algebra.balls import Evaluator
-from derive.algebra.expressions import along, by_name, nodes, substitute, symbols_of
-from derive.algebra.forms import attempt, neat
+from derive.algebra.expressions import along, by_name, differentiate, nodes, substitute, symbols_of
+from derive.algebra.forms import attempt, factored, neat
 from derive.algebra.region import Region
 from derive.algebra.ring import Quotient
 from derive.algebra.special import TooLarge, Undefined, Unspecified
@@ -56,6 +56,17 @@ def level_set(system: System, values: Mapping[sp.Symbol, sp.Expr] = {}) -> Level
     return _level_set(system, tuple((symbol, value) for symbol, value in values.items() if symbol in system.parameters))
 
 
+def assumed_total(system: System, law: sp.Expr) -> sp.Expr | None:
+    """The value of a conserved sum, where an equality under `assume` gives it."""
+    state = next(state for state in system.states if state in symbols_of(law))
+    for equation in system.region().equations:
+        if (slope := differentiate(equation, state)) != 0:
+            total = factored(law - equation * differentiate(law, state) / slope)
+            if total is not None and symbols_of(total).isdisjoint(system.states):
+                return total
+    return None
+
+
 @lru_cache(maxsize=64)
 def _level_set(system: System, values: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> LevelSet:
     rates, moving = [substitute(rate, dict(values)) for rate in system.rates], {*system.states, system.time}
@@ -74,11 +85,13 @@ def _readable(laws: tuple[sp.Expr, ...], states: Sequence[sp.Symbol]) -> tuple[s
     if len(laws) < 2 or not all(weight.is_Rational for weight in weights):
         return laws
     found = [weights[at, :] for at in range(len(laws))]
+    everyone = sp.ones(1, len(states))
+    found += [everyone] if weights.col_join(everyone).rank() == len(laws) else []
     for absent in islice(combinations(range(len(states)), len(laws) - 1), _BASES):
         mixes = weights[:, list(absent)].T.nullspace()
         found += [mixes[0].T * weights] if len(mixes) == 1 else []
     found = [row / min((weight for weight in row if weight), key=abs) for row in found]
-    found.sort(key=lambda row: (bool(min(row) < 0), sum(weight != 0 for weight in row)))
+    found.sort(key=lambda row: (bool(min(row) < 0), any(w.q > 12 for w in row), sum(weight != 0 for weight in row)))
     independent = sp.Matrix.vstack(*found).T.rref()[1]
     return tuple(found[at].dot(states) for at in independent)
 

@@ -7,16 +7,15 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.algebra.descartes import positive_roots
-from derive.algebra.expressions import nodes, size, substitute, symbols_of
+from derive.algebra.expressions import nodes, size, symbols_of
 from derive.algebra.forms import SHORT, coefficients_in, essential, is_excluded, signs_on
-from derive.algebra.logic import TRUE, Logic, Relation, map_relations, sides
+from derive.algebra.logic import Logic, Relation, sides
 from derive.algebra.region import Region
 from derive.algebra.solutions import Solution, by_substitution, closed_forms
 from derive.algebra.special import TooLarge, Unspecified
-from derive.model.faults import refuse
-from derive.theory.conservation import LevelSet, level_set
+from derive.theory.conservation import LevelSet, assumed_total, level_set
 from derive.theory.linearisation import VERDICTS, Block, flows, fresh, judged_blocks
-from derive.theory.supports import Face, supports
+from derive.theory.supports import Face, face_region, require_autonomous, supports
 from derive.theory.system import System
 
 _FACES = 64
@@ -56,21 +55,17 @@ class Faces:
     left_out: tuple[Face, ...]
 
 
-def require_autonomous(system: System, rates: tuple[sp.Expr, ...]) -> None:
-    if moving := [x for x, rate in zip(system.states, rates, strict=True) if system.time in symbols_of(rate)]:
-        raise refuse(f"equilibria need rates that do not depend on time, as that of {moving[0]} does", "simulate it")
-
-
 @lru_cache(maxsize=16)
 def faces(system: System) -> Faces:
     require_autonomous(system, system.rates)
     level = level_set(system)
     totals = _totals(level)
+    balances = [law - total for total, law in totals.items()]
     found = supports(system, max(_FACES, 2 * len(system.states) + 2))
     equilibria: list[Equilibrium] = []
     too_long: list[Face] = []
     for face in found.faces:
-        region, unknowns = _region(level, totals, face), [state for state in system.states if state not in face]
+        region, unknowns = face_region(level, face, balances), [state for state in system.states if state not in face]
         hypotheses = [equation for equation in region.equations if _is_hypothesis(equation, system)]
         region = replace(region, equations=tuple(e for e in region.equations if e not in hypotheses))
         implied = _implied(region, system.states)
@@ -94,35 +89,11 @@ def faces(system: System) -> Faces:
 def _totals(level: LevelSet) -> dict[sp.Symbol, sp.Expr]:
     """A law with long weights is not named, as it would hide the formulas: its total is one more free quantity."""
     laws = [law for law in level.laws if size(law) <= SHORT + 2 * len(level.system.states)]
+    laws = [law for law in laws if assumed_total(level.system, law) is None]
     indices = [str(at + 1) for at in range(len(laws))] if len(laws) > 1 else [""] * len(laws)
     names = fresh(level.system, "TNW", indices)
     kinds = [{"positive": True} if law.is_positive else {"real": True} for law in laws]
     return {sp.Symbol(name.name, **kind): law for name, kind, law in zip(names, kinds, laws, strict=True)}
-
-
-def _region(level: LevelSet, totals: Mapping[sp.Symbol, sp.Expr], face: Face) -> Region:
-    """The face's equations and conditions, with its zeros put in."""
-    system, zeros = level.system, dict.fromkeys(face, sp.S.Zero)
-
-    def on_face(relation: Relation) -> Logic:
-        moved = Relation(substitute(relation.left, zeros), relation.sign, substitute(relation.right, zeros))
-        return TRUE if moved.sign in ("!=", ">", ">=") and moved.right == 0 and moved.left.is_positive else moved
-
-    rates = [_per_head(substitute(system.rate(state), zeros), state) for state in system.states]
-    # Of the rates that the laws make redundant, those of absent states are kept: they are the short ones.
-    needed = (*level.states, *face) if len(totals) == len(level.laws) else system.states
-    kept = [rate for state, rate in zip(system.states, rates, strict=True) if state in needed]
-    equations = (*kept, *(substitute(law, zeros) - total for total, law in totals.items()))
-    conditions = (c for c in system.region(zeros).conditions if c != Relation(system.time, ">="))
-    region = Region(equations=tuple(dict.fromkeys(equation for equation in equations if equation != 0)))
-    return region.where(*(map_relations(condition, on_face) for condition in conditions))
-
-
-def _per_head(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:
-    terms = sp.Add.make_args(rate)
-    if state.is_positive and all(state in sp.Mul.make_args(term) for term in terms):
-        return sp.Add(*(term / state for term in terms))
-    return rate
 
 
 def _implied(region: Region, states: tuple[sp.Symbol, ...]) -> tuple[Relation, ...]:

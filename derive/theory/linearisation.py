@@ -1,7 +1,7 @@
 """The Jacobian at an equilibrium as papers print it: shortened by the equilibrium conditions, and judged in blocks."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
 
@@ -16,7 +16,7 @@ from derive.algebra.region import Region
 from derive.algebra.ring import multiply_signs
 from derive.algebra.special import Undefined
 from derive.theory.conservation import LevelSet
-from derive.theory.stability import lienard_chipart
+from derive.theory.stability import at_zero, lienard_chipart
 from derive.theory.system import System
 
 _WRITTEN_OUT = 5  # states in the largest block whose Routh-Hurwitz conditions are written out
@@ -82,8 +82,8 @@ def _entry(
 ) -> sp.Expr:
     zeros = dict.fromkeys(zero, sp.S.Zero)
     try:
-        slopes = [substitute(along(flow, dict(moves)), zeros) for flow in flows(rate, own)]
-        as_written = substitute(along(rate, dict(moves)), zeros)
+        slopes = [at_zero(along(flow, dict(moves)), zeros) for flow in flows(rate, own)]
+        as_written = at_zero(along(rate, dict(moves)), zeros)
     except Undefined:
         return sp.nan
     if not all(map(is_finite_real, (as_written, *slopes))):

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.algebra import matrices
-from derive.algebra.expressions import is_finite_real, substitute
+from derive.algebra.expressions import is_finite_real, nodes, substitute, symbols_of
 from derive.algebra.logic import Logic, Relation, all_of
 from derive.algebra.matrices import Rows
 from derive.theory.conservation import level_set
@@ -52,5 +52,13 @@ def stable(system: System, values: Mapping[sp.Symbol, sp.Expr] = {}) -> Logic:
 
 
 def _at(entry: sp.Expr, zeros: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    value = substitute(entry, zeros)
+    value = at_zero(entry, zeros)
     return value if is_finite_real(value) else entry
+
+
+def at_zero(slope: sp.Expr, zeros: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """A derivative with some symbols set to 0. SymPy gives a step a value at its edge; here that is nan."""
+    steps = (node for node in nodes(slope) if isinstance(node, sp.Heaviside | sp.sign))
+    edges = {step: sp.Dummy(real=True) for step in steps if substitute(step.args[0], zeros) == 0}
+    value = substitute(slope, {**zeros, **edges})
+    return value if symbols_of(value).isdisjoint(edges.values()) else sp.nan
