@@ -1,7 +1,9 @@
 """Optimal paths. A direct method sketches the arcs; collocation then solves the optimality system along them."""
 
 import numpy as np
+import sympy as sp
 
+from derive.algebra.expressions import nodes, symbols_of
 from derive.model.faults import SolverError
 from derive.numeric.optimal.finite import finite
 from derive.numeric.optimal.infinite import infinite
@@ -34,4 +36,7 @@ def _advice(problem: Problem, failure: Failure) -> str:
     unbounded = problem.linear & np.isinf(problem.program.bounds(np.zeros(()))[0]).any(axis=0)
     if unbounded.any():
         return f"; {problem.names[unbounded.argmax()]} enters linearly, so without finite bounds it may be an impulse"
+    kinks = (node for node in nodes(problem.theory.hamiltonian) if isinstance(node, sp.Abs | sp.Max | sp.Min))
+    if any(not symbols_of(kink).isdisjoint(problem.setting.system.controls) for kink in kinks):
+        return "; a kink in a control is not handled: write abs(u) as a + b and u as a - b, with a, b >= 0"
     return "" if has_casadi() else f"; for a sturdier search, {HINT}"

@@ -6,6 +6,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from derive.numeric.compiled import Array
+from derive.numeric.optimal.evidence import relative
 from derive.numeric.optimal.extremal import Extremal, Schedule
 from derive.numeric.optimal.problem import BOUNDS, INTERIOR, LOWER, SINGULAR, UPPER, Chattering, Problem
 from derive.numeric.optimal.sketch import Sketch
@@ -27,6 +28,14 @@ def read(problem: Problem, sketch: Sketch) -> Schedule:
     near = 0.05 * sketch.scales.controls
     is_low = (low == high) | ((peak < low + margin) & (sketch.controls < low + near))
     labels = np.where(is_low, LOWER, np.where((peak > high - margin) & (sketch.controls > high - near), UPPER, between))
+    # Where a control has next to no effect, an optimiser leaves it anywhere; the sign of dH/du still tells.
+    sizes = np.abs(points).max(axis=0) + np.zeros_like(points)
+    sizes[:, program.x] = np.where(problem.positive, np.abs(points[:, program.x]), sizes[:, program.x])
+    push = program.sense * relative(values[:, program.slopes], rows[:, program.slopes], sizes)
+    idle = (labels == SINGULAR) & (
+        np.abs(values[:, program.slopes]) < 1e-3 * np.abs(values[:, program.slopes]).max(axis=0)
+    )
+    labels = np.where(idle & (np.abs(push) > 0.05), np.where(push > 0, UPPER, LOWER), labels)
     found = []
     for j, column in enumerate(labels.T):
         runs = _runs(column)

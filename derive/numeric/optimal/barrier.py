@@ -15,7 +15,7 @@ from derive.numeric.optimal.sketch import Sketch
 
 _STIFFNESS = 1e8
 _BARRIERS = (1e-2, 1e-3, 3e-5, 1e-7)
-_ITERATIONS = 120
+_ITERATIONS, _RESTARTS, _OUTGROWN = 80, 12, 6.0
 
 
 class _Local(NamedTuple):
@@ -106,8 +106,16 @@ class _Midpoint:
 
 
 def by_barrier(guess: Sketch) -> Sketch:
-    """If it does not converge, the result says so."""
-    grid = _Midpoint(guess)
+    """If it does not converge, the result says so. A path that outgrows its scales starts again with new ones."""
+    for _ in range(_RESTARTS):
+        guess, outgrown = _climb(_Midpoint(guess))
+        if not outgrown:
+            break
+    return guess
+
+
+def _climb(grid: _Midpoint) -> tuple[Sketch, bool]:
+    guess = grid.guess
     sides = np.array([[1.0], [-1.0]])
     limits = np.array([grid.low, grid.high])
     active = np.isfinite(limits) & grid.free
@@ -166,8 +174,8 @@ def by_barrier(guess: Sketch) -> Sketch:
         history += [now] if new[1] > now[1] or now[0] > 1e-4 else []
         v, multipliers, here = v + length * move, multipliers + length * prices, there
         duals = duals + _to_boundary(duals, dual_move) * dual_move
-        if np.abs(v).max() > 1e12:
-            break
+        if np.abs(v).max() > _OUTGROWN and new[0] < worst / 2 or np.abs(v).max() > 1e3:
+            return _finished(grid, v, multipliers, here, False), True
         is_last = level == len(_BARRIERS) - 1
         if (
             length > 0.2
@@ -176,9 +184,9 @@ def by_barrier(guess: Sketch) -> Sketch:
             and new[0] < (1e-6 if is_last else 30 * _BARRIERS[level])
         ):
             if is_last:
-                return _finished(grid, v, multipliers, here, True)
+                return _finished(grid, v, multipliers, here, True), False
             level, history = level + 1, []
-    return _finished(grid, v, multipliers, here, False)
+    return _finished(grid, v, multipliers, here, False), False
 
 
 def _finished(grid: _Midpoint, v: Array, multipliers: Array, here: _Local, converged: bool) -> Sketch:

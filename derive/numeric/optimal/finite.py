@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from derive.numeric.compiled import Array
 from derive.numeric.optimal import arcs
-from derive.numeric.optimal.extremal import Extremal, laid_out
+from derive.numeric.optimal.extremal import Extremal, Schedule, laid_out
 from derive.numeric.optimal.newton import Ending
 from derive.numeric.optimal.polish import Outcome, polish
-from derive.numeric.optimal.problem import BOUNDS, Chattering, Failure, Problem
+from derive.numeric.optimal.problem import BOUNDS, Chattering, Failure, Hopeless, Problem
 from derive.numeric.optimal.program import stretched
 from derive.numeric.optimal.search import MARGIN, Effort, contenders, efforts, in_real_time, settled, sketches
 from derive.numeric.optimal.sketch import Sketch, Task, first_grid
@@ -40,6 +41,8 @@ def best(problem: Problem, rough: Callable[[Effort], list[Sketch]], exact: Calla
     for level, effort in enumerate(efforts(problem)):
         try:
             found = rough(effort)
+        except Hopeless:
+            break
         except Failure as error:
             failure = failure if level else error
             continue
@@ -49,20 +52,19 @@ def best(problem: Problem, rough: Callable[[Effort], list[Sketch]], exact: Calla
                 outcomes.append(exact(sketch))
             except Failure as error:
                 failure, known = error, max(known, top) if sketch is found[0] else known
-        if outcomes and (chosen := max(outcomes, key=lambda one: one.merit)).merit >= known:
-            before, jumps = jumps, _jumps(chosen.extremal)
-            if jumps < 3 or jumps == before:
-                return chosen
-            failure = Chattering("the control chatters: the finer the grid, the more often it jumps between its bounds")
+        chosen = max(outcomes, key=lambda one: one.merit, default=None)
+        before, jumps = jumps, _jumps(problem, chosen.extremal.schedule if chosen else arcs.read(problem, found[0]))
+        if chosen and chosen.merit >= known and (jumps < 2 or jumps == before):
+            return chosen
+        if jumps >= 2:
+            failure = Chattering("the control chatters: it jumps between its bounds, the more often the finer the grid")
     raise failure
 
 
-def _jumps(extremal: Extremal) -> int:
+def _jumps(problem: Problem, schedule: Schedule) -> int:
     """How often a control that enters non-linearly goes from bound to bound. It may be standing in for a mixture."""
-    curved = (changes for changes, linear in zip(extremal.schedule, extremal.problem.linear, strict=True) if not linear)
-    return sum(
-        a[1] in BOUNDS and b[1] in BOUNDS for changes in curved for a, b in zip(changes, changes[1:], strict=False)
-    )
+    curved = (changes for changes, linear in zip(schedule, problem.linear, strict=True) if not linear)
+    return sum(a[1] in BOUNDS and b[1] in BOUNDS for changes in curved for a, b in pairwise(changes))
 
 
 def guess_from(problem: Problem, sketch: Sketch) -> Extremal:
@@ -128,15 +130,9 @@ def _free_sketches(problem: Problem, effort: Effort) -> list[Sketch]:
     found: list[Sketch] = []
     for guess in _free_starts(problem, effort):
         sketch = settled(guess, effort)
-        length = sketch.states[0, -1] / guess.states[0, -1]
-        found.append(
-            replace(
-                sketch,
-                converged=sketch.converged
-                and 2e-3 < length < 1e4
-                and sketch.states[0, -1] > 2e-3 * sketch.scales.states[-1],
-            )
-        )
+        length = sketch.states[0, -1]
+        inside = 2e-3 * sketch.scales.states[-1] < length < 1e4 * guess.states[0, -1]
+        found.append(replace(sketch, converged=sketch.converged and inside and length * problem.program.discount < 20))
         if sum(one.converged for one in found) >= 4:
             break
     return [in_real_time(problem, one) for one in contenders(problem, found, effort)]

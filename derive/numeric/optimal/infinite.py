@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,42 +12,50 @@ from derive.numeric.optimal import arcs
 from derive.numeric.optimal.extremal import Extremal, laid_out
 from derive.numeric.optimal.finite import best, check_positive, finite, guess_from
 from derive.numeric.optimal.polish import Outcome, polish
-from derive.numeric.optimal.problem import Chattering, Failure, Problem
+from derive.numeric.optimal.problem import Chattering, Failure, Hopeless, Problem
 from derive.numeric.optimal.rest import Rest
-from derive.numeric.optimal.search import MARGIN, WINDOW, Effort, efforts, sketches
+from derive.numeric.optimal.search import MARGIN, WINDOW, Effort, efforts, sketches, window
 from derive.numeric.optimal.sketch import Lure, Sketch, Task, first_grid
 from derive.numeric.optimal.starts import pace, starts
 
 _NEAR = 0.03  # where a sketch has arrived, in units of the states' scales
 _LINEAR = 1e-6  # where the stable manifold is flat but for rounding
 _AGREEMENT = 1e-8
+_PULL = 30.0
+_RIVAL = "A different path seems to do about as well, but could not be solved exactly."
 
 
-class _Unreached(Failure):
-    """No path was found that comes near this equilibrium."""
+class _Candidate(NamedTuple):
+    """A path to a saddle. If it could only be sketched, `found` says why, and `merit` is uncertain by `margin`."""
+
+    rest: Rest
+    found: Outcome | Failure
+    merit: float
+    margin: float = 0.0
 
 
 def infinite(problem: Problem, equilibria: Sequence[Rest]) -> Outcome:
-    program, found, failures = problem.program, [], []
-    for rest in equilibria:
-        if rest.is_saddle and np.allclose(
-            np.where(np.isnan(problem.final), rest.point[program.x], problem.final), rest.point[program.x], 1e-9, 0
-        ):
-            try:
-                found.append((rest, _towards(problem, rest)))
-            except Failure as failure:
-                failures += [] if isinstance(failure, _Unreached) else [failure]
-    if not found:
-        if chattering := [failure for failure in failures if isinstance(failure, Chattering)]:
-            raise chattering[0]
+    program, candidates = problem.program, list[_Candidate]()
+    for rest in sorted(equilibria, key=lambda rest: -program.sense * rest.payoff):
+        state = rest.point[program.x]
+        if rest.is_saddle and np.allclose(np.where(np.isnan(problem.final), state, problem.final), state, 1e-9, 0):
+            candidates += _towards(
+                problem, rest, max((c.merit for c in candidates if isinstance(c.found, Outcome)), default=None)
+            )
+    if program.discount == 0 and candidates:  # what is earned for ever outweighs what is earned on the way
+        top = max(program.sense * one.rest.payoff for one in candidates)
+        candidates = [one for one in candidates if program.sense * one.rest.payoff >= top - 1e-12 * abs(top)]
+    leader = max(candidates, key=lambda one: one.merit - one.margin, default=None)
+    if leader and isinstance(leader.found, Chattering):
+        raise leader.found
+    if leader is None or isinstance(leader.found, Failure):
         return _truncated(problem)
-    if program.discount == 0:  # what is earned for ever outweighs what is earned on the way
-        top = max(program.sense * rest.payoff for rest, _ in found)
-        found = [(rest, one) for rest, one in found if program.sense * rest.payoff >= top - 1e-12 * abs(top)]
-    rest, chosen = max(found, key=lambda pair: pair[1].merit)
-    if program.discount == 0 and rest.payoff:
-        note = f"With no discount the objective is infinite: the path earns {rest.payoff:.10g} per unit of time in the end, and overtakes its rivals."
-        return replace(chosen, objective=float(np.copysign(np.inf, rest.payoff)), spread=0.0, notes=(note,))
+    chosen = leader.found
+    if any(one.merit + one.margin > leader.merit for one in candidates):
+        chosen = replace(chosen, notes=(_RIVAL,))
+    if program.discount == 0 and (payoff := leader.rest.payoff):
+        note = f"With no discount the objective is infinite: in the end the payoff is {payoff:.10g} per unit of time."
+        return replace(chosen, objective=float(np.copysign(np.inf, payoff)), spread=0.0, notes=(*chosen.notes, note))
     return _against_others(problem, chosen)
 
 
@@ -57,25 +66,21 @@ def _against_others(problem: Problem, chosen: Outcome) -> Outcome:
         return chosen
     task = Task(program, 0.0, WINDOW / program.discount, problem.start, problem.final, False)
     try:
-        rival = _first_window_only(problem, task)
+        rival = window(problem, task, next(efforts(problem)))[0]
     except Failure:
         return chosen
     times = rival.grid[rival.grid < task.end / 2]
     gaps = np.abs(rival.states[: len(times)] - course(chosen, times)[:, program.x]) / rival.scales.states
     lead = (rival.value - chosen.merit) / (MARGIN * rival.scales.value)
-    if lead < -1 or np.median(gaps[len(gaps) // 2 :].max(axis=1)) < _NEAR:
+    if lead < -1 or np.median(gaps[times > task.end / 4].max(axis=1)) < _NEAR:
         return chosen
     try:
         other = _truncated(problem)
     except Failure as failure:
         if lead > 1:
             raise Failure(f"some path does better than any that ends at a saddle, but {failure}") from None
-        return replace(chosen, notes=("A different path seems to do about as well, but could not be solved exactly.",))
+        return replace(chosen, notes=(_RIVAL,))
     return other if other.merit > chosen.merit + other.spread + chosen.spread else chosen
-
-
-def _first_window_only(problem: Problem, task: Task) -> Sketch:
-    return sketches(problem, task, next(efforts(problem)))[0]
 
 
 def course(outcome: Outcome, times: Array) -> Array:
@@ -88,20 +93,32 @@ def course(outcome: Outcome, times: Array) -> Array:
     return found
 
 
-def _towards(problem: Problem, rest: Rest) -> Outcome:
+def _towards(problem: Problem, rest: Rest, to_beat: float | None) -> list[_Candidate]:
+    """Nothing, if the equilibrium cannot be reached. A finer grid is tried only for a path that may be the best."""
+    discount, steady = problem.program.discount, problem.program.sense * rest.payoff
+    hopes: list[tuple[float, float]] = []
+
+    def rough(effort: Effort) -> list[Sketch]:
+        if hopes and to_beat is not None and discount and sum(hopes[-1]) < to_beat:
+            raise Hopeless("another equilibrium does better")
+        found = _arriving(problem, rest, effort, to_beat is None)
+        end = found[0].grid[-1]
+        later = steady * np.exp(-min(discount * end, WINDOW)) / discount if discount else -steady * end
+        hopes.append((found[0].value + later, MARGIN * found[0].scales.value))
+        return found
+
     try:
-        next(efforts(problem))
-        return best(problem, partial(_arriving, problem, rest), partial(_polished, problem, rest))
-    except _Stop as stop:
-        raise _Unreached(str(stop)) from None
+        outcome = best(problem, rough, partial(_polished, problem, rest))
+    except Failure as failure:
+        return [_Candidate(rest, failure, *hopes[-1])] if hopes else []
+    return [_Candidate(rest, outcome, outcome.merit)]
 
 
-class _Stop(Exception):
-    """A finer grid would not help."""
+def _arriving(problem: Problem, rest: Rest, effort: Effort, is_first: bool) -> list[Sketch]:
+    """Over ever longer horizons, until the path is at the equilibrium well before the end.
 
-
-def _arriving(problem: Problem, rest: Rest, effort: Effort) -> list[Sketch]:
-    """Over ever longer horizons, until the path is at the equilibrium well before the end."""
+    Once some equilibrium has been reached, no other is sought beyond the times that count in the objective.
+    """
     program = problem.program
     end, closest = 8 * (1 / rest.rate or pace(program, problem.start)), np.inf
     lure = Lure(rest.point[program.x], rest.point[program.costates], np.zeros(program.n))
@@ -109,15 +126,14 @@ def _arriving(problem: Problem, rest: Rest, effort: Effort) -> list[Sketch]:
         task = Task(program, 0.0, end, problem.start, np.full(program.n, np.nan), lure=lure)
         scales = starts(task, first_grid(0, end, 20), problem.start, 1)[-1].scales
         found = sketches(
-            problem, replace(task, lure=lure._replace(pull=10 * scales.value / scales.states**2)), effort, 1
+            problem, replace(task, lure=lure._replace(pull=_PULL * scales.value / scales.states**2)), effort, 1
         )
         if arrived := [one for one in found if _arrival(problem, rest, one)]:
             return arrived
-        before, closest = closest, min(_distances(rest, one).min() for one in found)
-        if attempt >= 2 and closest > 0.97 * before:
+        before, closest, end = closest, min(_distances(rest, one).min() for one in found), 3 * end
+        if (attempt >= 2 and closest > 0.97 * before) or (not is_first and program.discount * end > WINDOW / 2):
             break
-        end *= 3
-    raise _Stop("the equilibrium was not reached")
+    raise Hopeless("the equilibrium was not reached")
 
 
 def _distances(rest: Rest, sketch: Sketch) -> Array:

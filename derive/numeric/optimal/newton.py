@@ -117,7 +117,7 @@ def _conditions(extremal: Extremal, ending: Ending) -> Iterator[_Rows]:
     problem, program, pieces = extremal.problem, extremal.problem.program, extremal.pieces
     identity, carried = np.eye(pieces[0].corners.shape[1]), 2 * program.n + 1
     yield pieces[0].corners[0, : program.n + 1] - np.append(0, problem.start), {0: identity[: program.n + 1]}
-    values, rows = ending(pieces[-1].corners[1])
+    values, rows = at_the_end(extremal, ending)
     yield values, {2 * len(pieces) - 1: rows}
     fields = [problem.field(piece.modes, piece.corners) for piece in pieces]
     for k, piece in enumerate(pieces):
@@ -137,6 +137,14 @@ def _conditions(extremal: Extremal, ending: Ending) -> Iterator[_Rows]:
                     2 * k: (mode, *(part[0] for part in fields[k])),
                 }
                 yield _junction(problem, j, sides)
+
+
+def at_the_end(extremal: Extremal, ending: Ending) -> tuple[Array, Array]:
+    """A control at its bound does not move, and must not set the scale of a condition that mentions it."""
+    last = extremal.pieces[-1]
+    values, rows = ending(last.corners[1])
+    rows[:, extremal.problem.program.u.start + np.flatnonzero([mode in BOUNDS for mode in last.modes])] = 0
+    return values, rows
 
 
 def _junction(problem: Problem, j: int, sides: dict[int, tuple[str, Array, Array]]) -> _Rows:

@@ -9,7 +9,7 @@ import numpy as np
 from derive.numeric.compiled import Array
 from derive.numeric.optimal import arcs, evidence
 from derive.numeric.optimal.extremal import STAGES, Extremal, Sampler, Schedule, laid_out
-from derive.numeric.optimal.newton import Ending, Inconsistent, Solved, Vanished, solve
+from derive.numeric.optimal.newton import Ending, Inconsistent, Solved, Vanished, at_the_end, solve
 from derive.numeric.optimal.problem import Failure
 
 _SMOOTH, _ROUGH = 3e-11, 1e-5
@@ -136,7 +136,7 @@ def _measured(coarse: Solved, fine: Solved, ending: Ending, remainder: Callable[
     shifts = np.abs(second.times - first.times)[1:] / np.maximum(second.times[1:], 1e-4 * second.times[-1])
     path_error = float(max(*(gap[..., program.y].max() for gap in gaps), *shifts, fine.doubt, fine.misfit, 1e-12))
     state, adjoint = evidence.defects(second)
-    last = evidence.relative(*ending(second.pieces[-1].corners[1]), second.sizes[-1][-1])
+    last = evidence.relative(*at_the_end(second, ending), second.sizes[-1][-1])
     residuals = {
         "state": state,
         "adjoint": adjoint,

@@ -27,7 +27,11 @@ class Failure(SolverError):
 
 
 class Chattering(Failure):
-    """The control switches without end, which no further attempt can mend."""
+    """The control switches without end."""
+
+
+class Hopeless(Failure):
+    """A finer grid would not help."""
 
 
 class Problem:

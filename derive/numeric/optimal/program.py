@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import sympy as sp
 
-from derive.algebra.expressions import by_name, differentiate, substitute, symbols_of
+from derive.algebra.expressions import by_name, differentiate, nodes, substitute, symbols_of
 from derive.numeric.compiled import Array, compiled
 from derive.theory.pontryagin import Pontryagin
 
@@ -121,6 +121,14 @@ class Program:
     def slopes(self) -> slice:
         """The rows of `field` that hold dH/du."""
         return slice(2 * self.n, -2)
+
+    @cached_property
+    def angles(self) -> Array:
+        """1 for each unbounded control that enters through its sine and cosine alone, else 0."""
+        controls, ends = self.formulas.variables[self.u], self.bounds(np.zeros(()))[0]
+        users = [[node for node in nodes(self.formulas.field[-1]) if u in node.args] for u in controls]
+        periodic = [bool(found) and all(isinstance(node, sp.sin | sp.cos) for node in found) for found in users]
+        return (np.isinf(ends).all(axis=0) & periodic).astype(float)
 
     def field(self, points: Array) -> tuple[Array, Array]:
         return self.formulas.kernels[0](points, self.values)

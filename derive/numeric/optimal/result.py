@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from derive.numeric.optimal.infinite import course
 from derive.numeric.optimal.optimality import Standing, standing
 from derive.numeric.optimal.polish import Outcome
 from derive.numeric.optimal.rest import OptimalEquilibrium
+from derive.numeric.tables import Printed, aligned
 from derive.theory.pontryagin import pontryagin
 
 _ROWS = 400
@@ -30,7 +31,7 @@ class Arc:
     modes: Mapping[str, str]
 
 
-class OptimalPath:
+class OptimalPath(Printed):
     """A solution of the optimality system that meets the maximum condition throughout.
 
     `error` estimates the relative error of `objective`. `path_error` estimates that of junction times and of values on
@@ -40,6 +41,7 @@ class OptimalPath:
 
     def __init__(self, outcome: Outcome, equilibria: Sequence[OptimalEquilibrium] = ()) -> None:
         self._outcome, self._problem = outcome, outcome.extremal.problem
+        self.system = self._problem.setting.system
         self._symbols = self._problem.program.formulas.variables
         is_zero = abs(outcome.objective) <= outcome.spread
         self.objective = 0.0 if is_zero else float(outcome.objective)
@@ -78,12 +80,21 @@ class OptimalPath:
     def notes(self) -> tuple[str, ...]:
         return (*self._standing.notes, *self._outcome.notes)
 
+    @cached_property
+    def _noise(self) -> Array:
+        """Below this a value is rounding, such as what is left of a costate that should end at 0."""
+        return 1e-12 * np.min([sizes.min(axis=0) for sizes in self._outcome.extremal.sizes], axis=0)
+
     def _points(self, times: Array) -> Array:
         """In the model's own convention for the costates."""
         program, outcome = self._problem.program, self._outcome
         with np.errstate(all="ignore"):
             found = course(outcome, times)
-            if not pontryagin(self._problem.setting.system).current_value and program.discount:
+            found[:, program.u] = np.clip(
+                found[:, program.u], *program.bounds(np.minimum(times, 1e300))[0].swapaxes(0, 1)
+            )
+            found[np.abs(found) < self._noise] = 0
+            if not pontryagin(self.system).current_value and program.discount:
                 prices = found[:, program.costates]
                 found[:, program.costates] = np.where(
                     prices == 0, 0, prices * np.exp(-program.discount * times)[:, None]
@@ -150,19 +161,36 @@ class OptimalPath:
             },
         }
 
-    def __repr__(self) -> str:
-        return (
-            f"OptimalPath(objective={self.objective!r}, junctions={self.junctions!r}, final_time={self.final_time!r})"
-        )
-
-    def _repr_html_(self) -> str:
-        def row(tag: str, *cells: str) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-        rows = "".join(row("td", f"{arc.start:.8g}", f"{arc.end:.8g}", *arc.modes.values()) for arc in self.arcs)
+    def __str__(self) -> str:
+        header = [symbol.name for symbol in self._symbols]
+        times = [*(arc.start for arc in self.arcs), self.final_time]
+        if len(times) == 2:
+            times.insert(1, self._outcome.reach / (2 if self.final_time < np.inf else 10))
+        rows = [
+            [None if np.isnan(value) else value for value in row]
+            for row in (self._points(np.array(times)) + 0.0).tolist()
+        ]
+        free = f", at the final time {self.final_time:.10g}" if self._problem.horizon is None else ""
         residuals = ", ".join(f"{name} {value:.0e}" for name, value in self.residuals.items())
-        return (
-            f"<p>Objective <b>{self.objective:.11g}</b>, with a relative error of {self.error:.0e}.</p>"
-            f"<table>{row('th', 'from', 'to', *self._problem.names)}{rows}</table>"
-            f"<p>Residuals: {residuals}.</p><p>{escape(' '.join(self.notes))}</p>"
+        parts = [
+            f"objective {self.objective:.11g}{free}",
+            aligned(
+                ["from", "to", *self._problem.names], [[arc.start, arc.end, *arc.modes.values()] for arc in self.arcs]
+            ),
+            aligned(header, rows),
+            *(
+                ["optimal equilibria, with current-value costates:\n" + self._equilibria(header[1:])]
+                if self.equilibria
+                else []
+            ),
+            f"relative errors: objective {self.error:.0e}, path and junctions {self.path_error:.0e}\nresiduals: {residuals}",
+            "\n".join(fill(note, 110) for note in self.notes),
+        ]
+        return "\n\n".join(parts)
+
+    def _equilibria(self, names: list[str]) -> str:
+        kinds = {True: "saddle", False: "not a saddle", None: "not linearisable"}
+        return aligned(
+            [*names, "payoff", ""],
+            [[*one.values.values(), one.payoff, kinds[one.is_saddle]] for one in self.equilibria],
         )

@@ -39,7 +39,7 @@ def efforts(problem: Problem) -> Iterator[Effort]:
 
 def sketches(problem: Problem, task: Task, effort: Effort, count: int = _STARTS) -> list[Sketch]:
     """The different local optima that may be the best one, the likeliest first."""
-    found = _window(problem, _first_window(task), effort, count)
+    found = window(problem, _first_window(task), effort, count)
     return [_continued(problem, task, sketch, effort) for sketch in found]
 
 
@@ -50,7 +50,7 @@ def _first_window(task: Task) -> Task:
     return replace(task, end=task.begin + WINDOW / task.program.discount, is_last=False)
 
 
-def _window(problem: Problem, task: Task, effort: Effort, count: int) -> list[Sketch]:
+def window(problem: Problem, task: Task, effort: Effort, count: int = _STARTS) -> list[Sketch]:
     guesses = starts(task, first_grid(task.begin, task.end, effort.cells), task.start, count)
     return contenders(problem, [settled(guess, effort) for guess in guesses], effort)
 
@@ -71,32 +71,41 @@ def contenders(problem: Problem, found: list[Sketch], effort: Effort) -> list[Sk
 
 def settled(guess: Sketch, effort: Effort) -> Sketch:
     """Solved, and solved again for as long as that shows the scales or the grid to have been poor."""
-    for _ in range(5):
-        sketch = effort.solver(guess)
+    found, failures = replace(guess, converged=False), 0
+    for _ in range(6):
+        sketch = _unwound(effort.solver(guess))
         if not (np.isfinite(sketch.points).all() and np.abs(sketch.points).max() < 1e100):
-            return replace(guess, converged=False)
-        task, program = sketch.task, sketch.task.program
-        ratios = np.hstack(sketch.scales) / np.hstack(guess.scales)
-        spent = (
-            np.isnan(task.final)
-            & (program.floors < 0)
-            & (sketch.states[-1] < 0.3 * program.floors * guess.scales.states)
-        )
-        if spent.any():  # a positive state that is worth using up ends at 0
-            pinned = replace(task, final=np.where(spent, 0.0, task.final))
-            guess = starts(pinned, guess.grid, guess.states[0], 1)[0]
-        elif np.abs(np.log10(ratios)).max() > 1.3 or (sketch.converged and changes(sketch).max() > 0.3):
-            guess = sketch.on(adapted(sketch, effort.cells, np.zeros(0)) if sketch.converged else sketch.grid)
-        else:
             break
-    return sketch
+        task, floors = sketch.task, sketch.task.program.floors
+        spent = np.isnan(task.final) & (floors < 0) & (sketch.states[-1] < 0.3 * floors * guess.scales.states)
+        if spent.any():  # a positive state that is worth using up ends at 0
+            guess = starts(replace(task, final=np.where(spent, 0.0, task.final)), guess.grid, guess.states[0], 1)[0]
+            continue
+        found, failures = (
+            sketch if sketch.converged or not found.converged else found,
+            failures + (not sketch.converged),
+        )
+        rescaled = np.abs(np.log10(np.hstack(sketch.scales) / np.hstack(guess.scales))).max() > 1.3
+        if failures > 1 or not (rescaled or (sketch.converged and changes(sketch).max() > 0.3)):
+            break
+        guess = sketch.on(adapted(sketch, effort.cells, np.zeros(0)) if sketch.converged else sketch.grid)
+    return found
+
+
+def _unwound(sketch: Sketch) -> Sketch:
+    """With no whole turns of an angle from one cell to the next."""
+    angles = sketch.task.program.angles
+    if not angles.any():
+        return sketch
+    principal = (sketch.controls + np.pi) % (2 * np.pi) - np.pi
+    return replace(sketch, controls=np.where(angles, np.unwrap(principal, axis=0), sketch.controls))
 
 
 def _sharpened(problem: Problem, sketch: Sketch, effort: Effort) -> Sketch:
     for _ in range(effort.sharpenings):
         marks = arcs.junction_times(arcs.read(problem, in_real_time(problem, sketch)))
         marks = marks if sketch.task.program is problem.program else marks / sketch.states[0, -1]
-        finer = effort.solver(sketch.on(adapted(sketch, effort.cells, marks)))
+        finer = _unwound(effort.solver(sketch.on(adapted(sketch, effort.cells, marks))))
         sketch = finer if finer.converged else sketch
     return sketch
 
@@ -116,25 +125,38 @@ def _continued(problem: Problem, whole: Task, sketch: Sketch, effort: Effort) ->
     last, discount = sketch, whole.program.discount
     for _ in range(_WINDOWS):
         if discount * (whole.end - last.task.begin) <= 1.5 * _KEPT:
-            break
+            return replace(sketch, task=replace(whole, final=last.task.final))
         cut = int(np.searchsorted(sketch.grid, last.task.begin + _KEPT / discount))
+        if np.any((last.task.final == 0) & problem.positive & (sketch.states[cut] < 1e-6 * last.scales.states)):
+            break
         rest = replace(whole, begin=float(sketch.grid[cut]), start=sketch.states[cut])
         try:
-            last = _window(problem, _first_window(rest), effort, 1)[0]
+            last = window(problem, _first_window(rest), effort, 1)[0]
         except Failure:
             break
-        sketch = joined(sketch, cut, last.grid, last.states, last.costates, last.controls)
-    if sketch.grid[-1] < whole.end:
-        cut, grid = len(sketch.grid) - 1, np.linspace(sketch.grid[-1], whole.end, 20)
-        held = (
-            np.tile(part[-1], (count, 1))
-            for part, count in ((sketch.states, 20), (sketch.costates, 19), (sketch.controls, 19))
-        )
-        sketch = joined(sketch, cut, grid, *held)
-    return replace(sketch, task=replace(whole, final=last.task.final))
+        sketch = _joined(sketch, cut, last.grid, last.states, last.costates, last.controls)
+    return _held(replace(sketch, task=replace(whole, final=last.task.final)), cut)
 
 
-def joined(sketch: Sketch, cut: int, *rest: Array) -> Sketch:
+def _held(sketch: Sketch, cut: int) -> Sketch:
+    """With all constant from that cell on, but that the price of a spent stock grows at the discount rate."""
+    task, begin = sketch.task, sketch.grid[cut]
+    if begin == task.end:
+        return sketch
+    cells = min(400, 20 + int(2 * task.program.discount * (task.end - begin)))
+    grid, ones = np.linspace(begin, task.end, cells + 1), np.ones((cells + 1, 1))
+    growth = np.exp(np.outer(grid[1:] - begin, task.program.discount * (task.final == 0)))
+    return _joined(
+        sketch,
+        cut,
+        grid,
+        ones * sketch.states[cut],
+        growth * sketch.costates[cut - 1],
+        ones[1:] * sketch.controls[cut - 1],
+    )
+
+
+def _joined(sketch: Sketch, cut: int, *rest: Array) -> Sketch:
     """The first `cut` cells, followed by another grid with its states, costates and controls."""
     parts = zip((sketch.grid, sketch.states, sketch.costates, sketch.controls), rest, strict=True)
     grid, states, costates, controls = (np.concatenate([old[:cut], new]) for old, new in parts)

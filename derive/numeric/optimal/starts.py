@@ -17,8 +17,10 @@ _DIFFERENT = 0.15
 def trial_controls(program: Program, times: Array) -> Array:
     """Of shape (times, trials, controls), and strictly within the bounds."""
     bounds, options = program.bounds(times)[0], []
-    for low, high in zip(bounds[:, 0].T[..., None], bounds[:, 1].T[..., None], strict=True):
-        if np.isfinite(low).all() and np.isfinite(high).all():
+    for low, high, is_angle in zip(bounds[:, 0].T[..., None], bounds[:, 1].T[..., None], program.angles, strict=True):
+        if is_angle:
+            options.append(np.zeros_like(low) + np.linspace(-3, 3, 16))
+        elif np.isfinite(low).all() and np.isfinite(high).all():
             options.append(low + _FRACTIONS * (high - low))
         elif np.isfinite(low).all() or np.isfinite(high).all():
             inside = low + _SIZES if np.isfinite(low).all() else high - _SIZES
@@ -125,7 +127,7 @@ def pace(program: Program, start: Array) -> float:
     """A time in which the states can change markedly: the median over trial controls of the shortest such time."""
     controls = trial_controls(program, np.zeros(1))[0]
     bounds = program.bounds(np.zeros(()))[0]
-    controls = np.where(np.isfinite(bounds).all(axis=0) | (np.abs(controls) < 10), controls, np.nan)
+    controls = np.where(np.isfinite(bounds).all(axis=0) | (np.abs(np.log10(np.abs(controls))) < 0.6), controls, np.nan)
     values, rows = program.field(program.points(np.zeros(()), np.tile(start, (len(controls), 1)), 0, controls))
     sizes = np.where(start != 0, np.abs(start), np.abs(start).max() or 1.0)
     own = np.abs(np.diagonal(rows[:, : program.n, program.x], axis1=1, axis2=2))
