@@ -5,7 +5,7 @@ No step pivots, so the same arithmetic serves for formulas and for balls.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add
 from typing import Any
 
@@ -50,6 +50,7 @@ class _Complex:
 Vector = list[_Complex]
 
 
+@lru_cache(maxsize=16)
 def first_lyapunov(level: LevelSet) -> sp.Expr:
     """Re(c1)/omega with a unit right eigenvector: a formula for two states, and a computed number for more."""
     tensors: list[Tensor] = [{(at,): rate for at, rate in enumerate(level.rates)}]

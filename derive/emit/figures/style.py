@@ -1,8 +1,9 @@
 """The look that all figures share, and labels that are safe whatever text the model file holds."""
 
+import math
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, wraps
 from io import BytesIO
 from itertools import accumulate
@@ -142,3 +143,11 @@ def _can_draw(tex: str) -> bool:
     except Exception:  # the parser has no one kind of error
         return False
     return bool(0 < size.width < 200 and size.height < 50)
+
+
+def fit_scale(axes: Axes, direction: str, sizes: Iterable[float]) -> None:
+    """Logarithmic away from 0, if the things to be shown differ so much in size that the small would be lost."""
+    found = [abs(size) for size in sizes if size]
+    if found and max(found) > 25 * min(found):
+        linear = 10.0 ** math.floor(math.log10(max(min(found), 1e-8 * max(found))))
+        (axes.set_xscale if direction == "x" else axes.set_yscale)("symlog", linthresh=linear)

@@ -1,0 +1,63 @@
+"""The curves cut at their special points, into stretches that have one stability."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from derive.numeric.compiled import Array
+from derive.numeric.continuation.events import stabilities
+from derive.numeric.continuation.results import Branch
+from derive.numeric.continuation.survey import Survey
+from derive.numeric.continuation.tracing import Curve
+
+
+def stretches(survey: Survey) -> Iterator[Branch]:
+    """Those with the fewest non-zero states come first."""
+    names = [state.name for state in survey.family.variables[:-1]]
+    for curve in sorted(survey.curves, key=lambda curve: (len(curve.face.free), curve.face.free)):
+        nodes, cuts = _nodes(survey, curve)
+        points = _points(survey, curve, nodes)
+        for first, last in pairwise(sorted({0, *cuts, len(nodes) - 1})):
+            if abs(nodes[first : last + 1] - nodes[first]).max() < 1e-9:
+                continue
+            inner = [k for k in range(first, last + 1) if k not in cuts]
+            part = points[first : last + 1][:: 1 if points[first, -1] <= points[last, -1] else -1]
+            yield Branch(part[:, -1], dict(zip(names, part.T, strict=False)), _stability(curve, nodes[inner]))
+
+
+def _nodes(survey: Survey, curve: Curve) -> tuple[Array, list[int]]:
+    """The nodes within the range, with the events among them and a node between any two; and which are events."""
+    marked = {event.place: event.at for event in survey.curves[curve]}
+    for crossing in curve.crossings:
+        if not any(abs(crossing - at).max() < 1e-6 for at in marked.values()):
+            marked[float(abs(curve.nodes - crossing).max(axis=1).argmin())] = crossing
+    between = [(a + b) / 2 for a, b in pairwise(sorted(marked)) if b - a <= 1]
+    places = {float(k): at for k, at in enumerate(curve.nodes)} | {k: curve.at(k) for k in between} | marked
+    kept = [place for place in sorted(places) if curve.face.is_in_range(places[place])]
+    if curve.ends[0] == "loop" and marked:  # begin at an event, or one stretch would come in two parts
+        cut = kept.index(min(marked))
+        kept = kept[cut:-1] + kept[: cut + 1]
+    return np.array([places[place] for place in kept]), [k for k, place in enumerate(kept) if place in marked]
+
+
+def _points(survey: Survey, curve: Curve, nodes: Array) -> Array:
+    """A curve that runs into the boundary ends exactly there."""
+    face = curve.face
+    points = face.rounded(nodes)
+    for last, end in zip((0, -1), curve.ends, strict=True):
+        vanished = face.family.positive & (points[last] < 1e-5 * points.max(axis=0))
+        if (meeting := survey.meeting(face, nodes[last])) is not None:
+            points[last] = meeting
+        elif end == "limit" and vanished.any() and face.ends[0] == 0 and nodes[last, -1] < 1e-5:
+            points[last, vanished] = points[last, -1] = 0.0
+    return points
+
+
+def _stability(curve: Curve, nodes: Array) -> bool | None:
+    """Between events it can change only to and from doubt, as it does in the last digits before a limit."""
+    found = stabilities(curve.face, nodes) if len(nodes) else []
+    clear = set(found) - {None}
+    if clear == {False} or (clear == {True} and 2 * found.count(None) <= len(found)):
+        return clear.pop()
+    return None
