@@ -23,7 +23,7 @@ _LOOK_ALIKES = {
     **dict.fromkeys("≤⩽≦", "<="),
     **dict.fromkeys("≥⩾≧", ">="),
     **dict.fromkeys("\u200b\u200c\u200d\u200e\u2060\u2061\u2062\ufeff", " "),
-    **dict(zip("ˆ∆∣≡⟨⟩ɛς", "^Δ|=()εσ", strict=True)),
+    **dict(zip("ˆ∆∣≡⟨⟩ɛς⟺", "^Δ|=()εσ⇔", strict=True)),
     "″": "''",
     "≠": "!=",
 }

@@ -41,7 +41,7 @@ def read_claim(entry: Field, scope: Scope, abbreviations: Abbreviations) -> Clai
     entry.allow(("ref", "expect", "corrected", *_CORRECTABLE), ("title", "source", "assume", "functions"))
     if not entry["ref"].present:
         entry.fault("this claim has no ref", 'name it, as in ref = "eq. 1"')
-    ref = str(entry["ref"].value) if type(entry["ref"].value) is int else entry["ref"].text()
+    ref = str(entry["ref"].value) if type(entry["ref"].value) is int else entry["ref"].prose()
     claim = _statement(entry, ref, scope, abbreviations)
     claim = replace(claim, expect=entry["expect"].choice(VERDICTS, "a verdict"))
     correction = entry["corrected"]
@@ -64,7 +64,7 @@ def _statement(entry: Field, ref: str, scope: Scope, abbreviations: Abbreviation
     scope = scope.with_symbols(symbols[: limits.NAMES])
     claim = Claim(
         ref=ref,
-        about=entry["about"].text(),
+        about=entry["about"].prose(),
         at=tuple(place for item in entry["at"].items() if (place := _place(item, scope, abbreviations.model))),
         given=entry["given"].relations(scope),
         symbols=symbols,

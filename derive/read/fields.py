@@ -1,5 +1,6 @@
 """Typed access to TOML data that collects faults, so that a file's errors all come at once."""
 
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -85,6 +86,10 @@ class Field:
         if self.present and not isinstance(self.value, str):
             self.fault("this must be text", "put it in quotes")
         return str(self.value) if isinstance(self.value, str) else default
+
+    def prose(self) -> str:
+        """Text that is only shown, the same however an editor stored its accents and spaces."""
+        return unicodedata.normalize("NFC", self.text()).replace("\u00a0", " ")
 
     def choice(self, options: Collection[str], what: str) -> str | None:
         if not self.present:

@@ -1,6 +1,7 @@
 """The grammar of formulas: tokens to a tree. Both lexers feed it, and nothing is ever run as Python.
 
-    formula     = conjunction {"or" conjunction}
+    formula     = disjunction ["⇔" disjunction]
+    disjunction = conjunction {"or" conjunction}
     conjunction = negation {"and" negation}
     negation    = "not" negation | comparison
     comparison  = sum {RELATION sum}
@@ -111,6 +112,10 @@ class _Parser:
         return factor
 
     def formula(self) -> Node:
+        left = self.disjunction()
+        return _joined("call", (left, self.disjunction()), "iff") if self.accept("IFF") else left
+
+    def disjunction(self) -> Node:
         return _joined("or", self.series("OR", self.conjunction))
 
     def conjunction(self) -> Node:

@@ -4,6 +4,13 @@ from derive.model import limits
 from derive.read.tokens import Misread, Scope, Token, call_tokens, closing, name_token, spelt, too_deep, two_readings
 
 _MARKS = ("PRIME", "STAR")
+_MARKED = {
+    "star": ("star", ""),
+    "bar": ("star", ""),
+    "dot": ("dot", ""),
+    "ddot": ("dot", "2"),
+    "positive": ("max", "0"),
+}
 _TIME = [("CONSTANT", "t")]
 
 
@@ -16,7 +23,9 @@ def resolve_habits(tokens: list[Token], scope: Scope) -> list[Token]:
         marks_in_a_row = marks_in_a_row + 1 if token.kind == "STAR" else 0
         if marks_in_a_row > limits.NESTING:
             raise too_deep(token.start, token.end)
-        if token.kind == "STAR":
+        if token.kind == "PRIME" and result and result[_operand_start(result)][:2] == ("CALL", "costate"):
+            _mark_last(result, token._replace(text="dot"), scope)
+        elif token.kind == "STAR":
             _mark_last(result, token, scope)
         elif token.kind == "NAME" and [part.text for part in result[-2:]] != ["objective", "("]:
             first = at
@@ -94,16 +103,40 @@ def _named(token: Token, marks: list[Token], argument: list[Token], scope: Scope
             raise two_readings(f"diff({name}, {inside[0].text})", at_point, token.start, argument[-1].end)
         order = Token("NUMBER", str(primes), token.end, token.end)
         return call_tokens("diff", ([token], inside, [order]), token.start, argument[-1].end), len(argument)
-    if primes and role != "state" and not (of_time and role in ("definition", "control")):
+    if role == "definition" and not marks and _are_own_arguments(argument, scope):
+        return [token], len(argument)
+    if (
+        primes
+        and role != "state"
+        and name not in scope.costates
+        and not (of_time and role in ("definition", "control"))
+    ):
         raise _at(token, f"a prime on {name} does not say what varies", f"write diff({name}, x) or dot({name})")
     if argument and argument[0].text == "(" and _looks_applied(role, inside):
-        meant = f"subs({name}, x, {spelt(inside)})" if role == "definition" else f"{name} at {spelt(inside)}"
+        meant = (
+            f"subs({name}, x, {spelt(inside)})"
+            if role == "definition" and spelt(inside) != "x"
+            else f"{name} at {spelt(inside)}"
+        )
         fix = f'write * for a product, or {name} alone; for a function of its own, list "{name}(...)" under functions'
         raise Misread(f"this has two readings: {name}*({spelt(inside)}) or {meant}", fix, token.start, argument[-1].end)
     result = [token]
     for mark in marks:
         _mark_last(result, mark._replace(text="dot") if mark.kind == "PRIME" else mark, scope)
     return result, len(argument) if of_time else 0
+
+
+def _are_own_arguments(argument: list[Token], scope: Scope) -> bool:
+    """The (x, E, t) that papers write after an abbreviation, or the (x) where x is the only state."""
+    names, commas = argument[1:-1:2], argument[2:-1:2]
+    if not names or len(argument) % 2 == 0 or any(comma.kind != "COMMA" for comma in commas):
+        return False
+    if not commas:
+        return argument[0].text == "(" and [names[0].text] == [n for n, role in scope.roles.items() if role == "state"]
+    moving = (
+        scope.roles.get(n.text) in ("state", "control") or n.text in scope.costates or [n[:2]] == _TIME for n in names
+    )
+    return all(moving) and len({name.text for name in names}) == len(names)
 
 
 def _looks_applied(role: str | None, inside: list[Token]) -> bool:
@@ -140,8 +173,10 @@ def _mark_last(tokens: list[Token], mark: Token, scope: Scope) -> None:
         raise scope.undeclared(f"{spelt(operand)}_{mark.text}", start, end)
     if mark.text in ("star", "bar") and operand[0][:2] == ("CALL", "star"):
         raise Misread("a name can take one star or bar", "declare the second point under [define]", start, end)
-    order = [[Token("NUMBER", "2", end, end)]] if mark.text == "ddot" else []
-    tokens[first:] = call_tokens("dot" if "dot" in mark.text else "star", [operand, *order], start, end)
+    word, number = _MARKED[mark.text]
+    tokens[first:] = call_tokens(
+        word, [operand, *([[Token("NUMBER", number, end, end)]] if number else [])], start, end
+    )
 
 
 def _operand_start(tokens: list[Token]) -> int:

@@ -33,12 +33,12 @@ def _join_lines(tokens: list[Token]) -> list[Token]:
         if last.kind == first.kind == "MINUS":
             raise two_readings("a - b, with the sign repeated", "a - (-b)", last.start, first.end)
         ahead = [*line, *(lines[at + 1][:1] if at + 1 < len(lines) else ())]  # & comes just before the = sign
-        logic = next((token.kind for token in ahead if token.kind in ("RELATION", "AND", "OR")), "")
+        logic = next((token.kind for token in ahead if token.kind in ("RELATION", "AND", "OR", "IFF")), "")
         runs_on = last.kind in (*ENDS_OPERAND, "BAR") and first.kind in (*STARTS_OPERAND, "BAR")
         if related and logic == "RELATION" and runs_on:
             raise two_readings("two relations, joined by and", "one chain, with a product here", last.start, first.end)
         for token in line:
-            related = token.kind == "RELATION" or (related and token.kind not in ("AND", "OR"))
+            related = token.kind == "RELATION" or (related and token.kind not in ("AND", "OR", "IFF"))
         joined += line
     return joined
 

@@ -20,6 +20,7 @@ from derive.read.tokens import COMMA_FIX, Scope
 _HEADING = ("format", "title", "source", "real", "assume", "functions")
 _SECTIONS = ("states", "parameters", "define", "initial", "scenarios", "harvest", "control", "epidemic", "claims")
 _PROSE = ("title", "source", "about", "ref")
+_COSTATE = r"\s*costate\([^()]*\)\s*"
 _DEEPEST = 6  # no formula lies deeper in the tables of a file
 _Entries = dict[str, Field]
 
@@ -43,7 +44,8 @@ def scope_of(model: Declaration) -> Scope:
     }
     sections = frozenset(name for name in ("harvest", "control", "epidemic") if getattr(model, name))
     latex = {item.name: item.latex for item in model.quantities if item.latex}
-    return Scope(roles, model.functions, latex, sections, tuple(model.scenarios))
+    costates = frozenset(name for name, formula in model.meanings.items() if re.fullmatch(_COSTATE, formula.text))
+    return Scope(roles, model.functions, latex, sections, tuple(model.scenarios), costates)
 
 
 def read_declaration(source: Source, name: str) -> Declaration:
@@ -57,8 +59,8 @@ def read_declaration(source: Source, name: str) -> Declaration:
     model = Declaration(
         name=name,
         file=source.file,
-        title=root["title"].text(),
-        source=root["source"].text(),
+        title=root["title"].prose(),
+        source=root["source"].prose(),
         states=tuple(_quantity(key, entry, "rate", scope) for key, entry in states.items()),
         parameters=tuple(_quantity(key, entry, "value", scope, optional=True) for key, entry in parameters.items()),
         definitions=tuple(_quantity(key, entry, "formula", scope) for key, entry in definitions.items()),
@@ -159,9 +161,15 @@ def _scope(root: Field, states: _Entries, parameters: _Entries, definitions: _En
         roles=roles,
         functions={name: arguments for name, (_, arguments) in functions.items()},
         latex={name: latex for name, entry in everything.items() if (latex := _latex(entry["latex"]))},
+        costates=frozenset(name for name, entry in definitions.items() if _names_costate(entry)),
         sections=frozenset(name for name in ("harvest", "control", "epidemic") if root[name].present),
         scenarios=tuple(dict.fromkeys(["default", *(name for name, _ in root["scenarios"].entries())])),
     )
+
+
+def _names_costate(entry: Field) -> bool:
+    text = (entry["formula"] if entry.is_table else entry).value
+    return isinstance(text, str) and re.fullmatch(_COSTATE, text) is not None
 
 
 def _latex(field: Field) -> str:
@@ -187,7 +195,7 @@ def _quantity(name: str, entry: Field, key: str, scope: Scope, optional: bool = 
         return Quantity(name, entry.optional_formula(scope) if optional else entry.formula(scope))
     entry.allow((key, "about", "latex"))
     formula = entry[key].optional_formula(scope) if optional else entry[key].formula(scope)
-    return Quantity(name, formula, entry["about"].text(), scope.latex.get(name, ""))
+    return Quantity(name, formula, entry["about"].prose(), scope.latex.get(name, ""))
 
 
 def _scenarios(field: Field, scope: Scope, states: _Entries, parameters: _Entries) -> dict[str, Scenario]:

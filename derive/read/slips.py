@@ -18,6 +18,7 @@ _CAUSES = (
         "a comma or space inside a number could be a decimal point or a separator",
         COMMA_FIX,
     ),
+    (r"^\s*+```", "this line is a Markdown fence", "remove it"),
     ("[“”‘’„]", "curly quotes do not make a TOML string", "use straight quotes"),
     (r"=\s*+(?:$|[,}])", "the value is missing", "give one, or write {} for a parameter with no default"),
     (r"=\s*+-?(?:\.[0-9]|[0-9]++\.(?![0-9]))", "a decimal point needs a digit on each side", "write, say, 0.5 or 5.0"),

@@ -1,6 +1,7 @@
 """A file's bytes to TOML data, with the line of every key."""
 
 import codecs
+import re
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -65,19 +66,23 @@ def decode(content: bytes, origin: Origin) -> str:
     try:
         text = content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        # Windows-1252 would turn the characters that are valid UTF-8 into others.
-        text, valid = content.decode("cp1252", "replace"), content.decode("utf-8", "ignore")
-        if (
-            marked
-            or "\ufffd" in text
-            or (not valid.isascii() and len(valid.encode()) - len(valid) > len(content) - len(valid.encode()))
-        ):
+        if marked or not _is_western(content):
             where = Origin(origin.file, "", content.count(b"\n", 0, error.start) + 1)
-            message = f"the byte 0x{content[error.start]:02X} does not fit the encoding of the rest of the file"
+            message = f"the byte 0x{content[error.start]:02X} here is not UTF-8, UTF-16 or Windows-1252"
             raise ModelError(Fault(message, "save it as UTF-8", where)) from None
+        text = content.decode("cp1252")
     if "\0" in text.rstrip("\0"):
         raise ModelError(Fault("this is not a text file", "save the model as TOML, in UTF-8", origin))
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _is_western(content: bytes) -> bool:
+    """Whether this is Windows-1252, and neither damaged UTF-8 nor a code page whose words are all in high bytes."""
+    text, valid = content.decode("cp1252", "replace"), content.decode("utf-8", "ignore").encode()
+    mostly_utf8 = len(valid) - len(valid.decode()) >= len(content) - len(valid)
+    words = re.findall(rb"[\x80-\xff]{4,}", content)
+    foreign = any(sum(char.isalpha() and char != "µ" for char in word.decode("latin-1")) > 2 for word in words)
+    return not (mostly_utf8 or foreign or "\ufffd" in text)
 
 
 def parse_source(text: str, file: str) -> Source:
@@ -85,7 +90,7 @@ def parse_source(text: str, file: str) -> Source:
     written = text.split("\n")
     text, found = slips.without_swallowed_backslashes(tidy(text), written, file)
     lines = key_lines(text, file)
-    spoilt = {path: fault for fault in found for path in [_path_at(lines, fault)]}
+    spoilt = {_path_at(lines, fault): fault for fault in found}
     rows, budget = text.split("\n"), min(_RETRIES, limits.FILE_BYTES // (len(text) + 1))
     for _ in range(budget + 1):
         try:

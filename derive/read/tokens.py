@@ -48,6 +48,7 @@ class Scope:
     latex: Mapping[str, str] = field(default_factory=dict)
     sections: frozenset[str] = frozenset()
     scenarios: tuple[str, ...] = ("default",)
+    costates: frozenset[str] = frozenset()  # the definitions that name one, so that a prime on them is d/dt
 
     def with_symbols(self, names: tuple[str, ...]) -> "Scope":
         return replace(self, roles={**dict.fromkeys(names, "parameter"), **self.roles}) if names else self
@@ -102,8 +103,9 @@ def _typeset(name: str) -> str:
 
 def splits(word: str, known: Callable[[str], bool]) -> list[tuple[str, ...]]:
     """Up to two ways to read `word` as known names side by side."""
-    if len(word) > limits.NAME_CHARACTERS or ((word in GREEK_NAMES or word in FUNCTIONS) and not known(word)):
-        return []  # a Greek letter that was never declared must not pass as b*e*t*a
+    hidden = word in GREEK_NAMES or any(word.endswith(name) and not known(name) for name in FUNCTIONS)
+    if len(word) > limits.NAME_CHARACTERS or (hidden and not known(word)):
+        return []  # beta must not pass as b*e*t*a, nor rexp as r*e*x*p
     ways: dict[int, list[tuple[str, ...]]] = {len(word): [()]}
     for start in reversed(range(len(word))):
         ends = [end for end in range(len(word), start, -1) if ways[end] and known(word[start:end])]

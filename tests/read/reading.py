@@ -27,6 +27,7 @@ def scope_with(*parameters, latex=None, **roles):
         latex or {},
         frozenset({"control", "epidemic"}),
         ("default", "table1"),
+        frozenset({"lambda1"}),
     )
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import tomllib
+import unicodedata
 from decimal import Decimal
 from fractions import Fraction
 
@@ -66,11 +67,20 @@ def test_encodings_and_line_endings_change_nothing(load, encoding, ending):
 
 @pytest.mark.parametrize(
     "content",
-    [CLEAN.encode() + b"# \xe9\n", codecs.BOM_UTF8 + CLEAN.encode("cp1252"), CLEAN.encode("utf-16")[:-1]],
-    ids=["mixed", "wrong mark", "cut short"],
+    [
+        CLEAN.encode() + b"# \xe9\n",
+        codecs.BOM_UTF8 + CLEAN.encode("cp1252"),
+        CLEAN.encode("utf-16")[:-1],
+        "# Улов".encode("cp1251"),
+    ],
+    ids=["mixed", "wrong mark", "cut short", "cyrillic"],
 )
 def test_a_broken_encoding_is_not_guessed(faults, content):
     assert "save it as UTF-8" in str(faults(content)[0])
+
+
+def test_prose_is_the_same_with_loose_accents_and_no_break_spaces(load):
+    assert load(unicodedata.normalize("NFD", CLEAN.replace("e à", "e\u00a0à"))) == load(CLEAN)
 
 
 def test_greek_keys_and_typeset_signs_need_no_quotes(load):
@@ -164,6 +174,7 @@ def test_one_bad_claim_does_not_stop_the_others(load, line):
     ("text", "words"),
     [
         ("", "no states"),
+        (f"```toml\n{HEAD}```", "Markdown"),
         (f"format = 2\n{HEAD}", "upgrade"),
         (f'{HEAD}real = ["r"]', "above the first"),
         (f'{HEAD}r = "1"', "already declared"),

@@ -19,19 +19,25 @@ from tests.support import CASES
 
 SEEDED = settings(max_examples=300, derandomize=True, deadline=None, database=None)
 SCOPE = scope_with("d", "level", "cost", latex={"level": "x^*", "cost": r"\bar c_1"})
-WORDS = r"""x y r d e t E h u F G G_x N dx dt 1 2 0 .5 1e3 + - * / ^ ** _ ' , . = < | ( ) [ ] { } $ & and not exp min diff
-objective costate R0 \frac \sqrt \ln \log \max \left \right \left| \right| \{ \} \bar \dot \hat \lambda \beta \partial \mathrm
-\text \over \prime \quad \\ \times \cdot ^* ^{ _{ }{ (t) {d} ² ⁻ ⁽ ₁ √ ½ ∗ × ∂ β ̄ ∞""".split()
-SOUP = st.lists(st.sampled_from([*WORDS, " ", " ", "\n"]), max_size=12).map("".join)
+WORDS = r"""
+x y r d e t E h u F G G_x N dx dt 1 2 0 .5 1e3 + - * / ^ ** _ ' , . = < | ( ) [ ] { } $ & and not exp min diff
+objective costate R0 \frac \sqrt \ln \log \max \left \right \left| \right| \{ \} \bar \dot \hat \lambda \beta
+\partial \mathrm \lim_{x\to0} \left. \right|_{x=1} \det J ^+ \iff \text \over \prime \quad \\ \times \cdot ^* ^{ _{
+}{ (t) {d} ² ⁻ ⁽ ₁ √ ½ ∗ × ∂ β ̄ ∞
+"""
+SOUP = st.lists(st.sampled_from([*WORDS.split(), " ", " ", "\n"]), max_size=12).map("".join)
 SAMPLES = [path.read_text("utf-8") for path in CASES if path.stat().st_size < 1200]
-KEYS = """states parameters define initial scenarios harvest control epidemic claims functions real assume format title x r u
-rate value latex effort catch variables maximize horizon final infected new_infections ref at check point solution given
-symbols scenario tolerance corrected expect""".split()
+KEYS = """
+states parameters define initial scenarios harvest control epidemic claims functions real assume format title x r u
+rate value latex effort catch variables maximize horizon final infected new_infections ref at check point solution
+given symbols scenario tolerance corrected expect
+"""
 LEAVES = st.sampled_from(
     ["x", "r*x", "x > 0", "F(x)", "hopf(r)", "default", "", "u", 1, -2.5, True, None, float("nan")]
 )
 VALUES = st.recursive(
-    LEAVES, lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(KEYS), inner, max_size=3)
+    LEAVES,
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(KEYS.split()), inner, max_size=3),
 )
 
 
@@ -72,7 +78,7 @@ def test_a_damaged_file_is_read_or_refused(sample, edits):
 
 
 @SEEDED
-@given(st.dictionaries(st.sampled_from(KEYS[:14]), VALUES, max_size=3))
+@given(st.dictionaries(st.sampled_from(KEYS.split()[:14]), VALUES, max_size=3))
 def test_any_data_is_read_or_refused(data):
     with contextlib.suppress(ModelError):
         assert read_mapping({"states": {"x": "r*x"}, "parameters": ["r"], **data}, "m").states

@@ -76,7 +76,19 @@ READINGS = {
         (r"x^{*2} + {x^*}^2 + x^{*^2} + \bar{x}^2", "star(x)^2 + star(x)^2 + star(x)^2 + star(x)^2"),
         (r"qy^* + qN^* + {N^{*}}^{2}", "q*y_star + q*N_star + N_star^2"),
     ],
+    "words": [
+        (r"\lim_{E \to \infty} \frac{qE}{a + E} = q", "limit(q*E/(a + E), E, oo) == q"),
+        (r"\lim\limits_{t\rightarrow 0}(x + y) - a", "limit(x + y, t, 0) - a"),
+        (r"a\left.\frac{dh}{dx} + \left|x\right|\right|_{x=K} > 0", "a*subs(diff(h, x) + abs(x), x, K) > 0"),
+        (
+            r"\text{stable} \iff \operatorname{tr} J < 0 \text{ and } \det(J) > 0",
+            "iff(stable(), trace() < 0 and det() > 0)",
+        ),
+        (r"\Rightarrow \mathcal{R}_0 > 1", "R0() > 1"),
+        (r"a\left(x - K\right)^+ - b", "a*max(x - K, 0) - b"),
+    ],
     "time and derivatives": [
+        (r"\lambda_1' + \lambda'_x(t) + h(x, u, t)", "dot(lambda1) + dot(costate(x)) + h"),
         (r"rx(t)\left(1 - x\left(t\right)\right) + u^2(t) + \lambda_x(t)", "r*x*(1 - x) + u^2 + costate(x)"),
         (r"\dot x + \dot{x}_1 + \ddot{y}(t) + \dot\lambda_1", "dot(x) + dot(x1) + dot(y, 2) + dot(lambda1)"),
         (r"\dot\lambda_x + \dot{w}(t)", "dot(costate(x)) + w'(t)"),
@@ -134,6 +146,8 @@ def test_the_declared_names_settle_the_reading(latex, names, fields, meaning):
 @pytest.mark.parametrize(
     ("latex", "names", "first", "second"),
     [
+        (r"\lim_{x \to 0} x + y", (), "limit(x) +", "limit(x +"),
+        (r"\mathcal{E}", (), "E", "another font"),
         (r"r/2q", (), "(r/2)*q", "r/(2*q)"),
         (r"\ln xy", (), "log(x)*y", "log(x*y)"),
         (r"\ln K/x", (), "log(K)/x", "log(K/x)"),
@@ -174,6 +188,7 @@ def test_a_latex_field_that_prints_like_another_name_is_ambiguous():
         (r"\int_0^T x", r"\int"),
         (r"\alpah", r"did you mean \alpha"),
         (r"\gamma x", "gamma is not declared"),
+        (r"$rexp(-t)$", "rexp is not declared"),
         (r"$m_u$", "m_u is not declared"),
         (r"\text{car}", "car is not declared"),
         (r"\hat x", "x_hat is not declared"),

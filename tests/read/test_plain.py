@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import pytest
 
+from derive.read.tokens import Scope
 from tests.read.reading import read, refusal, scope_with, tree
 
 READINGS = {
@@ -149,6 +150,11 @@ def test_an_error_points_at_its_cause(text, marked, words):
     fault = refusal(text)
     assert text[fault.start : fault.end] == marked
     assert words in str(fault) and fault.fix
+
+
+def test_an_abbreviation_may_show_its_argument_where_there_is_one_state():
+    assert read("h(x) - x", Scope({"x": "state", "h": "definition"})) == "h - x"
+    assert "two readings" in refusal("h(x)").message
 
 
 def test_a_declared_name_hides_a_built_in_one():

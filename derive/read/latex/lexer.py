@@ -7,9 +7,9 @@ from derive.model.faults import suggestion
 from derive.model.names import GREEK_NAMES
 from derive.model.vocabulary import BUILT_IN, KEYWORDS
 from derive.read.characters import FRACTIONS
-from derive.read.latex import fractions, functions, names
-from derive.read.latex.cursor import Cursor
-from derive.read.latex.pieces import ACCENTS, FONTS, PLAIN_FONTS, Piece, flat, pieces
+from derive.read.latex import fractions, functions, names, words
+from derive.read.latex.cursor import CLOSERS, Cursor
+from derive.read.latex.pieces import ACCENTS, FONTS, PLAIN_FONTS, VALUE_AT, Piece, flat, pieces
 from derive.read.plain import NUMBER, number_token, operator_token
 from derive.read.tokens import Misread, Scope, Token, bracketed, closing, spelt, two_readings
 
@@ -36,6 +36,8 @@ _SIGNS = {
         "±": "pm mp",
         "≈": "approx simeq",
         "%": "%",
+        "⇔": "iff",
+        "⇒": "Rightarrow",
         "∂": "partial",
     }.items()
     for macro in macros.split()
@@ -44,7 +46,9 @@ _BARS = {r"\lvert": "left", r"\rvert": "right"}
 
 
 def latex_tokens(text: str, scope: Scope, start: int, end: int) -> list[Token]:
-    return Cursor((), scope, names.own_shapes(scope), _item).read(pieces(text, start, end))
+    run = pieces(text, start, end)
+    follows = bool(run) and run[0].text == r"\Rightarrow"  # from the line before, in the paper
+    return Cursor((), scope, names.own_shapes(scope), _item).read(run[follows:])
 
 
 def _item(cursor: Cursor) -> list[Token]:
@@ -52,6 +56,8 @@ def _item(cursor: Cursor) -> list[Token]:
     if (text in ("d", r"\partial") or text in PLAIN_FONTS) and (tokens := fractions.slashed_derivative(cursor)):
         return tokens
     if tokens := names.own_name(cursor):
+        return tokens
+    if (text in FONTS or text == r"\det") and (tokens := words.named_word(cursor)):
         return tokens
     if text in "0123456789." and NUMBER.match(text + cursor.peek(1)):
         return _number(cursor)
@@ -70,6 +76,7 @@ def _sign(cursor: Cursor) -> list[Token]:
         return [Token("BAR", _BARS[piece.text], piece.start, piece.end)]
     if piece.text.startswith("\\") and piece.text not in _SIGNS:
         known = [*_SIGNS, *(rf"\{name}" for name in (*GREEK_NAMES, *functions.OPERATORS)), *_RULES]
+        known = [macro for macro in known if macro[1:3] == piece.text[1:3]]
         fix = suggestion(piece.text, known, "write this part in plain syntax, outside $...$")
         raise Misread(f"the macro {piece.text[:80]} is not known", fix, piece.start, piece.end)
     if piece.text in FRACTIONS:
@@ -100,6 +107,10 @@ def _worded(cursor: Cursor) -> list[Token]:
         return functions.function(cursor, functions.OPERATORS[word], font.start)
     if word == "e" and "e" in scope.roles and font.text != r"\mathit" and cursor.peek() == "^":
         raise two_readings("exp(...)", "a power of the declared e", font.start, argument.end)
+    ornate = font.text in (r"\mathcal", r"\mathscr", r"\mathfrak") and cursor.peek() != "_"
+    if ornate and scope.roles.get(word, "definition") != "definition":
+        fix = f"declare it with latex = '{font.text}{{{word}}}'"
+        raise Misread(f"this has two readings: {word}, or another name in another font", fix, font.start, argument.end)
     whole = word in KEYWORDS or word in BUILT_IN or word in scope.roles or scope.accented(word, "star")
     if whole or cursor.peek() == "_":
         return names.word(cursor, word, font.start)
@@ -149,6 +160,12 @@ def _superscript(cursor: Cursor) -> list[Token]:
         return [Token("STAR", "star", piece.start, script.end) for _ in marks]
     if set(marks) == {r"\prime"}:
         return [Token("PRIME", "'", piece.start, script.end) for _ in marks]
+    if (
+        marks == ["+"]
+        and cursor.run[cursor.at - 3].text in CLOSERS
+        and (script.group or not cursor.adjacent(str.isalnum))
+    ):
+        return [Token("STAR", "positive", piece.start, script.end)]
     if script.text in ("(", "-", "+"):
         raise Misread("in LaTeX, ^ takes one token", "put the exponent in braces", piece.start, script.end)
     if script.text.isdigit() and re.match(r"\.?[0-9]", cursor.adjacent(lambda char: True, 2)) and not cursor.piece.gap:
@@ -163,6 +180,8 @@ _RULES = {
     "{}": _group,
     "^": _superscript,
     r"\frac": fractions.fraction,
+    r"\lim": words.limit,
+    VALUE_AT: words.value_at,
     r"\sqrt": functions.root,
     **dict.fromkeys(ACCENTS, names.accented),
     **dict.fromkeys(FONTS, _worded),

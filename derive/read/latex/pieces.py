@@ -12,12 +12,12 @@ from derive.read.tokens import Misread, too_deep
 _LEXEME = re.compile(
     rf"""(?P<layout>\\(?:q?quad|eqno|hfill)\s*\([0-9]{{1,3}}(?:\.[0-9]+)?[a-z]?\)(?=[\s.,]*(?:\\\]|\\end\b|$))
       | \\(?:begin|end)\s*\{{(?:align|aligned|displaymath|equation|eqnarray|gather|gathered|multline|split)\*?\}}
-      | \\(?:label|tag|[hv]space|mspace|[hv]?phantom)\*?\s*\{{[^{{}}]*\}} | \\(?:left|right)\s*\. | \\[,;:!>\s()\[\]]
+      | \\(?:label|tag|[hv]space|mspace|[hv]?phantom)\*?\s*\{{[^{{}}]*\}} | \\[,;:!>\s()\[\]]
       | \\(?:(?:display|text|script)style|nonumber|notag|(?:no)?limits|allowbreak|(?:neg)?(?:thin|med|thick|en)space
             |math(?:open|close)|rm|it|bf)(?![A-Za-z])
       | [^\S\n] | ~)
     | (?P<wide>\\\\\*?(?:\[-?[0-9.]+[a-z]{{2}}\])? | [&\n] | \\q?quad(?![A-Za-z]))
-    | \\(?P<size>m?left|m?right|middle|[bB]igg?[lrm]?)(?![A-Za-z])(?P<bar>\s*(?:\||\\vert(?![A-Za-z])))?
+    | \\(?P<size>m?left|m?right|middle|[bB]igg?[lrm]?)(?![A-Za-z])(?P<fence>\s*(?:[|.]|\\r?vert(?![A-Za-z])))?
     | (?P<lowered>[{"".join(SUBSCRIPTS)}]+) | (?P<raised>[{"".join(SUPERSCRIPTS)}]+) | \\[A-Za-z]+ | \\. | .""",
     re.DOTALL | re.VERBOSE,
 )
@@ -30,12 +30,15 @@ _SYNONYMS = {
     **{rf"\up{name}": rf"\{name}" for name in GREEK_NAMES},
     **{rf"\var{name}": rf"\{name}" for name in GREEK_NAMES if name[0].isupper()},
     **dict.fromkeys((r"\dfrac", r"\tfrac", r"\cfrac", r"\nicefrac", r"\sfrac"), r"\frac"),
+    **dict.fromkeys((r"\Leftrightarrow", r"\Longleftrightarrow", "⇔"), r"\iff"),
+    **dict.fromkeys((r"\implies", r"\Longrightarrow", r"\therefore"), r"\Rightarrow"),
     **dict.fromkeys((r"\ast", r"\star"), "*"),
     **{r"\overline": r"\bar", r"\widehat": r"\hat", r"\widetilde": r"\tilde", r"\bm": r"\boldsymbol"},
     **{r"\lparen": "(", r"\rparen": ")", r"\lbrack": "[", r"\rbrack": "]", r"\lbrace": r"\{", r"\rbrace": r"\}"},
-    **{r"\vert": "|", r"\varkappa": r"\kappa", "∂": r"\partial"},
+    **{r"\vert": "|", r"\varkappa": r"\kappa", r"\rightarrow": r"\to", "→": r"\to", "∂": r"\partial"},
 }
 SPACE, WIDE = 1, 2
+VALUE_AT = r"\left."
 
 
 class Piece(NamedTuple):
@@ -69,35 +72,49 @@ def grouped(run: Run) -> Piece:
 
 def pieces(text: str, start: int, end: int) -> Run:
     stack: list[tuple[Piece, list[Piece]]] = [(Piece("", start, end), [])]
-    gap = 0
-    for found in _LEXEME.finditer(text, start, end):
-        (low, high), run = found.span(), stack[-1][1]
-        if found["layout"] or found["wide"] or (found["size"] and not found["bar"]):
-            gap = max(gap, WIDE if found["wide"] else SPACE)
-            continue
-        if found[0] == "{":
-            stack.append((Piece("{}", low, high, gap=gap), []))
+    for piece in _characters(text, start, end):
+        run = stack[-1][1]
+        if piece.text == "{":
+            stack.append((piece, []))
             if len(stack) > limits.NESTING:
-                raise too_deep(low, high)
-        elif found[0] == "}":
+                raise too_deep(piece.start, piece.end)
+        elif piece.text == "}":
             if len(stack) == 1:
-                raise Misread("this } closes nothing", "remove it, or add its {", low, high)
+                raise Misread("this } closes nothing", "remove it, or add its {", piece.start, piece.end)
             opening = stack.pop()[0]
-            stack[-1][1].append(opening._replace(end=high, group=_in_order(run)))
-        elif found["lowered"] or found["raised"]:
-            mark, table = ("_", SUBSCRIPTS) if found["lowered"] else ("^", SUPERSCRIPTS)
-            script = (Piece(_SYNONYMS.get(table[c], table[c]), at, at + 1) for at, c in enumerate(found[0], low))
-            run += [Piece(mark, low, low), grouped(tuple(script))]
-        elif found[0] in COMBINING and run:
-            run.insert(-1, Piece("\\" + COMBINING[found[0]], run[-1].start, high, gap=run[-1].gap))
+            stack[-1][1].append(opening._replace(text="{}", end=piece.end, group=_in_order(run)))
+        elif piece.text in COMBINING and run:
+            run.insert(-1, run[-1]._replace(text="\\" + COMBINING[piece.text], end=piece.end, group=None))
         else:
-            run.append(
-                Piece(_bar(found["size"]) if found["bar"] else _SYNONYMS.get(found[0], found[0]), low, high, gap=gap)
-            )
-        gap = 0
+            run.append(piece)
     if len(stack) > 1:
         raise Misread("this { is never closed", "add its }", stack[-1][0].start, stack[-1][0].end)
     return _in_order(stack[0][1])
+
+
+def _characters(text: str, start: int, end: int) -> list[Piece]:
+    r"""Each in its one spelling. \left. e \right|_ becomes VALUE_AT {e} _."""
+    found: list[Piece] = []
+    lefts: list[tuple[int, Piece]] = []
+    gap = 0
+    for lexeme in _LEXEME.finditer(text, start, end):
+        (low, high), size, fence = lexeme.span(), lexeme["size"] or "", (lexeme["fence"] or "").strip()
+        if size == "left":
+            lefts.append((len(found), Piece(fence, low, high, gap=gap)))
+        at, left = lefts.pop() if size == "right" and lefts else (0, None)
+        if left and left.text == "." and fence not in ("", ".") and text[high : high + 9].lstrip().startswith("_"):
+            found[at:] = [left._replace(text=VALUE_AT), left._replace(text="{"), *found[at:], Piece("}", low, high)]
+        elif lexeme["layout"] or lexeme["wide"] or (size and fence in ("", ".")):
+            gap = max(gap, WIDE if lexeme["wide"] else SPACE)
+            continue
+        elif lexeme["lowered"] or lexeme["raised"]:
+            mark, table = ("_", SUBSCRIPTS) if lexeme["lowered"] else ("^", SUPERSCRIPTS)
+            script = (Piece(_SYNONYMS.get(table[c], table[c]), at, at + 1) for at, c in enumerate(lexeme[0], low))
+            found += [Piece(mark, low, low), grouped(tuple(script))]
+        else:
+            found.append(Piece(_bar(size) if size else _SYNONYMS.get(lexeme[0], lexeme[0]), low, high, gap=gap))
+        gap = 0
+    return found
 
 
 def _bar(size: str) -> str:

@@ -1,0 +1,55 @@
+r"""The usual notation for some words of the claim language: \lim, a value at a point, \det J, \mathcal{R}_0."""
+
+from derive.read.latex.cursor import CLOSERS, OPENERS, Cursor
+from derive.read.latex.pieces import Run, shape
+from derive.read.tokens import Misread, Token, call_tokens, spelt, two_readings
+
+_WORDS = {r"\det J": "det", "trJ": "trace", "TrJ": "trace", r"\mathcal R_{0}": "R0", "stable": "stable"}
+_ENDS = ("=", "<", ">", ",", ".", r"\le", r"\leq", r"\ge", r"\geq", r"\ne", r"\neq", r"\iff", r"\text", "")
+
+
+def named_word(cursor: Cursor) -> list[Token]:
+    """One of these words, if it is here and the model has no name that it could be instead."""
+    scope, start = cursor.scope, cursor.piece.start
+    for length in range(2, 6):
+        run = cursor.run[cursor.at : cursor.at + length]
+        bracketed = [piece.text for piece in run[-3:]] == ["(", "J", ")"]
+        word = _WORDS.get(shape((*run[:-3], run[-2]) if bracketed else run)) if run[-1].end - start < 40 else None
+        rival = {"R0": "R0", "stable": "stable"}.get(word or "", "J")
+        if word and not scope.look_alikes(rival) and cursor.peek(len(run)) != "_":
+            cursor.at += len(run)
+            return call_tokens(word, (), start, cursor.end)
+    return []
+
+
+def limit(cursor: Cursor) -> list[Token]:
+    start = cursor.take().start
+    variable, value = _condition(cursor, r"\to", r"\lim_{x \to a}")
+    first, depth = cursor.at, 0
+    while depth or cursor.peek() not in (*_ENDS, *CLOSERS, *(("+", "-") if cursor.at > first else ())):
+        text = cursor.take().text
+        depth += (text in OPENERS) - (text in CLOSERS)
+    run = cursor.run[first : cursor.at]
+    subject = cursor.read(run)
+    if cursor.peek() in ("+", "-") and not (run[0].text in OPENERS and run[-1].text in CLOSERS):
+        inside = f"{spelt(subject)} {cursor.peek()} ..."
+        raise two_readings(f"limit({spelt(subject)}) {cursor.peek()} ...", f"limit({inside})", start, cursor.end)
+    return call_tokens("limit", (subject, variable, value), start, cursor.end)
+
+
+def value_at(cursor: Cursor) -> list[Token]:
+    start, subject = cursor.take().start, cursor.take()
+    variable, value = _condition(cursor, "=", r"\left. e \right|_{x = a}")
+    return call_tokens("subs", (cursor.read(subject.contents), variable, value), start, cursor.end)
+
+
+def _condition(cursor: Cursor, sign: str, usage: str) -> tuple[list[Token], list[Token]]:
+    """The two sides of the subscript."""
+    start, script = cursor.end, Run()
+    if cursor.peek() == "_":
+        cursor.take()
+        script = cursor.argument().contents
+    signs = [at for at, piece in enumerate(script) if piece.text == sign]
+    if len(signs) != 1 or cursor.peek() == "^":
+        raise Misread("this needs one variable and its value", f"write {usage}", start, cursor.end)
+    return cursor.read(script[: signs[0]]), cursor.read(script[signs[0] + 1 :])
