@@ -6,6 +6,7 @@ FORMULA_CHARACTERS = 20_000
 MODEL_CHARACTERS = 150_000  # of all the formulas of a file together
 NESTING = 100  # levels of a formula, with its abbreviations written out
 EXPANDED_SIZE = 200_000  # pieces of a formula, with its abbreviations written out
+WORKED_SIZE = 2_000  # pieces of what dot, diff, subs or coeff gives in the model itself
 STATES = 100
 NAMES = 2_000
 SCENARIOS = 200
