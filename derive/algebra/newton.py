@@ -15,6 +15,7 @@ from derive.algebra.special import Undefined
 DECADES = 12
 STARTS = 80
 _COARSE = 128
+_MOST = 200  # roots, since a periodic equation has no end of them
 Vector = list[Number]
 
 
@@ -46,6 +47,8 @@ def search(
             root = _iterate(equations, start, 1e-14, 80)
             if root and not any(_is_near(equations, root[0], other) for other in found):
                 found.append(root[0])
+            if len(found) >= _MOST:
+                break
     with flint.ctx.workprec(PRECISION):
         sharp = (_iterate(equations, root, 2.0 ** (-0.8 * PRECISION), 30) for root in found)
         return [
@@ -91,13 +94,14 @@ def _scan(equations: Equations, per_decade: int) -> Iterator[Number]:
         return 2 if value is None else int(value > 0)
 
     values = [at(z) for z in grid]
-    for (low, first), (high, last) in pairwise(zip(grid, values, strict=True)):
-        if kind(first) != kind(last):
-            low, high, side = (high, low, kind(last)) if first is None else (low, high, kind(first))
-            for _ in range(40):
-                middle = ((low + high) / 2).mid()
-                low, high = (middle, high) if kind(at(middle)) == side else (low, middle)
-            yield low
+    cells = pairwise(zip(grid, values, strict=True))
+    changes = [cell for cell in cells if kind(cell[0][1]) != kind(cell[1][1])]
+    for (low, first), (high, last) in sorted(changes, key=lambda cell: abs(float(cell[0][0]))):
+        low, high, side = (high, low, kind(last)) if first is None else (low, high, kind(first))
+        for _ in range(40):
+            middle = ((low + high) / 2).mid()
+            low, high = (middle, high) if kind(at(middle)) == side else (low, middle)
+        yield low
     for k in range(1, len(grid) - 1):
         before, here, after = values[k - 1 : k + 2]
         if kind(before) == kind(here) == kind(after) != 2 and abs(before) > abs(here) < abs(after):  # type: ignore[arg-type]

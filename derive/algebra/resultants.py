@@ -1,19 +1,22 @@
-"""Every real solution of polynomial equations with finitely many, by resultants and exact root isolation."""
+"""Every real solution of polynomial equations with finitely many, by elimination and exact root isolation."""
 
 from collections.abc import Iterator
 
 import flint
 import sympy as sp
-from flint import acb_poly, arb, fmpq_poly
+from flint import acb_poly, arb, fmpq, fmpq_poly
 
 from derive.algebra.atoms import Tower
 from derive.algebra.balls import PRECISION, Evaluator, Number, signs_of
 from derive.algebra.expressions import symbols_of
+from derive.algebra.fewnomials import positive_roots
+from derive.algebra.groebner import real_solutions
 from derive.algebra.ring import Generator, Poly
 from derive.algebra.special import TooLarge, Undefined
 from derive.algebra.triangular import live_factors
 
 _DEGREE = 400
+_DENSE = 60
 _COMBINATIONS = 200_000
 
 
@@ -21,25 +24,62 @@ class NotPolynomial(Exception):
     """The equations are transcendental, or elimination did not end in one variable."""
 
 
-def polynomial_solutions(
+Candidates = list[dict[sp.Symbol, Number]]
+
+
+def by_resultants(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[sp.Symbol]) -> Candidates:
+    """Candidates for the unknowns. They include every real solution; the caller checks each."""
+    polys, variables = _polynomials(tower, equations, unknowns)
+    bases = [generator for generator in variables if generator.kind != "root"]
+    with flint.ctx.workprec(PRECISION):
+        roots = {g.index: _projection(tower, polys, variables, g) for g in bases}
+        return list(_combine(tower, [tower.expr(poly) for poly in polys[: len(equations)]], bases, roots, {}, [0]))
+
+
+def by_basis(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[sp.Symbol]) -> Candidates:
+    """The same by a Groebner basis. In more than two variables, resultants bring in many false factors."""
+    polys, variables = _polynomials(tower, equations, unknowns)
+    if len(variables) < 3 or variables != tower.present(*polys):
+        raise NotPolynomial
+    polys = [_product(tower, live_factors(tower, poly)) for poly in polys if not poly.is_zero()]
+    with flint.ctx.workprec(PRECISION):
+        points = (list(zip(variables, x, strict=True)) for x in real_solutions(polys, [g.index for g in variables]))
+        return [
+            {min(g.symbols): _symbol_value(g, value) for g, value in pairs if g.kind != "root"}
+            for pairs in points
+            if all(signs_of(value) & generator.signs for generator, value in pairs)
+        ]
+
+
+def by_powers(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[sp.Symbol]) -> Candidates:
+    """The same for one equation in one positive unknown that has a high degree and few terms."""
+    poly = tower.convert(equations[0]).top
+    variable, *others = [generator for generator in tower.present(poly) if generator.symbols] or [None]
+    if not variable or others or variable.kind != "symbol" or variable.symbols != unknowns or variable.signs != {1}:
+        raise NotPolynomial
+    coefficients = tower.coefficients(poly, variable)
+    if max(coefficients) <= _DENSE or not 2 < len(coefficients) <= _DENSE // 2:
+        raise NotPolynomial
+    value = Evaluator({}, precision=2 * PRECISION)
+    terms = [(fmpq(power, variable.order), value(tower.expr(part))) for power, part in sorted(coefficients.items())]
+    return [{variable.kernel: root} for root in positive_roots(terms)]
+
+
+def _polynomials(
     tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[sp.Symbol]
-) -> list[dict[sp.Symbol, Number]]:
-    """Candidates for the symbols of the equations. They include every real solution; the caller checks each."""
+) -> tuple[list[Poly], list[Generator]]:
+    """The numerators, then the relations of their radicals; and the generators that are variables."""
     polys = [tower.convert(equation).top for equation in equations]
     for generator in reversed(tower.generators.values()):
         if generator.kind == "root" and generator in tower.present(*polys):
             polys.append(generator.relation)
     variables = [g for g in tower.present(*polys) if g.symbols or g.kind == "root"]
     bases = [generator for generator in variables if generator.kind != "root"]
-    if (
-        tower.symbols(*polys) != unknowns
-        or len(bases) != len(unknowns)
-        or not all(_is_invertible(tower, generator) for generator in bases)
-    ):
+    if tower.symbols(*polys) != unknowns or len(bases) != len(unknowns):
         raise NotPolynomial
-    with flint.ctx.workprec(PRECISION):
-        roots = {g.index: _projection(tower, polys, variables, g) for g in bases}
-        return list(_combine(tower, [tower.expr(poly) for poly in polys[: len(equations)]], bases, roots, {}, [0]))
+    if not all(_is_invertible(tower, generator) for generator in bases):
+        raise NotPolynomial
+    return polys, variables
 
 
 def _is_invertible(tower: Tower, generator: Generator) -> bool:
@@ -57,11 +97,11 @@ def _projection(tower: Tower, polys: list[Poly], variables: list[Generator], tar
         found = list(_eliminants(tower, polys, others[::-1], target, by_degree=False))
     distinct = {str(poly): poly for poly in found}.values()
     values = [root for poly in distinct for root in _real_roots(tower, poly, target) if signs_of(root) & target.signs]
-    return [arb(value).exp() if target.kind == "log" else _power(value, target.order) for value in values]
+    return [_symbol_value(target, value) for value in values]
 
 
-def _power(value: Number, order: int) -> Number:
-    return value if order == 1 else value**order
+def _symbol_value(generator: Generator, value: Number) -> Number:
+    return arb(value).exp() if generator.kind == "log" else value if generator.order == 1 else value**generator.order
 
 
 def _eliminants(
@@ -81,7 +121,9 @@ def _eliminants(
     degrees = [poly.degrees() for poly in firsts]
     alone = [poly for poly, degree in zip(firsts, degrees, strict=True) if all(degree[g.index] == 0 for g in others)]
     if alone:
-        yield from (poly for poly in alone[:1] if poly.degrees()[target.index] > 0)
+        if alone[0].degrees()[target.index] == 0:  # a constant that cannot be told from zero
+            raise NotPolynomial
+        yield alone[0]
         return
     occurring = [generator for generator in others if any(degree[generator.index] for degree in degrees)]
     if not occurring:

@@ -1,6 +1,6 @@
 """The points of a region whose equations fix all of its symbols."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -15,7 +15,7 @@ from derive.algebra.expressions import by_name, nodes, resolve, substitute
 from derive.algebra.logic import sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
-from derive.algebra.resultants import NotPolynomial, polynomial_solutions
+from derive.algebra.resultants import Candidates, NotPolynomial, by_basis, by_powers, by_resultants
 from derive.algebra.ring import Empty
 from derive.algebra.special import TooLarge, Undefined
 from derive.algebra.substitution import steps_for, tear
@@ -65,7 +65,10 @@ def _pieces(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Region, ...]
         if len(wanted) > 2 and region.free(*region.equations) == set(wanted):
             if (solved := _if_linear(region, wanted)) is not None:
                 return (solved,)
-            region = _torn(region, wanted)
+            torn = _torn(region, wanted)
+            if len(torn.equations) > 1 and _exactly(by_basis, region, frozenset(wanted)) is not None:
+                return (region,)
+            region = torn
         return charts(region, _NUMERIC)
     except TooLarge:
         return (region,)
@@ -119,18 +122,19 @@ def _lies_outside(point: Point, region: Region) -> bool:
 
 def _candidates(
     chart: Region, free: list[sp.Symbol], hints: Sequence[Mapping[sp.Symbol, Number]], starts: int
-) -> tuple[list[dict[sp.Symbol, Number]], bool]:
+) -> tuple[Candidates, bool]:
     if not free:
         return [{}], True
-    if (exact := _exact_candidates(chart, frozenset(free))) is not None:
-        return exact, True
+    for method in (by_powers, by_basis, by_resultants):
+        if (exact := _exactly(method, chart, frozenset(free))) is not None:
+            return exact, True
     return newton.search(newton.Equations(chart.equations, free, chart.values), hints, starts), False
 
 
 @lru_cache(maxsize=32)
-def _exact_candidates(chart: Region, free: frozenset[sp.Symbol]) -> list[dict[sp.Symbol, Number]] | None:
+def _exactly(method: Callable[..., Candidates], chart: Region, free: frozenset[sp.Symbol]) -> Candidates | None:
     try:
-        return chart.tower.run(lambda tower: polynomial_solutions(tower, chart.equations, free))
+        return chart.tower.run(lambda tower: method(tower, chart.equations, free))
     except (NotPolynomial, TooLarge, Split):
         return None
     except (Empty, Undefined):
