@@ -13,7 +13,7 @@ import sympy as sp
 from derive.algebra import triangular
 from derive.algebra.atoms import Split, Tower
 from derive.algebra.expressions import by_name
-from derive.algebra.logic import SIGNS, Or, Relation, negate, relations
+from derive.algebra.logic import FALSE, SIGNS, TRUE, Or, Relation, negate, relations
 from derive.algebra.pivots import Isolated, isolate
 from derive.algebra.region import Region
 from derive.algebra.ring import POSITIVE, Empty, Poly
@@ -99,11 +99,15 @@ class _Step:
         choices = [condition for condition in self.region.conditions if isinstance(condition, Or)]
         for choice in choices:
             rest = replace(self.region, conditions=tuple(c for c in self.region.conditions if c != choice))
-            simpler = tower.simplify(choice)
-            if not isinstance(simpler, Or):
-                return [rest.where(simpler)]
-            if 2 ** len(choices) <= _CASES or any(part.sign == "==" for part in relations(simpler)):
-                return [rest.where(part) for part in simpler.parts]
+            # The tower may have learnt a sign from this very choice, so a part that is true stays a condition.
+            truths = {part: tower.simplify(part) for part in choice.parts}
+            live = [part for part, known in truths.items() if known == TRUE][:1] or [
+                part for part, known in truths.items() if known != FALSE
+            ]
+            if not live:
+                raise Empty
+            if len(live) == 1 or 2 ** len(choices) <= _CASES or any(part.sign == "==" for part in relations(*live)):
+                return [rest.where(part) for part in live]
         return []
 
     def solvable(self, tower: Tower, poly: Poly) -> frozenset[sp.Symbol]:

@@ -1,33 +1,24 @@
 """Is a statement true on the whole of a region? Refute with a point, or prove that no such point exists."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
-from random import Random
 
 import sympy as sp
-from flint import fmpq
 
-from derive.algebra.charts import charts
-from derive.algebra.expressions import symbols_of
-from derive.algebra.logic import Logic, Relation, negate, sides
+from derive.algebra.atoms import Split, Tower
+from derive.algebra.expressions import size, symbols_of
+from derive.algebra.logic import Logic, Relation, conjuncts, map_sides, negate, sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
-from derive.algebra.samples import complete, dependents, samples
-from derive.algebra.slack import is_empty_by_slack
+from derive.algebra.ring import Empty
+from derive.algebra.samples import bred, extensions, samples
 from derive.algebra.special import TooLarge, Undefined
+from derive.algebra.survey import first_points, is_ruled_out, pieces_of, survey
 
 SAMPLES = 200
-_SOLVER_SECONDS = (0.5, 6.0)
-
-
-@dataclass(frozen=True)
-class Survey:
-    """A point of a region; or else whether it is proved to have none."""
-
-    point: Point | None
-    empty: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,71 +30,27 @@ class Decision:
     samples: int = 0
 
 
-def survey(region: Region, symbols: Collection[sp.Symbol] = (), rounds: int = 2) -> Survey:
-    """The cheap ways to find a point or to rule one out come first. One round is quick, and two are thorough."""
-    try:
-        pending = list(charts(region))
-    except TooLarge:
-        return Survey(next(samples(region, symbols, 300), None))
-    for effort, seconds in zip((60, 1500)[:rounds], _SOLVER_SECONDS, strict=False):
-        for chart in list(pending):
-            if point := _sampled(chart, region, symbols, effort):
-                return Survey(point)
-        for chart in list(pending):
-            if seconds == _SOLVER_SECONDS[0] and is_empty_by_slack(chart):
-                pending.remove(chart)
-                continue
-            found = _by_solver(chart, region, symbols, seconds)
-            if found.point:
-                return found
-            if found.empty:
-                pending.remove(chart)
-    return Survey(next((point for chart in pending for point in _on_boundary(chart, symbols)), None), not pending)
+@dataclass(frozen=True)
+class Aids:
+    """What makes a decision quicker or a proof likelier, but cannot change what is true.
+
+    `covers` are regions that contain the one in question, the widest first. The last has the same equations, and
+    is shared by many statements, so its charts are worked out once. `fold` puts names for some long formulas.
+    `seeds` give parts of the region on which a point may be easier to find.
+    """
+
+    covers: tuple[Region, ...] = ()
+    fold: Callable[[sp.Expr], sp.Expr] | None = None
+    seeds: Callable[[], Iterator[Region]] = lambda: iter(())
 
 
-def _sampled(chart: Region, region: Region, symbols: Collection[sp.Symbol], effort: int) -> Point | None:
-    seeds = range(3) if chart.equations else range(1)  # each seed solves the equations for other symbols
-    found = (point for seed in seeds for point in samples(chart, symbols, effort // len(seeds), seed + effort))
-    return next((point for point in found if point.lies_in(region)), None)
-
-
-def _by_solver(chart: Region, region: Region, symbols: Collection[sp.Symbol], seconds: float) -> Survey:
-    from derive.algebra.smt import consult  # importing Z3 takes longer than judging most claims
-
-    answer = consult(chart, seconds)
-    if answer.values is None:
-        return Survey(None, answer.empty)
-    for seed in range(4 if chart.equations else 1):
-        bound = dependents(chart, Random(seed))
-        values = {symbol: answer.values.get(symbol, fmpq(1)) for symbol in chart.free(*chart.symbols, *symbols) - bound}
-        for point in complete(chart, values, bound):
-            if point.lies_in(region):
-                return Survey(point)
-    return Survey(None)
-
-
-def _on_boundary(chart: Region, symbols: Collection[sp.Symbol]) -> Iterator[Point]:
-    """Points where a weak inequality is an equality, which no draw would meet."""
-    for condition in reversed(chart.conditions):
-        if isinstance(condition, Relation) and condition.sign in ("<=", ">="):
-            edge = chart.where(replace(condition, sign="=="))
-            try:
-                yield from (point for piece in charts(edge) for point in samples(piece, symbols, 60))
-            except TooLarge:
-                continue
-
-
-@lru_cache(maxsize=64)
-def first_points(region: Region, symbols: frozenset[sp.Symbol]) -> tuple[Point, ...]:
-    """A few round points on each chart."""
-    found = (point for chart in pieces_of(region)[:12] for point in islice(samples(chart, symbols, 40), 2))
-    return tuple(point for point in found if point.lies_in(region))
-
-
-def decide(region: Region, goal: Logic, symbols: frozenset[sp.Symbol] = frozenset(), rounds: int = 2) -> Decision:
+def decide(
+    region: Region, goal: Logic, symbols: frozenset[sp.Symbol] = frozenset(), rounds: int = 2, aids: Aids = Aids()
+) -> Decision:
     """A witness has values for the further `symbols` too."""
     symbols = symbols.union(*map(symbols_of, sides(goal)))
-    points = [point for point in first_points(region, symbols | region.symbols) if is_defined(point, goal)]
+    covers = aids.covers or (region,)
+    points = _anchors(region, goal, symbols, covers[-1], aids)
     if not points:
         found = survey(region, symbols, rounds)
         if found.point is None or not is_defined(found.point, goal):
@@ -111,20 +58,37 @@ def decide(region: Region, goal: Logic, symbols: frozenset[sp.Symbol] = frozense
         points = [found.point]
     if witness := next((point for point in points if point.satisfies(goal) is False), None):
         return Decision("refuted", witness)
-    settled = True
-    for piece in pieces_of(region):
-        found = survey(piece.where(negate(goal)), symbols, rounds)
-        if found.point and found.point.lies_in(region) and found.point.satisfies(goal) is False:
-            return Decision("refuted", found.point)
-        settled = settled and found.empty
-    return Decision("proved", points[0]) if settled else _by_samples(region, goal, symbols, points)
+    lemmas: list[Logic] = []
+    for part in conjuncts(goal):
+        if not _follows(part, region.where(*lemmas), covers, aids):
+            for piece in pieces_of(covers[-1]):
+                found = survey(piece.where(*region.conditions, negate(part)), symbols, rounds)
+                if found.point and found.point.lies_in(region) and found.point.satisfies(goal) is False:
+                    return Decision("refuted", found.point)
+                if not found.empty:
+                    break
+            else:
+                lemmas.append(part)
+            continue
+        lemmas.append(part)
+    if len(lemmas) == len(conjuncts(goal)):
+        return Decision("proved", points[0])
+    return _by_samples(region, goal, symbols, points)
 
 
-def pieces_of(region: Region) -> tuple[Region, ...]:
-    try:
-        return charts(region)
-    except TooLarge:
-        return (region,)
+def _anchors(region: Region, goal: Logic, symbols: frozenset[sp.Symbol], core: Region, aids: Aids) -> list[Point]:
+    """A few points of the region at which the goal has a meaning."""
+
+    def sources() -> Iterator[Region]:
+        yield core
+        yield from aids.seeds()
+        yield region
+
+    for source in sources():
+        whole = (next(extensions(point, symbols | region.symbols, region, 30), None) for point in first_points(source))
+        if points := [point for point in whole if point and is_defined(point, goal)]:
+            return points
+    return []
 
 
 def is_defined(point: Point, goal: Logic) -> bool:
@@ -136,14 +100,54 @@ def is_defined(point: Point, goal: Logic) -> bool:
     return True
 
 
+def _follows(part: Logic, region: Region, covers: tuple[Region, ...], aids: Aids) -> bool:
+    """The short cuts: with long formulas named, on a wider region, or as an identity on charts that are at hand."""
+    if aids.fold and (named := _named(region.where(negate(part)), part, aids.fold)) and is_ruled_out(named):
+        return True
+    if isinstance(part, Relation) and part.sign in ("==", "<=", ">="):
+        if any(all(_is_identity(part, chart) for chart in pieces_of(cover)) for cover in covers):
+            return True
+    return any(is_ruled_out(cover.where(negate(part))) for cover in covers[:-1])
+
+
+def _named(region: Region, part: Logic, fold: Callable[[sp.Expr], sp.Expr]) -> Region | None:
+    """A wider region: the names are free, and only the short statements that mention one are kept."""
+
+    def is_about_names(old: Logic, new: Logic) -> bool:
+        before, after = (frozenset().union(*map(symbols_of, sides(logic))) for logic in (old, new))
+        return not after <= before and sum(map(size, sides(new))) < 2000
+
+    statements = [*(Relation(equation, "==") for equation in region.equations), *region.conditions]
+    pairs = [(old, map_sides(old, fold)) for old in statements]
+    kept = [new for old, new in pairs if is_about_names(old, new)]
+    # A solved symbol may be 0 though SymPy takes it to be positive, so it keeps its value.
+    return Region(region.solved, budget=10**6).where(*kept, map_sides(negate(part), fold)) if kept else None
+
+
+@lru_cache(maxsize=64)
+def _prover(chart: Region) -> Tower:
+    """A tower that is kept for identities alone. It knows the signs that are cheap to learn."""
+    cheap = [c for c in chart.conditions if isinstance(c, Relation) and symbols_of(c.gap).isdisjoint(chart.values)]
+    return Tower(chart.values, tuple(cheap), len(chart.symbols) - len(chart.solved) + 6, chart.budget)
+
+
+def _is_identity(relation: Relation, chart: Region) -> bool:
+    with suppress(Split, Empty, TooLarge, Undefined):
+        return _prover(chart).run(lambda tower: bool(tower.gap(relation).top.is_zero()))
+    return False
+
+
 def _by_samples(region: Region, goal: Logic, symbols: frozenset[sp.Symbol], points: list[Point]) -> Decision:
     pieces = pieces_of(region)
     share = max(10, SAMPLES // len(pieces))
-    drawn = [point for chart in pieces for point in islice(samples(chart, symbols, 15 * share, 7, wide=True), share)]
     count = 0
-    for point in drawn or points:
-        if is_defined(point, goal) and point.lies_in(region):
-            if point.satisfies(goal) is False:
-                return Decision("refuted", point)
-            count += 1
-    return Decision("agrees" if count else "unreached", points[0], count)
+    for chart in pieces:
+        drawn = list(islice(samples(chart, symbols, 5 * share, 7, wide=6), share))
+        wanted = (share if not chart.equations else share // 8) - len(drawn)
+        drawn += islice(bred(chart, symbols, 15, 7, 2 * wanted), max(0, wanted))
+        for point in drawn:
+            if is_defined(point, goal) and point.lies_in(region):
+                if point.satisfies(goal) is False:
+                    return Decision("refuted", point)
+                count += 1
+    return Decision("agrees", points[0], count + len(points))

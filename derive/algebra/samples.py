@@ -1,6 +1,7 @@
 """Exact points on a chart. The first are small and round, to make readable witnesses; later ones span many decades."""
 
 from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
 from random import Random
 
 import sympy as sp
@@ -32,14 +33,43 @@ def samples(
     tests = [(c, by_name(used)) for c in chart.conditions if not (used := chart.free(*sides(c))) & bound]
     spent = 0
     while spent < effort:
-        decades = min(wide, random.choice((1, 1, 2, 3, 6))) if wide else 0 if spent < 30 else random.choice((0, 1, 1, 2, 4))
-        values = {symbol: draw(symbol, decades, random) for symbol in drawn}
+        decades = (
+            min(wide, random.choice((1, 1, 2, 3, 6))) if wide else 0 if spent < 30 else random.choice((0, 1, 1, 2, 4))
+        )
+        values = {symbol: _draw(symbol, decades, random) for symbol in drawn}
         values, steps = _repair(chart, values, tests, decades, random)
         spent += steps + (_SOLVING_COST if chart.equations and values is not None else 0)
         if values is not None:
             yield from complete(chart, values, bound)
         if not drawn:
             return
+
+
+def bred(
+    chart: Region, symbols: Collection[sp.Symbol], generations: int, seed: int = 0, trials: int = 8
+) -> Iterator[Point]:
+    """Points of a chart that is too thin for independent draws to hit."""
+    from derive.algebra.evolution import proposals  # most claims never need NumPy
+
+    random, free = Random(seed), by_name(chart.free(*chart.symbols, *symbols))
+    for roundings in islice(proposals(chart, free, generations, seed), max(0, trials)):
+        bound = dependents(chart, random)
+        options = (
+            {s: v for s, v in values.items() if s not in bound} for values in (roundings[1:3] if bound else roundings)
+        )
+        yield from islice((point for values in options for point in complete(chart, values, bound)), 1)
+
+
+def extensions(point: Point, symbols: Collection[sp.Symbol], region: Region, effort: int) -> Iterator[Point]:
+    """The point with values for further symbols, where it then lies in the region."""
+    random, extra = Random(0), by_name(point.chart.free(*symbols) - point.values.keys())
+    for at in range(effort if extra else 1):
+        whole = (
+            Point(point.chart, {**point.values, **{s: _draw(s, at // 20 % 5, random) for s in extra}})
+            if extra
+            else point
+        )
+        yield from [whole] if whole.lies_in(region) else []
 
 
 def dependents(chart: Region, random: Random) -> frozenset[sp.Symbol]:
@@ -63,7 +93,7 @@ def complete(chart: Region, values: Mapping[sp.Symbol, Number], bound: frozenset
         return
 
 
-def draw(symbol: sp.Symbol, decades: int, random: Random) -> fmpq:
+def _draw(symbol: sp.Symbol, decades: int, random: Random) -> fmpq:
     size = random.choice(_ROUND)
     if decades:
         size = fmpq(random.randint(10, 99), 10) * fmpq(10) ** random.randint(-decades, decades - 1)
@@ -83,7 +113,7 @@ def _repair(
         if not failing or not all(failing):
             return (None if failing else values), step
         symbol = random.choice(random.choice(failing))
-        fresh = draw(symbol, decades + (step > 8), random)
+        fresh = _draw(symbol, decades + (step > 8), random)
         if step > 4 and random.random() < 0.3:  # a narrow band lies close to some other value
             fresh = random.choice(list(values.values())) * fmpq(random.choice((1, 5, 8, 9, 11, 12, 15, 20, 100)), 10)
         trial = {**values, symbol: abs(fresh) if symbol.is_positive else fresh}

@@ -1,5 +1,6 @@
 """Z3's nonlinear real solver. Atoms enter as free variables with facts about them, so `unsat` is a proof."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -8,14 +9,15 @@ import sympy as sp
 import z3
 from flint import fmpq
 
-from derive.algebra.atoms import Tower
+from derive.algebra.atoms import Split, Tower
 from derive.algebra.balls import Evaluator, midpoint
-from derive.algebra.logic import SIGNS, And, Logic, Relation, Signs
+from derive.algebra.logic import SIGNS, And, Logic, Relation, Signs, relations, sides
 from derive.algebra.region import Region
 from derive.algebra.ring import Generator, Poly, Quotient
-from derive.algebra.special import TooLarge
+from derive.algebra.special import TooLarge, Undefined
 
 _TERMS = 3_000
+_STEPS_PER_MILLISECOND = 400  # far below its usual pace: a backstop, as some of its algebra counts no steps
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,10 @@ class Answer:
     values: dict[sp.Symbol, fmpq] | None = None
 
 
-def consult(chart: Region, seconds: float) -> Answer:
+def consult(chart: Region, steps: int) -> Answer:
+    """The limit is on the solver's own count of steps, so that a busy machine gives the same answer."""
     try:
-        return chart.tower.run(lambda tower: _Encoding(tower).solve(chart, seconds))
+        return chart.tower.run(lambda tower: _Encoding(tower).solve(chart, steps))
     except TooLarge:
         return Answer(False)
 
@@ -39,22 +42,23 @@ class _Encoding:
         self.context = z3.Context()
         self.variables: dict[int, Any] = {}
 
-    def solve(self, chart: Region, seconds: float) -> Answer:
+    def solve(self, chart: Region, steps: int) -> Answer:
         tower = self.tower
         statements = [Relation(equation, "==") for equation in chart.equations] + list(chart.conditions)
         claims = [self.logic(statement) for statement in statements]
-        facts = [*self.exponential_facts()]
+        facts = [*self.exponential_facts([part for part in relations(*statements) if part.sign != "!="])]
         for generator in reversed(list(tower.generators.values())):
             if generator.index in self.variables:
                 facts += self.generator_facts(generator)
-        for seed in (0, 1):
+        # The last condition is the one in doubt. Those in further symbols are seldom needed, and are costly.
+        last = chart.free(*sides(*statements[-1:]))
+        near = [claim for claim, part in zip(claims, statements, strict=True) if chart.free(*sides(part)) <= last]
+        for chosen, shuffled in [(near, False)] * (len(near) < len(claims)) + [(claims, False), (claims, True)]:
             solver = z3.Tactic("qfnra-nlsat", self.context).solver()
-            solver.set("timeout", int(500 * seconds))
-            if seed:
-                solver.set("shuffle_vars", True)
-            solver.add(*claims, *facts)
+            solver.set("rlimit", steps, "timeout", steps // _STEPS_PER_MILLISECOND, "shuffle_vars", shuffled)
+            solver.add(*chosen, *facts)
             result = solver.check()
-            if result != z3.unknown:
+            if result == z3.unsat or (result == z3.sat and chosen is claims):
                 return Answer(True) if result == z3.unsat else Answer(False, self.values(solver.model()))
         return Answer(False)
 
@@ -117,24 +121,44 @@ class _Encoding:
             facts += [variable > self.number(middle - margin), variable < self.number(middle + margin)]
         return facts
 
-    def exponential_facts(self) -> list[Any]:
+    def exponents(self, relation: Relation) -> list[Quotient]:
+        """A relation that is linear in logarithms says something of exp(u): its u, and that shifted by 1."""
+        tower = self.tower
+        top = tower.gap(relation).top
+        for generator in tower.present(top):
+            top = divmod(top, generator.poly)[1] if generator.kind == "exp" else top
+        logs = [generator for generator in tower.present(top) if generator.kind == "log"]
+        weights = [divmod(top, generator.poly)[0] for generator in logs]
+        if not logs or len(top) > 12 or not tower.is_nonzero(weights[0]):
+            return []
+        if not all(part.is_constant() for weight in weights for part in tower.quotient(weight, weights[0])):
+            return []
+        found = tower.quotient(top, weights[0])
+        return [tower.add(found, tower.constant(shift)) for shift in (0, -1, 1)]
+
+    def exponential_facts(self, stated: list[Relation]) -> list[Any]:
         """For v = exp(u): v lies above its tangent at 0, and so does 1/v; and exp is increasing."""
         tower, one = self.tower, self.tower.constant(1)
         known = self.variables.keys()
-        pairs = []
-        for u, v in tower.exponentials:
+        pairs, seen = [], list(tower.exponentials)
+        for u in (u for relation in reversed(stated) for u in self.exponents(relation)):
+            with suppress(Split, Undefined):
+                seen.append((u, tower.exp(u)))
+        for u, v in seen:
             atoms = {g.index for g in tower.present(*u, *v) if g.kind in ("exp", "log")}
+            atoms -= {g.index for g in tower.present(*v) if not g.symbols}  # a constant is known by its value
             if atoms and atoms <= known and (u, v) not in pairs:
                 pairs.append((u, v))
         facts = []
-        for u, v in pairs[:6]:
+        for u, v in pairs[:9]:
             tangents = (
                 tower.subtract(v, tower.add(one, u)),
                 tower.subtract(tower.raised(v, -1), tower.subtract(one, u)),
             )
             at_zero = self.sign(u, SIGNS["=="])
             facts += [z3.If(at_zero, self.sign(gap, SIGNS["=="]), self.sign(gap, SIGNS[">"])) for gap in tangents]
-        for (u, v), (w, x) in combinations([(tower.constant(0), one), *pairs[:4]], 2):
+        origin = tower.constant(0), one
+        for (u, v), (w, x) in [*((origin, pair) for pair in pairs[:9]), *combinations(pairs[:4], 2)]:
             gaps = tower.subtract(u, w), tower.subtract(v, x)
             facts += [self.sign(gaps[0], SIGNS[side]) == self.sign(gaps[1], SIGNS[side]) for side in "<>"]
         return facts

@@ -54,34 +54,35 @@ def details(verdict: Verdict) -> Iterator[tuple[str, str]]:
     if verdict.expect not in (None, verdict.verdict):
         yield "expected", str(verdict.expect)
     yield "printed", verdict.printed
+    yield "given", "; ".join(verdict.given)
     yield "derived", verdict.derived
     yield "because", verdict.reason
     if verdict.holds:
         counts = ((verdict.digits, "digits"), (verdict.samples, "samples"))
         yield "matched", ", ".join(f"{count} {noun}" for count, noun in counts if count is not None)
         yield "where", "; ".join(verdict.conditions)
-    yield "witness", ", ".join(f"{name} = {_short(value)}" for name, value in verdict.witness.items())
-    for pair in verdict.values:
-        yield "there", f"{pair.subject} is {pair.derived}, against {pair.printed}"
+    yield "witness", ", ".join(f"{name} = {value}" for name, value in verdict.brief.items())
+    yield from (("there", str(pair)) for pair in verdict.values)
     for repair in verdict.repairs[:_SHOWN_REPAIRS]:
         yield "repair", f"{repair.edit}: {written(repair)}" if repair.key != "given" else repair.edit
     if fixed := verdict.corrected:
-        change = fixed.printed if fixed.printed != verdict.printed else "under other conditions"
-        yield (
-            "corrected",
-            f"{change} ({fixed.verdict}{f': {fixed.reason}' if not fixed.holds and fixed.reason else ''})",
-        )
+        why = f": {fixed.reason}" if not fixed.holds and fixed.reason else ""
+        yield "corrected", f"{_changes(verdict, fixed)} ({fixed.verdict}{why})"
         if not fixed.holds:
             yield from ((label, text) for label, text in details(fixed) if label in ("witness", "there"))
 
 
+def _changes(old: Verdict, new: Verdict) -> str:
+    parts = (
+        (old.printed, new.printed, new.printed),
+        (old.given, new.given, f"given {'; '.join(new.given) or 'nothing'}"),
+        (old.place, new.place, f"at {new.place or 'every point'}"),
+    )
+    return ", ".join(text for before, after, text in parts if before != after) or "with another tolerance or sign"
+
+
 def written(repair: Repair) -> str:
     return repair.text or ", ".join(f"{key} = {value}" for key, value in repair.entries)
-
-
-def _short(value: str) -> str:
-    """The JSON has every digit."""
-    return re.sub(r"^(-?\d*\.0*\d{8})\d{12,}", r"\1...", value)
 
 
 def _printable(text: str) -> str:

@@ -1,6 +1,7 @@
 """The reference points of a fishery: maximum sustainable yield, maximum economic yield and open access."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -23,6 +24,7 @@ class Fishery:
     catch: sp.Expr
     rent: sp.Expr | None
     guards: tuple[Guard, ...]
+    absent: frozenset[sp.Symbol] = frozenset()
 
     @property
     def at_rest(self) -> Locus:
@@ -31,12 +33,16 @@ class Fishery:
     def maximum(self, quantity: sp.Expr) -> Locus:
         """A strict local maximum along the curve of rest points, which may lie where the curve turns back."""
         # Per head, the rates have the same positive rest points and a simpler tangent.
-        rates = [tidy(rate / x) if x.is_positive else rate for x, rate in zip(self.stocks, self.rates, strict=True)]
-        rates = [min(pair, key=sp.count_ops) for pair in zip(self.rates, rates, strict=True)]
-        moves, scale = cramer(jacobian(rates, self.stocks), [-differentiate(rate, self.effort) for rate in rates])
-        tangent = {self.effort: scale, **dict(zip(self.stocks, moves, strict=True))}
+        living = {x: rate for x, rate in zip(self.stocks, self.rates, strict=True) if x not in self.absent}
+        rates = [min(rate, tidy(rate / x) if x.is_positive else rate, key=sp.count_ops) for x, rate in living.items()]
+        moves, scale = cramer(jacobian(rates, list(living)), [-differentiate(rate, self.effort) for rate in rates])
+        tangent = {self.effort: scale, **dict(zip(living, moves, strict=True))}
         slope = along(quantity, tangent)
         return self.at_rest & Locus(equations=(slope,), conditions=(Relation(along(slope, tangent), "<"),))
+
+    def without(self, absent: Collection[sp.Symbol]) -> "Fishery":
+        """On the face where these stocks are 0, they do not follow the effort."""
+        return replace(self, absent=frozenset(absent))
 
     def points(self) -> dict[str, Locus]:
         """By place: msy, and with a rent also mey and bionomic."""

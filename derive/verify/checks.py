@@ -8,6 +8,7 @@ from derive.algebra.logic import Relation, all_of, any_of
 from derive.algebra.points import Point
 from derive.algebra.special import Undefined
 from derive.theory.pontryagin import pontryagin
+from derive.verify.aids import aids
 from derive.verify.functions import applications, strict
 from derive.verify.places import arc
 from derive.verify.question import Finding, Item, Question
@@ -22,7 +23,7 @@ UNREALISED = Finding(
 
 
 def judge_check(question: Question, rounds: int = 2) -> Finding:
-    decision = decide(question.region, question.goal, question.symbols, rounds)
+    decision = decide(question.region, question.goal, question.symbols, rounds, aids(question))
     if decision.outcome in ("empty", "unreached"):
         return EMPTY if decision.outcome == "empty" else UNREACHED
     if decision.outcome != "refuted" or decision.witness is None:
@@ -50,6 +51,9 @@ def refutation(question: Question, witness: Point) -> Finding:
 
 def failing(question: Question, point: Point) -> tuple[Item, ...]:
     """The items that are false at the point; or all of them, where it is their combination that fails."""
+    check = question.claim.check
+    if check and any(node.kind in ("or", "not") or node.text == "iff" for node in check.tree.walk()):
+        return question.items
 
     def fails(item: Item) -> bool:
         try:

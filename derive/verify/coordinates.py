@@ -8,12 +8,13 @@ import sympy as sp
 
 from derive.algebra.balls import to_rational
 from derive.algebra.charts import Strategy, charts, solve_for
-from derive.algebra.decide import decide, first_points, survey
+from derive.algebra.decide import decide
 from derive.algebra.logic import Relation, all_of, sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.roots import real_roots
 from derive.algebra.samples import samples
+from derive.algebra.survey import survey
 from derive.verify.checks import EMPTY, UNREACHED, UNREALISED, is_realised, judge_check, refutation
 from derive.verify.question import Finding, Question
 from derive.verify.reading import can_pin
@@ -144,7 +145,7 @@ def _never_admissible(question: Question, pinned: Region, rounds: int) -> Findin
     if not survey(whole, question.symbols, rounds).empty:
         left = frozenset(question.unknowns).difference(pinned.values)
         return _by_samples(question, whole, pinned, left)
-    witness = next(iter(first_points(question.region, question.symbols)), found.point)
+    witness = found.point
     if not is_realised(question, witness):
         return UNREALISED
     return replace(refutation(question, witness), reason="no admissible point of the place has these coordinates")

@@ -14,15 +14,14 @@ from derive.algebra.printing import plain
 from derive.algebra.region import Region
 from derive.algebra.solutions import essential, solutions
 from derive.algebra.special import Computed, TooLarge, Undefined
-from derive.model.declaration import Claim
 from derive.model.faults import SolverError, refuse
 from derive.model.syntax import Formula, Node, Origin, unparse
-from derive.verify.loose import read_loose_claim
 from derive.model.vocabulary import WORDS
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
 from derive.theory.abbreviations import Folding, abbreviations
 from derive.theory.system import System
+from derive.verify.loose import read_loose_claim
 from derive.verify.question import Item, Question, pose
 
 _PRINTABLE = 20_000

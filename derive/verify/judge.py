@@ -7,7 +7,7 @@ from itertools import islice, product
 from derive.algebra.special import TooLarge, Undefined
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError, SolverError
-from derive.model.syntax import Formula, unparse
+from derive.model.syntax import Formula
 from derive.theory.system import System
 from derive.verify.checks import judge_check
 from derive.verify.coordinates import judge_point
@@ -20,10 +20,15 @@ _PRECEDENCE = ("refuted", "undecided", "agrees", "proved", "empty")
 
 
 def undecided(claim: Claim, reason: str) -> Verdict:
-    table = ", ".join(f"{unparse(key.tree)} = {unparse(value.tree)}" for key, value in claim.point or claim.solution)
+    table = ", ".join(f"{_typed(key)} = {_typed(value)}" for key, value in claim.point or claim.solution)
     place = [*map(str, claim.at), *([f"scenario {claim.scenario}"] if claim.scenario else [])]
-    printed = unparse(claim.check.tree) if claim.check else table
-    return Verdict(claim.ref, "undecided", reason, claim.about, printed, ", ".join(place), claim.expect)
+    printed = _typed(claim.check) if claim.check else table
+    given = tuple(map(_typed, claim.given))
+    return Verdict(claim.ref, "undecided", reason, claim.about, printed, ", ".join(place), claim.expect, given)
+
+
+def _typed(formula: Formula) -> str:
+    return " ".join(formula.text.split())
 
 
 def judge(system: System, claim: Claim, explain: bool = True) -> Iterator[Verdict]:
@@ -37,7 +42,7 @@ def judge(system: System, claim: Claim, explain: bool = True) -> Iterator[Verdic
     except TooLarge as error:
         yield undecided(claim, f"{error}; try a scenario, or a given that fixes some parameters")
     else:
-        verdict = _verdict(question, finding)
+        verdict = _verdict(claim, question, finding)
         yield verdict
         if explain and finding.outcome == "refuted":
             from derive.verify.explanations import explained
@@ -71,15 +76,15 @@ def _examine(system: System, claim: Claim, rounds: int) -> tuple[Question, Findi
     finding = method(question, rounds)
     if question.reading.is_approximate and finding.outcome == "refuted":
         if method(pose(system, claim, margins=True), rounds).outcome != "refuted":
-            shown = "; ".join(f"{pair.derived} against {pair.printed}" for pair in comparisons(finding))
+            shown = "; ".join(f"{pair.derived} against {pair.printed}" for pair in comparisons(question, finding))
             reason = f"the difference ({shown}) is within the solver's error; give fewer digits, or a tolerance"
             return question, Finding("undecided", reason)
     return question, finding
 
 
-def _verdict(question: Question, finding: Finding) -> Verdict:
+def _verdict(claim: Claim, question: Question, finding: Finding) -> Verdict:
     verdict = replace(
-        undecided(question.claim, finding.reason),
+        undecided(claim, finding.reason),
         verdict="undecided" if finding.outcome == "empty" else finding.outcome,
         conditions=conditions_of(question),
         digits=finding.digits,
@@ -89,6 +94,9 @@ def _verdict(question: Question, finding: Finding) -> Verdict:
     if finding.outcome != "refuted" or finding.witness is None:
         return verdict
     values = (
-        comparisons(finding) if finding.failing else residuals(question, finding.witness) * bool(question.claim.point)
+        comparisons(question, finding)
+        if finding.failing
+        else residuals(question, finding.witness) * bool(question.claim.point)
     )
-    return replace(verdict, witness=witness_of(question, finding), values=values)
+    witness, brief = witness_of(question, finding)
+    return replace(verdict, witness=witness, brief=brief, values=values)

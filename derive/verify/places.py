@@ -57,6 +57,10 @@ def _singular(reading: "Reading", _: Place) -> Locus:
     return found
 
 
+def _reference_point(reading: "Reading", place: Place) -> Locus:
+    return fishery(reading.system).without(reading.zeros).point(place.kind)
+
+
 def _interior(reading: "Reading", _: Place) -> Locus:
     problem = pontryagin(reading.system)
     if not problem.nonlinear:
@@ -69,7 +73,7 @@ PLACES: dict[str, Callable[["Reading", Place], Locus]] = {
     "hopf": lambda reading, place: bifurcations(reading, place).hopf(),
     "fold": lambda reading, place: bifurcations(reading, place).fold(),
     "branch": lambda reading, place: bifurcations(reading, place).branch(),
-    **dict.fromkeys(("msy", "mey", "bionomic"), lambda reading, place: fishery(reading.system).point(place.kind)),
+    **dict.fromkeys(("msy", "mey", "bionomic"), _reference_point),
     "interior-control": _interior,
     "singular": _singular,
     "optimal-equilibrium": lambda reading, _: pontryagin(reading.system).optimal_equilibrium(),

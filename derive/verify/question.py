@@ -76,6 +76,7 @@ class Question:
     exact_goal: Logic  # the goal without the tolerances of a scenario
     items: tuple[Item, ...]
     functions: Abstraction
+    own: frozenset[Logic] = frozenset()  # the conditions that only say where the claim's own formulas are defined
 
     @property
     def claim(self) -> Claim:
@@ -110,6 +111,8 @@ class _Recording(Reading):
         if self.items is not None and node.kind == "relation":
             left, right = (parts_of(self.lowered[id(side)])[0] for side in node.args)
             self.items.append(Item(unparse(node.args[0]), left, right, logic, node))
+        elif self.items is not None and node.text == "stable":
+            self.items.append(Item("stable()", sp.S.Zero, sp.S.Zero, logic, node))
         return logic
 
     def value(self, node: Node) -> sp.Expr:
@@ -126,35 +129,33 @@ def pose(system: System, claim: Claim, margins: bool = False) -> Question:
     system, locus = reading.system, reading.locus
     assumed = [part for formula in system.declaration.assume for part in conjuncts(reading.logic(formula))]
     givens = [reading.logic(formula) for formula in reading.unpinned]
+    shared = (*system.guards, *locus.guards, *reading.guards)
     reading.items = items = []
     goal = reading.logic(claim.check) if claim.check else TRUE
     reading.items = None
     items += _coordinates(reading, claim.point)
-    values, bounded = dict(reading.values), [u for u in system.controls if u not in reading.values]
     # The sign of a name that is set to 0 is waived; a point's other coordinates are for its judge to set.
-    values |= {
-        item.left: sp.S.Zero
-        for item in items * bool(claim.point)
-        if item.left.is_Symbol and item.left not in values and substitute(item.right, reading.values) == 0
-    }
+    values, bounded = reading.values | reading.zeros, [u for u in system.controls if u not in reading.values]
     if claim.solution:
         solved, items = _solution(reading, values)
         values, goal = resolve(values | solved), all_of(item.logic for item in items)
     equations = [Relation(equation, "==") for equation in locus.equations]
     compared = [item.logic for item in items] if claim.point else []
     stated = [*assumed, *givens, *reading.needs, *locus.conditions]
-    guards = (*locus.guards, *reading.guards, *guards_of(*sides(goal, *equations, *givens)))
     conditions = [
         *([] if "t" in system.real else [Relation(system.time, ">=")]),
         *system.within_bounds(bounded),
         *(Relation(s, ">") for s, value in values.items() if s.is_positive and not value.is_nonnegative),
         *stated,
-        *defined((*system.guards, *guards), values),
+        *defined((*shared, *guards_of(*sides(*equations, *givens))), values),
     ]
+    own = [c for c in defined((*reading.guards, *guards_of(*sides(goal))), values) if c not in conditions]
+    conditions += own
     if system.declaration.functions:
         pinned = [Relation(symbol, "==", value) for symbol, value in values.items()]
         conditions += consequences(system, givens, [*conditions, *equations, *compared, *pinned, goal])
-    return _abstracted(reading, values, conditions, goal, items)
+    question = _abstracted(reading, values, conditions, goal, items)
+    return replace(question, own=frozenset(map(question.functions.logic, own)))
 
 
 def _abstracted(

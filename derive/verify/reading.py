@@ -1,11 +1,12 @@
 """The formulas of one claim, lowered with the meaning that its place, its givens and its scenario give to words."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
 
-from derive.algebra.expressions import along, resolve, symbols_of
+from derive.algebra.expressions import along, resolve, substitute, symbols_of
 from derive.algebra.logic import Logic, all_of, compare, negate
 from derive.algebra.region import Region
 from derive.model.declaration import Claim
@@ -31,6 +32,7 @@ class Reading(Lowering):
         self.needs: list[Logic] = []
         self.notes: list[str] = []
         self.used: set[sp.Symbol] = set()
+        self.words: set[str] = set()
         self.is_approximate = False
         self.pins: dict[sp.Symbol, sp.Expr] = {}
         self.unpinned = [part for given in claim.given for part in _conjuncts(given) if not self._pinned(part)]
@@ -77,9 +79,19 @@ class Reading(Lowering):
         moving = {*self.system.states, self.system.time}
         return {
             symbol: value
-            for symbol, value in self.values.items()
+            for symbol, value in (self.values | self.zeros).items()
             if symbols_of(value).isdisjoint(moving) and value is not sp.oo and (symbol not in moving or value == 0)
         }
+
+    @cached_property
+    def zeros(self) -> dict[sp.Symbol, sp.Expr]:
+        """The names that are set to 0, by a value, a given or a coordinate of the point."""
+        found = dict(self.values)
+        for key, formula in self.claim.point:
+            with suppress(DerivedWord):
+                symbol, value = (Lowering(self.system).expr(part) for part in (key, formula))
+                found.setdefault(symbol, substitute(value, self.values))
+        return {symbol: value for symbol, value in found.items() if symbol.is_Symbol and value == 0}
 
     @cached_property
     def level(self) -> LevelSet:
@@ -99,6 +111,7 @@ class Reading(Lowering):
         return found
 
     def word(self, node: Node) -> sp.Expr:
+        self.words.add(node.text)
         return WORDS[node.text](self, node)
 
     def relation(self, node: Node) -> Logic:

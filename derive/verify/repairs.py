@@ -12,11 +12,11 @@ import sympy as sp
 from flint import arb, fmpq
 
 from derive.algebra.balls import Evaluator, signs_of
-from derive.algebra.decide import pieces_of
 from derive.algebra.logic import holds as holds_for
 from derive.algebra.logic import truth
 from derive.algebra.points import Point
 from derive.algebra.samples import samples
+from derive.algebra.survey import pieces_of
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Formula, Node, unparse

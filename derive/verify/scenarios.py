@@ -4,20 +4,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, islice
 from math import log10
-from random import Random
 
 import sympy as sp
 from flint import arb, fmpq
 
 from derive.algebra.balls import Evaluator, Number, is_negligible, to_rational
-from derive.algebra.decide import decide, is_defined, pieces_of, survey
-from derive.algebra.expressions import by_name, symbols_of
-from derive.algebra.logic import Relation, relations, sides
+from derive.algebra.decide import decide, is_defined
+from derive.algebra.expressions import symbols_of
+from derive.algebra.logic import Relation, sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.roots import SEARCHED, Roots, real_roots
-from derive.algebra.samples import draw, samples
+from derive.algebra.samples import extensions, samples
 from derive.algebra.special import Undefined
+from derive.algebra.survey import pieces_of, survey
+from derive.verify.aids import aids
 from derive.verify.checks import EMPTY, UNREACHED, failing, judge_check, refutation
 from derive.verify.question import Finding, Item, Question
 
@@ -69,17 +70,14 @@ def _roots(region: Region, hints: Sequence[Mapping[sp.Symbol, Number]] = ()) -> 
 
 def _extended(question: Question, region: Region, root: Point) -> Iterator[Point]:
     """The root with values for the symbols that its equations do not mention: one set, or many if they matter."""
-    extra = by_name(root.chart.free(*question.symbols, *region.symbols) - root.values.keys())
-    random, matters = Random(0), not root.chart.free(*_compared(question)).isdisjoint(extra)
-    drawn = ({symbol: draw(symbol, at // 20 % 5, random) for symbol in extra} for at in range(400 if extra else 1))
-    points = (Point(root.chart, {**root.values, **values}) for values in drawn)
-    return islice((point for point in points if point.lies_in(region)), _DRAWS if matters else 1)
+    matters = not root.chart.free(*_compared(question)) <= root.values.keys()
+    return islice(extensions(root, question.symbols | region.symbols, region, 400), _DRAWS if matters else 1)
 
 
 def _on_continuum(question: Question, rounds: int) -> Finding:
     """A proof of the equalities as they stand is easier, and says more, than one of their agreement."""
     if question.exact_goal != question.goal and not question.reading.is_approximate:
-        exact = decide(question.region, question.exact_goal, question.symbols, 1)
+        exact = decide(question.region, question.exact_goal, question.symbols, 1, aids(question))
         if exact.outcome == "proved":
             return Finding("proved", witness=exact.witness)
     found = judge_check(question, rounds)
@@ -117,7 +115,9 @@ def _error(item: Item, point: Point) -> float:
 
 
 def _digits(items: Sequence[Item], points: Sequence[Point | None]) -> int | None:
-    equalities = [item for item in items if all(part.sign == "==" for part in relations(item.logic))]
+    equalities = [
+        item for item in items if item.node.kind != "relation" and item.subject != "stable()" or item.node.text == "=="
+    ]
     errors = [_error(item, point) for item in equalities for point in points if point]
     return min(30, max(0, int(-log10(max(*errors, 1e-30))))) if errors else None
 

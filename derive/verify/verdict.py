@@ -22,16 +22,28 @@ class Repair:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The two sides of a relation, or a coordinate and its printed value, at the witness."""
+    """The two sides of a relation, or a coordinate and its printed value, at the witness.
+
+    For `stable()`, which has no sides, `derived` is true or false and `sign` is empty.
+    """
 
     subject: str
     derived: str
     printed: str
+    sign: str = "=="
+    holds: bool = False
+
+    def __str__(self) -> str:
+        if not self.sign:
+            return f"{self.subject} is {self.derived}"
+        if self.sign == "==":
+            return f"{self.subject} is {self.derived}" + ("" if self.holds else f", not {self.printed}")
+        return f"{self.subject} is {self.derived}, which is {'' if self.holds else 'not '}{self.sign} {self.printed}"
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`verdict` is proved, agrees, refuted or undecided. All formulas are in the plain syntax of a model file.
+    """`verdict` is proved, agrees, refuted or undecided. All formulas are in the syntax of a model file.
 
     `conditions` are what admissibility excluded or assumed. A refuted claim has a `witness`, the `values` of both
     sides there, and where they were found, `repairs` and the `derived` form of what was printed.
@@ -44,11 +56,13 @@ class Verdict:
     printed: str = ""
     place: str = ""
     expect: str | None = None
+    given: tuple[str, ...] = ()
     conditions: tuple[str, ...] = ()
     digits: int | None = None
     samples: int | None = None
     exhaustive: bool | None = None
     witness: dict[str, str] = field(default_factory=dict)
+    brief: dict[str, str] = field(default_factory=dict)  # the witness for a reader: rounded, and only what matters
     values: tuple[Comparison, ...] = ()
     derived: str = ""
     repairs: tuple[Repair, ...] = ()
@@ -68,6 +82,7 @@ class Verdict:
     def as_json(self) -> dict[str, Any]:
         always = {"ref": self.ref, "verdict": self.verdict, "passed": self.passed}
         lists = {
+            "given": list(self.given),
             "conditions": list(self.conditions),
             "witness": self.witness,
             "values": [vars(value) for value in self.values],

@@ -7,13 +7,15 @@ import sympy as sp
 from flint import arb
 
 from derive.algebra.balls import decimal, is_negligible
-from derive.algebra.expressions import by_name, nodes, size, substitute
+from derive.algebra.decide import is_defined
+from derive.algebra.expressions import by_name, size, substitute, symbols_of
 from derive.algebra.forms import signs_on
-from derive.algebra.logic import Logic, Relation, holds, map_sides, sides
+from derive.algebra.logic import SIGNS, Logic, Relation, map_sides, sides
 from derive.algebra.points import Point
 from derive.algebra.printing import plain
 from derive.algebra.region import Region
 from derive.algebra.special import Computed, Undefined
+from derive.model.syntax import unparse
 from derive.theory.bifurcation import SQUARED_FREQUENCY
 from derive.verify.question import Finding, Item, Question
 from derive.verify.verdict import Comparison
@@ -33,39 +35,67 @@ def _closeness(point: Point, item: Item) -> int:
     return max(0, int(float(abs(side / gap).log()) * log10(2.718281828)) + 1)
 
 
-def witness_of(question: Question, finding: Finding) -> dict[str, str]:
-    """Each symbol as an exact formula, where a short one is at hand, and else in enough digits."""
+def witness_of(question: Question, finding: Finding) -> tuple[dict[str, str], dict[str, str]]:
+    """Each symbol as an exact formula where a short one is at hand, and else in enough digits; and that in brief."""
     point = finding.witness
     assert point is not None
-    digits = 35 + max((_closeness(point, item) for item in finding.failing), default=0)
-    system = question.reading.system
-    order = [*system.states, *system.parameters]
-    found = {}
-    for symbol in sorted(by_name(question.symbols), key=lambda s: order.index(s) if s in order else len(order)):
-        name, expr = ("frequency()", sp.sqrt(symbol)) if symbol == SQUARED_FREQUENCY else (symbol.name, symbol)
+    closeness = max((_closeness(point, item) for item in finding.failing), default=0)
+    values, matter = _subjects(question)
+    full, brief = {}, {}
+    for symbol, value in values.items():
+        name, expr = ("frequency()", sp.sqrt(value)) if symbol == SQUARED_FREQUENCY else (symbol.name, value)
         try:
-            exact = point.formula(expr)
-            if exact is None or size(exact) > _SHORT or any(isinstance(node, Computed) for node in nodes(exact)):
-                found[name] = decimal(point.sharper(expr), digits, padded=True)
-            else:
-                found[name] = plain(exact, "**")
-        except Undefined:  # an infinite bound, or a symbol that the point never needed
+            exact, number = point.formula(expr), point.sharper(expr)
+        except Undefined:  # an infinite value, or a symbol that the point never needed
             continue
-    return found
+        is_short = exact is not None and size(exact) <= _SHORT and not exact.has(Computed)
+        full[name] = plain(exact, "**") if is_short else decimal(number, 35 + closeness, padded=True)
+        if symbol in matter:
+            rounded = decimal(number, min(8 + closeness, 12))
+            brief[name] = plain(exact) if is_short and len(plain(exact)) <= max(len(rounded), 3) else rounded
+    return full, brief
 
 
-def comparisons(finding: Finding) -> tuple[Comparison, ...]:
+def _subjects(question: Question) -> tuple[dict[sp.Symbol, sp.Expr], frozenset[sp.Symbol]]:
+    """What a witness lists, in the model's order, and the part of that which is more than a bound or a bystander."""
+    reading, system = question.reading, question.reading.system
+    compared = [side for item in question.items for side in (item.left, item.right)]
+    stated = [*sides(question.goal), *compared, *question.region.equations]
+    matter = frozenset().union(*map(symbols_of, stated))
+    values = {symbol: symbol for symbol in by_name(question.symbols)}
+    if reading.is_approximate and reading.claim.scenario:  # a path depends on its start, not on a point of the place
+        setting = reading.setting(reading.claim.scenario)
+        values = setting.initial | setting.values | {symbol: symbol for symbol in by_name(matter)}
+        matter = frozenset(values)
+    elif reading.unpinned:
+        matter |= {s for s in values if any(s.name in given.tree.names for given in reading.unpinned)}
+    order = {symbol: at for at, symbol in enumerate((*system.states, *system.parameters))}
+    return dict(sorted(values.items(), key=lambda pair: order.get(pair[0], len(order)))), matter or frozenset(values)
+
+
+def comparisons(question: Question, finding: Finding) -> tuple[Comparison, ...]:
     point = finding.witness
     assert point is not None
+    return tuple(_compared(question, item, point) for item in finding.failing)
 
-    def shown(expr: sp.Expr, digits: int) -> str:
+
+def _compared(question: Question, item: Item, point: Point) -> Comparison:
+    def shown(expr: sp.Expr) -> str:
         try:
-            return plain(expr) if expr.is_infinite else decimal(point.sharper(expr), digits)
+            return (
+                plain(expr) if expr.is_infinite else decimal(point.sharper(expr), max(10, _closeness(point, item) + 3))
+            )
         except Undefined:
             return "undefined"
 
-    pairs = ((item, max(10, _closeness(point, item) + 3)) for item in finding.failing)
-    return tuple(Comparison(i.subject, shown(i.left, digits), shown(i.right, digits)) for i, digits in pairs)
+    holds = is_defined(point, item.test) and point.satisfies(item.test) is True
+    if item.node.text == "stable":
+        return Comparison(item.subject, str(holds).lower(), "", "", holds)
+    is_check = question.claim.check is not None
+    written = item.node.args[1] if is_check else item.node
+    printed = unparse(written) if written.literal is not None and not question.claim.solution else shown(item.right)
+    printed += ", the slope of the printed function" if question.claim.solution else ""
+    return Comparison(item.subject, shown(item.left), printed, item.node.text if is_check else "==", holds)
 
 
 def residuals(question: Question, point: Point) -> tuple[Comparison, ...]:
@@ -102,5 +132,5 @@ def _texts(base: Region, conditions: list[Logic], kept: int) -> Iterator[str]:
             yield plain(condition)
         elif base.free(*sides(condition)):
             known = map_sides(condition, lambda side: substitute(side, base.values)) if kept else condition
-            if not (isinstance(known, Relation) and holds(known, signs_on(known.gap, Region()))):
+            if not (isinstance(known, Relation) and signs_on(known.gap, Region()) <= SIGNS[known.sign]):
                 yield plain(condition)

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from derive.algebra.expressions import substitute
+from derive.algebra.expressions import substitute, symbols_of
 from derive.algebra.logic import Relation, map_sides
 from derive.algebra.matrices import determinant
-from derive.algebra.special import computed
+from derive.algebra.special import Undefined, computed
 from derive.model.syntax import Node
 from derive.theory import stability
 from derive.theory.bifurcation import SQUARED_FREQUENCY, Bifurcations
@@ -33,6 +33,15 @@ def _star(reading: "Reading", node: Node) -> sp.Expr:
     reading.needs += stated
     reading.used |= set(stars.values())
     return reading.substituted(expr, [*guards, *system.guards], stars)
+
+
+def _sensitivity(reading: "Reading", node: Node) -> sp.Expr:
+    """A bifurcation fixes its own parameter, so in that one the derivative is along the branch of equilibria."""
+    expr, parameter = reading.value(node.args[0]), reading.variable(node.args[1])
+    own = [place for place in reading.claim.at if place.argument == parameter.name]
+    if own and SQUARED_FREQUENCY in symbols_of(expr):
+        raise Undefined(f"frequency() has no meaning once {parameter} leaves the Hopf point")
+    return (bifurcations(reading, own[0]).equilibrium if own else reading.locus).sensitivity(expr, parameter)
 
 
 def _jacobian(reading: "Reading", node: Node) -> sp.Expr:
@@ -99,7 +108,7 @@ def _order(reading: "Reading", node: Node) -> sp.Expr:
 
 WORDS: dict[str, Callable[["Reading", Node], Any]] = {
     "star": _star,
-    "sensitivity": lambda r, node: r.locus.sensitivity(r.value(node.args[0]), r.variable(node.args[1])),
+    "sensitivity": _sensitivity,
     "jacobian": _jacobian,
     "trace": lambda r, _: stability.trace(stability.jacobian(r.system)),
     "det": lambda r, _: determinant(stability.jacobian(r.system)),

@@ -1,0 +1,111 @@
+"""Has a region a point? The cheap ways to find one, or to rule one out, come first."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import islice
+from random import Random
+
+import sympy as sp
+from flint import fmpq
+
+from derive.algebra.charts import charts
+from derive.algebra.logic import Relation
+from derive.algebra.points import Point
+from derive.algebra.region import Region
+from derive.algebra.samples import bred, complete, dependents, samples
+from derive.algebra.slack import is_empty_by_slack
+from derive.algebra.special import TooLarge
+
+_SOLVER_STEPS = (150_000, 2_000_000)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A point of a region; or else whether it is proved to have none."""
+
+    point: Point | None
+    empty: bool = False
+
+
+def pieces_of(region: Region) -> tuple[Region, ...]:
+    return (region,) if (found := _charts(region)) is None else found
+
+
+@lru_cache(maxsize=64)
+def _charts(region: Region) -> tuple[Region, ...] | None:
+    try:
+        return charts(region)
+    except TooLarge:
+        return None
+
+
+@lru_cache(maxsize=64)
+def first_points(region: Region) -> tuple[Point, ...]:
+    """A few points on each chart: round ones, where they can be had."""
+    found: list[Point] = []
+    for chart in pieces_of(region)[:12]:
+        found += islice((point for point in samples(chart, (), 40) if point.lies_in(region)), 2)
+    for chart in () if found else pieces_of(region)[:6]:
+        found += islice((point for point in bred(chart, (), 25) if point.lies_in(region)), 2)
+    return tuple(found)
+
+
+def is_ruled_out(region: Region) -> bool:
+    """True is a proof that there is no point. No time goes into looking for one."""
+    pieces = _charts(region)
+    return pieces is not None and all(
+        not any(samples(chart, (), 15)) and (is_empty_by_slack(chart) or _by_solver(chart, region, (), 0).empty)
+        for chart in pieces
+    )
+
+
+def survey(region: Region, symbols: Collection[sp.Symbol] = (), rounds: int = 2) -> Survey:
+    """One round is quick, and two are thorough."""
+    pending = list(pieces_of(region))
+    for turn in range(rounds):
+        for chart in pending:
+            if point := next((p for p in _searched(chart, symbols, turn) if p.lies_in(region)), None):
+                return Survey(point)
+        for chart in list(pending) if _charts(region) is not None else ():
+            found = (
+                Survey(None, True)
+                if turn == 0 and is_empty_by_slack(chart)
+                else _by_solver(chart, region, symbols, turn)
+            )
+            if found.point:
+                return found
+            if found.empty:
+                pending.remove(chart)
+    edges = (point for chart in pending for point in _on_boundary(chart, symbols))
+    return Survey(next((point for point in edges if point.lies_in(region)), None), not pending)
+
+
+def _searched(chart: Region, symbols: Collection[sp.Symbol], turn: int) -> Iterator[Point]:
+    seeds = range(3) if chart.equations else range(1)  # each seed solves the equations for other symbols
+    for seed in seeds:
+        yield from samples(chart, symbols, (30, 150)[turn] // len(seeds), seed + 60 * turn)
+    yield from bred(chart, symbols, 40) if turn else ()
+
+
+def _by_solver(chart: Region, region: Region, symbols: Collection[sp.Symbol], turn: int) -> Survey:
+    from derive.algebra.smt import consult  # importing Z3 takes longer than judging most claims
+
+    answer = consult(chart, _SOLVER_STEPS[turn])
+    if answer.values is None:
+        return Survey(None, answer.empty)
+    for seed in range(4 if chart.equations else 1):
+        bound = dependents(chart, Random(seed))
+        values = {symbol: answer.values.get(symbol, fmpq(1)) for symbol in chart.free(*chart.symbols, *symbols) - bound}
+        for point in complete(chart, values, bound):
+            if point.lies_in(region):
+                return Survey(point)
+    return Survey(None)
+
+
+def _on_boundary(chart: Region, symbols: Collection[sp.Symbol]) -> Iterator[Point]:
+    """Points where a weak inequality is an equality, which no draw would meet."""
+    for condition in reversed(chart.conditions):
+        if isinstance(condition, Relation) and condition.sign in ("<=", ">="):
+            edge = chart.where(replace(condition, sign="=="))
+            yield from (point for piece in _charts(edge) or () for point in samples(piece, symbols, 60))
