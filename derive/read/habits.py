@@ -11,6 +11,7 @@ _MARKED = {
     "ddot": ("dot", "2"),
     "positive": ("max", "0"),
 }
+_MOVING = ("costate", "dot", "star", "switching")
 _TIME = [("CONSTANT", "t")]
 
 
@@ -43,16 +44,17 @@ def resolve_habits(tokens: list[Token], scope: Scope) -> list[Token]:
 
 
 def _is_time(tokens: list[Token], at: int, before: list[Token]) -> bool:
-    """Whether the bracket is the (t) of costate(x)(t). A lone t, or a time after a costate, is no factor."""
-    argument = _argument(tokens[at : at + 3], 0)
-    if len(argument) != 3 or argument[0].text != "(" or argument[-1].kind != "CLOSE":
+    """Whether the bracket is the (t) of costate(x)(t). A lone t, or a point after a derivative, is no factor."""
+    argument = _argument(tokens[at : at + 4], 0)
+    inside = argument[1:-1]
+    if not _is_lone(inside) or argument[0].text != "(" or argument[-1].kind != "CLOSE":
         return False
-    operand, inside = before[_operand_start(before) :], argument[1]
-    moving = operand[0].kind == "CALL" and operand[0].text in ("costate", "dot", "star", "switching")
-    if moving and [inside[:2]] == _TIME:
+    operand, of_time = before[_operand_start(before) :], [token[:2] for token in inside] == _TIME
+    word = operand[0].text if operand[0].kind == "CALL" else ""
+    if of_time and word in _MOVING:
         return True
-    if moving or [inside[:2]] == _TIME:
-        first, second = f"{spelt(operand)}*{inside.text}", f"its value at {inside.text}"
+    if of_time or word in (*_MOVING, "diff"):
+        first, second = f"{spelt(operand)}*{spelt(inside)}", f"its value at {spelt(inside)}"
         raise two_readings(first, second, operand[0].start, argument[-1].end)
     return False
 

@@ -124,6 +124,7 @@ def test_latex_mixes_with_plain_text(text, meaning):
     ("latex", "names", "fields", "meaning"),
     [
         (r"pe^{x}", ("e",), {}, "p*e^x"),
+        (r"\frac{dF}{dx} + \frac{d}{dx}h", ("d",), {}, "diff(F(x), x) + diff(h, x)"),
         (r"pi x", ("i",), {}, "p*i*x"),
         (r"\frac{dx}{dt} + \frac{dx}{d + x} + \frac{d_1x}{d_2}", ("d", "d1", "d2"), {}, "dot(x)+d*x/(d+x)+d1*x/d2"),
         (r"\phi + \varphi", ("varphi",), {}, "phi + varphi"),
@@ -148,6 +149,8 @@ def test_the_declared_names_settle_the_reading(latex, names, fields, meaning):
     [
         (r"\lim_{x \to 0} x + y", (), "limit(x) +", "limit(x +"),
         (r"\mathcal{E}", (), "E", "another font"),
+        (r"\sin\omega(t - T)", (), "sin(omega)*(t-T)", "sin(omega*(t-T))"),
+        (r"\frac{\partial F}{\partial x}(x^*)", (), "*x^*", "value at x^*"),
         (r"r/2q", (), "(r/2)*q", "r/(2*q)"),
         (r"\ln xy", (), "log(x)*y", "log(x*y)"),
         (r"\ln K/x", (), "log(K)/x", "log(K/x)"),

@@ -98,4 +98,6 @@ def _leibniz(cursor: Cursor, top: Run, bottom: Run, start: int) -> list[Token]:
     tokens = cursor.read(subject) if subject else applied_to(cursor, "diff", start)
     if not subject and cursor.peek() == "^":
         raise Misread("it is not clear whether the power is differentiated", "add brackets", start, cursor.end)
+    if mark == "d" and (not subject or (tokens and cursor.scope.roles.get(tokens[0].text) == "function")):
+        mark = "D"  # nobody writes a quotient so
     return derivative(tokens, differentials, mark, cursor.scope, start, cursor.end)

@@ -68,6 +68,9 @@ def applied_to(cursor: Cursor, name: str, start: int) -> list[Token]:
     applied = tokens and cursor.scope.roles.get(tokens[0].text) == "function"
     if cursor.peek() == "(" and (applied or (cursor.peek(1), cursor.peek(2)) == ("t", ")")):
         tokens += cursor.read(cursor.brackets())
+    if cursor.peek() == "(" and not fraction:
+        first, rest = spelt(tokens), spelt(cursor.read(cursor.brackets()))
+        raise two_readings(f"{name}({first})*{rest}", f"{name}({first}*{rest})", start, cursor.end)
     names = [at for at, token in enumerate(tokens[:3]) if token.kind in ("NAME", "CONSTANT")]
     if len(names) > 1 and names[1] == names[0] + 1:
         first, rest = spelt(tokens[: names[1]]), spelt(tokens[names[1] :])

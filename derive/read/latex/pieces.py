@@ -33,9 +33,15 @@ _SYNONYMS = {
     **dict.fromkeys((r"\Leftrightarrow", r"\Longleftrightarrow", "⇔"), r"\iff"),
     **dict.fromkeys((r"\implies", r"\Longrightarrow", r"\therefore"), r"\Rightarrow"),
     **dict.fromkeys((r"\ast", r"\star"), "*"),
-    **{r"\overline": r"\bar", r"\widehat": r"\hat", r"\widetilde": r"\tilde", r"\bm": r"\boldsymbol"},
+    **{
+        r"\overline": r"\bar",
+        r"\widehat": r"\hat",
+        r"\widetilde": r"\tilde",
+        r"\bm": r"\boldsymbol",
+        r"\textbf": r"\mathbf",
+    },
     **{r"\lparen": "(", r"\rparen": ")", r"\lbrack": "[", r"\rbrack": "]", r"\lbrace": r"\{", r"\rbrace": r"\}"},
-    **{r"\vert": "|", r"\varkappa": r"\kappa", r"\rightarrow": r"\to", "→": r"\to", "∂": r"\partial"},
+    **{r"\vert": "|", r"\mid": "|", r"\varkappa": r"\kappa", r"\rightarrow": r"\to", "→": r"\to", "∂": r"\partial"},
 }
 SPACE, WIDE = 1, 2
 VALUE_AT = r"\left."
