@@ -3,12 +3,12 @@
 from argparse import Namespace
 
 from derive.algebra.expressions import size
-from derive.algebra.logic import Logic, sides
+from derive.algebra.logic import Logic, map_relations, sides
 from derive.api.catalogue import locate
 from derive.emit.latex import derivations
 from derive.emit.latex.displays import display, without_macros
 from derive.emit.latex.style import style_of
-from derive.emit.outline.shorten import shortened
+from derive.emit.outline.shorten import Shortener
 from derive.emit.outline.spelling import spelt
 from derive.model.faults import SolverError, refuse
 from derive.read.schema import read_file
@@ -37,11 +37,12 @@ def _formula(system: System, options: Namespace) -> str:
     from derive.verify.formulas import worked_out
 
     style, lines = style_of(system), []
+    short = Shortener(system, style.fold)
     for result in worked_out(system, options.formula, options.at):
         if sum(map(size, sides(result) if isinstance(result, Logic) else [result])) > _LONGEST:
             raise SolverError(
                 "the formula is too long to print; derive show MODEL names the entries that it is made of"
             )
-        tree = style.tree(result if isinstance(result, Logic) else shortened(result, style.fold))
+        tree = style.tree(map_relations(result, short.relation) if isinstance(result, Logic) else short(result))
         lines.append(without_macros(display([tree], style.printer)) if options.latex else spelt(tree))
     return "\n".join(dict.fromkeys(lines))

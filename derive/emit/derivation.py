@@ -32,9 +32,9 @@ class Derivation:
 
     @property
     def formulas(self) -> tuple[Any, ...]:
-        """The displayed formulas, in order, as SymPy relations."""
-        displays = (block for section in self._sections for block in section.blocks if isinstance(block, Display))
-        return tuple(formula for display in displays for formula in display.formulas)
+        """The results, in the order in which they are printed, as SymPy relations."""
+        blocks = (block for section in self._sections for block in section.blocks)
+        return tuple(found for block in blocks if isinstance(block, Display | Paragraph) for found in block.formulas)
 
     def __getitem__(self, key: str) -> "Derivation":
         if key not in self.sections:

@@ -88,7 +88,7 @@ def _replaced(node: sp.Expr, name: sp.Symbol, pattern: sp.Expr) -> sp.Expr | Non
             return sp.Add(ratios.pop() * name, *(number * term for term, number in have.items() if term not in want))
     if node.is_Mul and pattern.is_Mul:
         (own, factors), (number, wanted) = node.as_coeff_mul(), pattern.as_coeff_mul()
-        if set(wanted) <= set(factors) and (own / number).is_Integer:
+        if set(wanted) <= set(factors) and (number == 1 or abs(own) == abs(number)):
             return sp.Mul(own / number, name, *(factor for factor in factors if factor not in wanted))
     return None
 

@@ -49,6 +49,7 @@ class Arranger:
             text for text, meaning in system.definitions.items() if symbols_of(meaning) & self._moving
         }
         self._trees: dict[sp.Expr, Node] = dict(self._habits(formulas))
+        self._written = set(self._trees)
 
     def _habits(self, formulas: Iterable[Formula]) -> Iterator[tuple[sp.Expr, Node]]:
         for formula in formulas:
@@ -99,6 +100,8 @@ class Arranger:
             return Node("constant", "t") if expr == self.system.time else _symbol(expr.name)
         if expr.is_Add:
             return self._sum(expr)
+        if (turned := self._turned(expr)) is not None:
+            return self._tree(turned)
         if _is_negative(expr):
             return Node("neg", "", (self._product(-expr) if expr.is_Number else self._unsigned(expr),))
         if expr.is_Integer or expr.is_Float:
@@ -108,6 +111,15 @@ class Arranger:
         if expr.is_Pow:
             return self._power(*expr.args)
         return self._function(expr)
+
+    def _turned(self, expr: sp.Expr) -> sp.Expr | None:
+        """q*(tau - p) as -q*(p - tau), if that is how the model has the difference."""
+        factors = sp.Mul.make_args(expr)
+        for at, (base, power) in enumerate(factor.as_base_exp() for factor in factors):
+            if base.is_Add and power.is_Integer and base not in self._written and -base in self._written:
+                turned = sp.Mul(*factors[:at], (-base) ** power, *factors[at + 1 :], (-1) ** power)
+                return None if turned.is_Add or turned == expr else turned
+        return None
 
     def _unsigned(self, expr: sp.Expr) -> Node:
         number, rest = expr.as_coeff_Mul()
@@ -186,6 +198,8 @@ class Arranger:
         terms = [self._tree(term) for term in sorted(expr.args, key=key)]
         if variable is None:
             terms.insert(0, terms.pop(next((at for at, term in enumerate(terms) if term.kind != "neg"), 0)))
+        else:
+            terms = [_ending_in(term, variable.name) for term in terms]
         return Node("sum", "", tuple(terms))
 
 
@@ -194,6 +208,15 @@ def is_tall(node: Node) -> bool:
     if node.kind == "power":
         return is_tall(node.args[0])
     return node.kind == "inv" or any(map(is_tall, node.args))
+
+
+def _ending_in(term: Node, variable: str) -> Node:
+    if term.kind == "neg":
+        return Node("neg", "", (_ending_in(term.args[0], variable),))
+    if term.kind != "product":
+        return term
+    factors = sorted(term.args, key=lambda factor: factor.names == (variable,) and factor.kind != "inv")
+    return Node("product", "", (*[ONE] * (factors[0].kind == "inv"), *factors))
 
 
 def _times(factors: list[Node]) -> Node:

@@ -11,6 +11,7 @@ from derive.model.syntax import Node
 
 ROOM = 392.0  # points for a display, beside its number, on a line of 440
 _SCREEN = 520.0
+_UNBROKEN = 70.0  # a relation that is shorter stays on one line
 _GUTTER, _INDENT, _WIDEST_LEFT = 22.0, 12.0, 110.0
 _ONE_BLOCK = 6  # a display of more lines may break across pages
 
@@ -31,9 +32,10 @@ def labelled(rows: Sequence[Node], labels: Sequence[str], printer: Printer) -> s
     """Versions of a formula one above the other, each with a word beside it."""
     lines = []
     for row, label in zip(rows, labels, strict=True):
-        first, *rest = Breaker(printer, ROOM - _INDENT).lines(row)
-        lines += [rf"&\Label{{{label}}}&&{first}", *(rf"&&&\quad {line}" for line in rest)]
-    return _environment("flalign*", _joined([lines[0] + " &", *lines[1:]]))
+        first, *rest = Breaker(printer, ROOM - 2 * _INDENT).lines(row)
+        lines += [rf"\quad\Label{{{label}}} &{_opening(first)}", *(rf"&\quad {line}" for line in rest)]
+    joined = _joined([lines[0] + " &&", *lines[1:]])
+    return _environment("flalign*", joined.replace(r"\\", r"\\*") if len(lines) <= _ONE_BLOCK else joined)
 
 
 def for_notebook(rows: Sequence[Node], printer: Printer, stop: str = "") -> str:
@@ -50,7 +52,7 @@ def without_macros(tex: str) -> str:
 def inline(node: Node, printer: Printer, room: float = 190.0) -> str:
     """With places where the paragraph may break it."""
     if width(tex := printer.small(node)) <= room:
-        return f"${tex}$"
+        return f"${{{tex}}}$" if node.kind == "relation" and width(tex) < _UNBROKEN else f"${tex}$"
     first, *rest = Breaker(printer.small, room).pieces(node)
     return "$" + _source(first.tex + "".join(r"\allowbreak" + piece.gap + piece.tex for piece in rest)) + "$"
 
@@ -74,10 +76,15 @@ def _joined(lines: Sequence[str], tag: str = "") -> str:
     return "\n".join(line + end for line, end in zip(lines, [*ends, ""], strict=True))
 
 
+def _opening(line: str) -> str:
+    """After an &, TeX would space a leading minus as if it stood between two terms."""
+    return "{-}" + line[1:] if line.startswith("-") else line
+
+
 def _halves(row: Node, printer: Printer) -> tuple[str, str]:
     if row.kind != "relation":
-        return "", printer(row)
-    return printer(row.args[0]), f"{SIGNS.get(row.text, row.text)} {printer(row.args[1])}"
+        return "", _opening(printer(row))
+    return printer(row.args[0]), f"{SIGNS[row.text]} {printer(row.args[1])}"
 
 
 def _side_by_side(rows: Sequence[Node], marks: Sequence[str], printer: Printer, room: float) -> list[str]:
@@ -87,7 +94,7 @@ def _side_by_side(rows: Sequence[Node], marks: Sequence[str], printer: Printer, 
     ]
     if sum(width(left + right) + _GUTTER for left, right in cells) - _GUTTER <= room:
         return [r" \qquad ".join(f"{left} {right}".strip() for left, right in cells)]
-    for count in (4, 3, 2) if len(rows) > 3 and not any("pmatrix" in right for _, right in cells) else ():
+    for count in (4, 3, 2) if len(rows) > 3 and all(left for left, _ in cells) else ():
         columns = [cells[at::count] for at in range(count)]
         need = sum(max(width(cell[side]) for cell in column) for column in columns for side in (0, 1))
         if need + _GUTTER * (count - 1) <= room and (len(rows) > 2 * count or len(rows) % count == 0):
@@ -104,11 +111,11 @@ def _stacked(rows: Sequence[Node], marks: Sequence[str], printer: Printer, room:
     for row, mark, (head, tail) in zip(rows, marks, halves, strict=True):
         if not at_signs:
             first, *rest = Breaker(printer, room - _INDENT).lines(row)
-            found = [f"&{first}", *(rf"&\quad {line}" for line in rest)]
+            found = [f"&{_opening(first)}", *(rf"&\quad {line}" for line in rest)]
         elif left + width(tail) <= room:
             found = [f"{head} &{tail}"]
         else:
             first, *rest = Breaker(printer, room - left - width("=") - 3).lines(row.args[1])
-            found = [f"{head} &{SIGNS.get(row.text, row.text)} {first}", *(rf"&\quad {line}" for line in rest)]
+            found = [f"{head} &{SIGNS[row.text]} {first}", *(rf"&\quad {line}" for line in rest)]
         lines += [*found[:-1], found[-1] + mark]
     return lines

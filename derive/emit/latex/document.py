@@ -7,7 +7,7 @@ from derive.emit.latex.displays import display, inline, labelled
 from derive.emit.latex.printer import Printer
 from derive.emit.latex.tables import column_widths
 from derive.emit.latex.text import escape
-from derive.emit.outline.blocks import Display, Section, Styled, Table, Text
+from derive.emit.outline.blocks import BREAK, Display, Section, Styled, Table, Text
 from derive.emit.outline.writer import Writer
 from derive.emit.render import Folder, render
 from derive.model.syntax import Node
@@ -26,8 +26,10 @@ class Typesetter:
         return re.sub(" +", " ", "".join(self._part(part, room) for part in text)).strip()
 
     def _part(self, part: str | Node | Styled, room: float) -> str:
-        if isinstance(part, Styled):
-            return rf"\{part.style.title()}{{{escape(part.text)}}}"
+        if part == BREAK:
+            return r"\newline "
+        if isinstance(part, Styled):  # a typewriter's narrow letters are as wide as the others
+            return rf"\{part.style.title()}{{{escape(part.text, room / 2 if part.style == 'code' else room + 9)}}}"
         return inline(part, self._printer, room) if isinstance(part, Node) else escape(part, room)
 
     def display(self, block: Display) -> str:

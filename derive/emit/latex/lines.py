@@ -57,12 +57,23 @@ class Breaker:
             case "not":
                 return _wrapped(self.pieces(args[0], 5, depth), r"\text{not}\; ", "", depth)
             case "relation":
-                return self._listed([("", args[0], 0), (SIGNS.get(node.text, node.text), args[1], 0)], depth)
+                sign = SIGNS[node.text]
+                if width(right := f" {sign} {self.show(args[1])}") < _LEAD:  # too short for a line of its own
+                    return _wrapped(self.pieces(args[0], 0, depth), "", right, depth)
+                return self._listed([("", args[0], 0), (sign, args[1], 0)], depth)
             case "and" if links := chain(node):
                 return self._listed([(sign, side, 0) for sign, side in links], depth)
             case "and" | "or":
                 joint = rf"\quad\text{{{node.kind}}}\quad"
                 return self._listed([(joint * bool(at), part, 3) for at, part in enumerate(args)], depth)
+            case "list":
+                ends = [*[r",\quad"] * (len(args) - 1), ""]
+                parts = (
+                    _wrapped(self.pieces(a, 0, depth + 1), "", end, depth) for a, end in zip(args, ends, strict=True)
+                )
+                return [piece for part in parts for piece in part]
+            case "pair":
+                return self._listed([("", args[0], 0), (r"\pm \mathrm{i}\,", args[1], 0)], depth)
             case "product" | "inv":
                 return self._product(node, depth)
             case "power" if args[0].text == "e" and args[0].kind == "constant":
@@ -105,7 +116,7 @@ class Breaker:
         if not node.args:
             return []
         if node.text == "iff":
-            return self._listed([("", node.args[0], 0), (r"\iff", node.args[1], 0)], depth)
+            return self._listed([("", node.args[0], 1), (r"\iff", node.args[1], 1)], depth)
         inside: list[Piece] = []
         for at, argument in enumerate(node.args, 1):
             inside += _wrapped(self.pieces(argument, 0, depth + 2), "", "," * (at < len(node.args)), depth + 1)
@@ -122,7 +133,7 @@ class Breaker:
 
 def _fitted(tex: str, room: float) -> str:
     """What cannot be broken is scaled down."""
-    return tex if width(tex) <= room else rf"\Fit{{{int(room)}pt}}{{{tex}}}"
+    return tex if width(tex) <= room else rf"\Fit{{{int(room)}pt}}{{{{}}{tex}}}"
 
 
 def _wrapped(pieces: list[Piece], before: str, after: str, depth: int) -> list[Piece]:

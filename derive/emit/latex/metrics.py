@@ -10,9 +10,9 @@ _GLYPHS = {
     token: width
     for width, tokens in {
         0.0: r"\mathrm \mathit \mathbf \mathsf \mathcal \mathbb \boldsymbol \text \bar \hat \tilde \dot \ddot \vec "
-        r"\overline \widehat \widetilde \displaystyle \Changed \mathbin &",
+        r"\overline \widehat \widetilde \displaystyle \mathbin \mathrel &",
         -1.6: r"\!",
-        1.7: r"\, \operatorname",
+        1.7: r"\, \operatorname \Changed",
         2.9: r". ' | \; \prime",
         3.9: r"( ) [ ] i l t \iota \_",
         4.5: r", c \ell \epsilon",
@@ -28,7 +28,7 @@ _GLYPHS = {
         1.5: r"\bigl \bigr",
         3.6: r"\biggl \biggr",
         4.8: r"\left \right",
-        12.3: r"\ln \times",
+        12.3: r"\ln \times \pm",
         7.3: r"\cdot",
         13.4: r"= < > \le \ge \ne \to \approx \mapsto \sqrt",
         18.0: r"\exp \sin \cos \tan \det \lim \min",

@@ -29,7 +29,25 @@ def harmless(tex: str) -> str | None:
         found = _run(pending)
     except (ValueError, IndexError):
         return None
-    return None if pending or not re.search("[A-Za-z]", found) else found
+    # A name such as a+b would change the meaning of the formula round it.
+    return None if pending or not re.search("[A-Za-z]", found) or re.search("[-+,*]", _outline(found)) else found
+
+
+def _outline(tex: str) -> str:
+    """Without its scripts and braces, and with one letter for each macro, word in a font, or part in brackets."""
+    while (shorter := re.sub(r"[_^]\{[^{}]*\}|'", "", tex)) != tex or "{" in tex:
+        tex = shorter if shorter != tex else re.sub(r"(\\[A-Za-z]+)?\{([^{}]*)\}", _inner, tex, count=1)
+    return re.sub(r"\\[A-Za-z]+ ?|\([^()]*\)$|^\[.*\]$", "x", tex)
+
+
+def _inner(group: re.Match[str]) -> str:
+    is_word = (group[1] or " ")[1:] in _WRAPPERS and not re.search("[-+,*]", group[2])
+    return " x" if is_word else f"{group[1] or ''} {group[2]}"
+
+
+def is_one_letter(tex: str) -> bool:
+    """Whether a power of this name needs no brackets."""
+    return len(_outline(tex).replace(" ", "")) == 1
 
 
 def _run(pending: list[str]) -> str:

@@ -6,11 +6,12 @@ from itertools import pairwise
 
 from derive.emit.latex.arrange import ONE
 from derive.emit.latex.metrics import width
-from derive.emit.latex.notation import Notation
-from derive.emit.latex.words import word
+from derive.emit.latex.notation import Notation, is_one_letter
+from derive.emit.latex.words import LETTERS, is_open_ended, word
 from derive.model.syntax import Node
 
-SIGNS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "~": r"\approx"}
+SIGNS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "~": r"\approx", "<": "<", ">": ">"}
+SIGNS |= {f"marked {sign}": rf"\mathrel{{\Changed{{{tex}}}}}" for sign, tex in SIGNS.items()}
 OPERATORS = {"log": r"\ln"} | {name: "\\" + name for name in "exp sin cos tan sinh cosh tanh min max".split()}  # noqa: SIM905
 BINDING = {"or": 1, "and": 2, "not": 3, "relation": 4, "sum": 5, "neg": 6, "product": 7, "inv": 7, "power": 8}
 _CONSTANTS = {"pi": r"\pi", "oo": r"\infty", "t": "t"}
@@ -35,13 +36,17 @@ def binding(node: Node) -> int:
         return binding(node.args[0])
     if node.kind == "number" and "e" in node.text.lower():
         return BINDING["product"]
-    return BINDING["not"] if node.text == "iff" and node.kind == "call" else BINDING.get(node.kind, 9)
+    if node.kind == "call":
+        return {"iff": 0, "limit": BINDING["sum"]}.get(node.text, 9)
+    return BINDING.get(node.kind, 9)
 
 
 def fractions(node: Node) -> list[tuple[list[Node], list[Node]]]:
     """A product as runs of factors, each with what divides it: a*b/c*d is ab/c and then d."""
     runs: list[tuple[list[Node], list[Node]]] = [([], [])]
-    for factor in node.args if node.kind == "product" else (node,):
+    factors = node.args if node.kind == "product" else (node,)
+    for at, bare in enumerate(factors, 1):
+        factor = Node("tuple", "", (bare,)) if at < len(factors) and is_open_ended(bare) else bare
         if factor.kind == "inv":
             runs[-1][1].append(factor.args[0])
         elif runs[-1][1]:
@@ -49,6 +54,10 @@ def fractions(node: Node) -> list[tuple[list[Node], list[Node]]]:
         else:
             runs[-1][0].append(factor)
     return runs
+
+
+def is_quotient(node: Node) -> bool:
+    return is_quotient(node.args[0]) if node.kind == "mark" else any(bottoms for _, bottoms in fractions(node))
 
 
 def product(factors: Sequence[Node]) -> Node:
@@ -60,6 +69,8 @@ def separator(before: str, after: str) -> str:
     if re.match(r"(?:\\Changed\{)?(?:[0-9.]|\\frac\{[0-9.]+\}\{[0-9.]+\})", after) or (
         before[-1].isdigit() and re.match(r"\\frac\{[0-9]", after)
     ):
+        return r" \cdot "
+    if re.match(r"\(t - \S+\)$", after) and not before.endswith(")"):  # it would look like a delay
         return r" \cdot "
     worded = after.startswith(r"\mathit") or re.search(r"\\mathit\{[^{}]*\}(?:[_^]\{[^{}]*\})*$", before)
     return r" \, " if worded else " "
@@ -96,7 +107,7 @@ class Printer:
             case "power":
                 return self._power(*args)
             case "relation":
-                return f"{self(args[0])} {SIGNS.get(node.text, node.text)} {self(args[1])}"
+                return f"{self(args[0])} {SIGNS[node.text]} {self(args[1])}"
             case "not":
                 return r"\text{not}\; " + self(args[0], 5)
             case "and" if links := chain(node):
@@ -105,6 +116,10 @@ class Printer:
                 return rf" \quad\text{{{node.kind}}}\quad ".join(self(part, 3) for part in args)
             case "omitted":
                 return r"\cdots"
+            case "list":
+                return r",\quad ".join(map(self, args))
+            case "pair":
+                return rf"{self(args[0])} \pm {self(args[1])}\,\mathrm{{i}}"
             case "tuple":
                 return bracket(", ".join(map(self, args)), "()")
             case "matrix":
@@ -119,25 +134,24 @@ class Printer:
         return (f"{{{tex}}}" if primes and "^" in tex else tex) + "'" * primes
 
     def _matrix(self, rows: Sequence[Node]) -> str:
+        if len(rows) == len(rows[0].args) == 1:
+            return self(rows[0].args[0])
         cells = [[self(entry) for entry in row.args] for row in rows]
         tall = any(is_tall(cell) for row in cells for cell in row)
         lines = (" & ".join(r"\displaystyle " * is_tall(cell) + cell for cell in row) for row in cells)
         return "\\begin{pmatrix}\n" + (" \\\\[9pt]\n" if tall else " \\\\\n").join(lines) + "\n\\end{pmatrix}"
 
     def _product(self, node: Node) -> str:
-        parts = []
-        for tops, bottoms in fractions(node):
+        parts, runs = [], fractions(node)
+        for tops, bottoms in runs:
             if not bottoms:
-                parts += [self(top, 7) for top in tops]
+                parts += [self(top, 8 if self.slashes and is_quotient(top) else 7) for top in tops]
             elif self.slashes:
-                parts.append(f"{self(product(tops), 7)}/{self(product(bottoms), 8)}")
+                slashed = f"{self(product(tops), 7)}/{self(product(bottoms), 8)}"
+                parts.append(bracket(slashed) if len(runs) > 1 else slashed)
             else:
                 parts.append(rf"\frac{{{self._storey(tops)}}}{{{self._storey(bottoms)}}}")
-        tex = parts[0]
-        for part in parts[1:]:
-            tex = bracket(tex) if self.slashes and "/" in tex else tex
-            tex += separator(tex, part) + part
-        return tex
+        return parts[0] + "".join(separator(before, after) + after for before, after in pairwise(parts))
 
     def _storey(self, factors: Sequence[Node]) -> str:
         """A fraction within a fraction takes a slash."""
@@ -147,7 +161,9 @@ class Printer:
         if (base.kind, base.text) == ("constant", "e"):
             return self._call(Node("call", "exp", (exponent,)))
         tex = self(base, 9)
-        if base.kind == "call" and base.text not in ("costate", "star", "abs") and base.args:
+        if (
+            base.kind == "call" and base.text not in ("costate", "star", "abs", *LETTERS) and (base.args or " " in tex)
+        ) or (base.kind == "name" and not is_one_letter(tex)):
             tex = bracket(tex)
         elif base.kind in ("name", "call", "mark") and re.search("['^]", tex) and not tex.startswith("{"):
             tex = f"{{{tex}}}"
@@ -187,7 +203,7 @@ def chain(node: Node) -> list[tuple[str, Node]]:
         return []
     if any(a.args[1] != b.args[0] for a, b in pairwise(links)):
         return []
-    return [("", links[0].args[0]), *((SIGNS.get(link.text, link.text), link.args[1]) for link in links)]
+    return [("", links[0].args[0]), *((SIGNS[link.text], link.args[1]) for link in links)]
 
 
 def _number(text: str) -> str:

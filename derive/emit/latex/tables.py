@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 from derive.emit.latex.metrics import text_width, width
 from derive.emit.latex.printer import Printer
-from derive.emit.outline.blocks import Styled, Table, Text
+from derive.emit.outline.blocks import BREAK, Styled, Table, Text
 from derive.model.syntax import Node
 
-LINE, _PADDING = 440.0, 12.0
+LINE, _PADDING, _LABEL = 440.0, 12.0, 84.0
 
 
 def column_widths(table: Table, printer: Printer) -> list[int]:
     """Each has what it needs if there is room; otherwise the widest ones share what the others leave."""
-    needs = [max(_need(cell, printer) for cell in column) + 3 for column in zip(table.header, *table.rows, strict=True)]
+    needs = [max(_need(cell, printer) for cell in column) + 6 for column in zip(table.header, *table.rows, strict=True)]
+    if sum(needs) > LINE:  # a label may as well take two lines
+        needs[0] = min(needs[0], _LABEL) if table.spaced or needs[0] < max(needs) else needs[0]
     return [int(min(need, _cap(needs, LINE - _PADDING * (len(needs) - 1)))) for need in needs]
 
 
@@ -25,6 +27,8 @@ def _cap(needs: Sequence[float], room: float) -> float:
 
 
 def _need(cell: Text, printer: Printer) -> float:
+    if BREAK in cell:
+        return max(_need(cell[: cell.index(BREAK)], printer), _need(cell[cell.index(BREAK) + 1 :], printer))
     return sum(
         width(printer.small(part))
         if isinstance(part, Node)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from typing import Protocol
 
-from derive.emit.latex.metrics import width
 from derive.emit.latex.notation import Notation
 from derive.model.names import latex_name
 from derive.model.syntax import Node
@@ -20,7 +19,6 @@ LETTERS = {
     "objective": ("W", "Pi", "Psi"),
     "final_time": ("T", "tau", "Theta"),
 }
-_SHORT = 45.0
 
 
 class Print(Protocol):
@@ -50,7 +48,7 @@ def word(node: Node, show: Print, notation: Notation, bracket: Callable[..., str
         case "integral":
             return rf"\int_{{0}}^{{{texts[1]}}} {show(args[0], 7)} \, \mathrm{{d}}t"
         case "iff":
-            return rf"{texts[0]} \iff {texts[1]}"
+            return rf"{show(args[0], 1)} \iff {show(args[1], 1)}"
         case "jacobian" if all(argument.text in notation.states for argument in args):
             indices = (notation.states.index(argument.text) + 1 for argument in args)
             return notation.name(notation.indexed(notation.letter(*LETTERS["jacobian"]), *indices))
@@ -79,6 +77,22 @@ def word(node: Node, show: Print, notation: Notation, bracket: Callable[..., str
     )
 
 
+def is_open_ended(node: Node) -> bool:
+    """An operator that stands before its subject, and so would seem to cover the next factor too."""
+    if node.kind == "mark":
+        return is_open_ended(node.args[0])
+    if node.kind != "call" or node.text not in ("dot", "diff", "sensitivity"):
+        return node.kind == "call" and node.text in ("re", "im")
+    subject = node.args[0].args[0] if _is_mixed(node) else node.args[0]
+    return not (subject.kind == "apply" or _is_symbol(subject) or subject.text in ("re", "star") or not subject.args)
+
+
+def _is_mixed(node: Node) -> bool:
+    subject = node.args[0]
+    nested = (node.text, subject.kind, subject.text) == ("diff", "call", "diff")
+    return nested and all(part.text.isdigit() for part in (*node.args[2:], *subject.args[2:]))
+
+
 def _is_symbol(node: Node) -> bool:
     return node.kind == "name" or (node.kind == "call" and node.text in ("costate", *LETTERS))
 
@@ -92,8 +106,7 @@ def _closed(node: Node, show: Print, bracket: Callable[..., str]) -> str:
 def _derivative(node: Node, show: Print) -> str:
     subject, *rest = node.args
     steps = [("t", rest) if node.text == "dot" else (show(rest[0]), rest[1:])]
-    mixed = (node.text, subject.kind, subject.text) == ("diff", "call", "diff")
-    if mixed and all(part.text.isdigit() for part in (*rest[1:], *subject.args[2:])):
+    if _is_mixed(node):
         steps.insert(0, (show(subject.args[1]), list(subject.args[2:])))
         subject = subject.args[0]
     orders = [show(order[0]) if order else "1" for _, order in steps]
@@ -104,7 +117,7 @@ def _derivative(node: Node, show: Print) -> str:
         return rf"\{'d' * int(total)}ot{{{simple[1]}}}{simple[2] or ''}"
     mark = r"\partial" if node.text == "diff" else r"\mathrm{d}"
     below = r"\,".join(f"{mark} {_raised(step[0], order)}" for step, order in zip(steps, orders, strict=True))
-    if r"\frac" not in tex and (width(tex) < _SHORT or not subject.args or subject.kind == "apply"):
+    if not is_open_ended(node):
         return rf"\frac{{{_raised(mark, total)} {tex}}}{{{below}}}"
     return rf"\frac{{{_raised(mark, total)}}}{{{below}}} {tex}"
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from derive.algebra.special import TooLarge, Undefined
-from derive.emit.outline import applications, control, equilibria, model, stability
+from derive.emit.outline import applications, control, equilibria, model, parameters, stability
 from derive.emit.outline.blocks import Section
 from derive.emit.outline.writer import Writer
 
@@ -11,8 +11,8 @@ _PARTS: dict[str, Callable[[Writer], None]] = {
     "conservation": model.conservation,
     "jacobian": stability.jacobian,
     "equilibria": equilibria.equilibria,
-    "bifurcations": stability.bifurcations,
-    "sensitivities": equilibria.sensitivities,
+    "bifurcations": parameters.bifurcations,
+    "sensitivities": parameters.sensitivities,
     "epidemic": applications.epidemic,
     "harvest": applications.harvest,
     "principle": control.principle,

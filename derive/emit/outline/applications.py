@@ -3,6 +3,7 @@
 import sympy as sp
 
 from derive.algebra.expressions import resolve, substitute
+from derive.algebra.logic import Relation
 from derive.algebra.solutions import Solution, reduced
 from derive.algebra.special import Computed
 from derive.emit.latex.arrange import call, relation
@@ -27,8 +28,7 @@ def epidemic(out: Writer) -> None:
         return
     out.begin("infected", states=list(found.infected))
     if rest := [out.value(x, value) for x, value in found.disease_free.items() if x not in found.infected]:
-        out.say("disease_free")
-        out.show(rest)
+        out.state("disease_free", rest)
     new, transitions = out.symbol(("F", "Phi", "Psi")), out.symbol(("V", "Sigma", "U"))
     out.show_matrix("new_infections", new, found.new) if any(map(any, found.new)) else out.say("no_infections")
     out.show_matrix("transitions", transitions, found.transitions)
@@ -92,6 +92,6 @@ def place(out: Writer, locus: Locus, quantities: dict[Node, sp.Expr]) -> None:
         explicit = not solution.roots and sum(map(sp.count_ops, solution.values.values())) < 40
         family(out, solution, {left: _there(out, value, solution) for left, value in quantities.items() if explicit})
         if solution.conditions:
-            conditions(out, "provided", solution.conditions)
-        elif not solution.values and locus.conditions:
+            conditions(out, "provided", solution.conditions, brief=True)
+        elif not solution.values and any(isinstance(c, Relation) and c.sign == "<" for c in locus.conditions):
             out.say("subject_to_conditions")

@@ -9,12 +9,13 @@ from derive.model.syntax import Node
 
 @dataclass(frozen=True)
 class Styled:
-    """Words in `style`: strong, emphasis, code, or the name of a verdict."""
+    """Words in `style`: emphasis, code, or the name of a verdict."""
 
     text: str
     style: str
 
 
+BREAK = Styled("", "break")  # a new line within a cell of a table
 Text = tuple[str | Node | Styled, ...]
 
 
@@ -26,6 +27,7 @@ class Paragraph:
     text: Text
     lead: Text = ()
     continues: bool = False
+    formulas: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Table:
     kind: ClassVar = "table"
     header: tuple[Text, ...]
     rows: tuple[tuple[Text, ...], ...]
+    spaced: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The maximum principle: the problem, its necessary conditions, the control laws and the singular arcs."""
 
-from dataclasses import replace
+import re
 
 import sympy as sp
 
@@ -49,7 +49,7 @@ def principle(out: Writer) -> None:
         "sufficient" if found.theorem else "not_sufficient",
         lead=out.text("lead_sufficiency"),
         theorem=found.theorem or "",
-        reason=found.reason,
+        reason=re.sub(r"\bH\b", "the Hamiltonian", found.reason),
     )
     if found.conditions:
         conditions(out, "sufficient_if", found.conditions)
@@ -179,7 +179,7 @@ def _arc(out: Writer, arc: SingularArc) -> None:
     for control in arc.controls:
         if (condition := arc.legendre_clebsch(control)) is not None:
             out.say("legendre_clebsch", control=control)
-            out.show([out.condition(replace(condition, left=out.short(condition.left)))])
+            out.show([out.condition(condition)])
             met = arc.meets_legendre_clebsch(control)
             out.say("clebsch_open" if met is None else "clebsch_holds" if met else "clebsch_fails")
 
@@ -191,7 +191,7 @@ def _reduction(out: Writer, arc: SingularArc, found: Reduction) -> None:
     explicit = [point for point in found.points if not point.roots]
     if found.surface:
         out.say("surface")
-        out.show(out.condition(Relation(out.short(part), "==")) for part in found.surface)
+        out.show(out.condition(Relation(part, "==")) for part in found.surface)
     for point in explicit:
         family(out, point, key="arc_point")
         if point.conditions:

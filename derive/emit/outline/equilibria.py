@@ -4,12 +4,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from derive.algebra.expressions import differentiate, resolve, size, symbols_of
-from derive.algebra.forms import signs_on, tidy
-from derive.algebra.logic import Relation
-from derive.algebra.region import Region
-from derive.emit.latex.arrange import ZERO, call, relation
-from derive.emit.outline.blocks import Styled
+from derive.emit.latex.arrange import ZERO, relation
 from derive.emit.outline.solutions import conditions, family
 from derive.emit.outline.stability import coefficients, has_interior, named_entries, places
 from derive.emit.outline.writer import Writer
@@ -18,7 +13,6 @@ from derive.theory.conservation import level_set
 from derive.theory.faces import Equilibrium, faces
 from derive.theory.linearisation import Block, face_jacobian
 
-_SENSITIVE_STATES, _SENSITIVE_SIZE = 4, 120
 _EIGENVALUES = 8
 
 
@@ -35,8 +29,15 @@ def equilibria(out: Writer) -> None:
         out.say("undefined_face", states=_zeros(out, face))
     for face in found.left_out:
         out.say("left_out" if face else "left_out_all", states=_zeros(out, face))
-    for at, one in enumerate(found.equilibria):
-        _equilibrium(out, out.symbol(("P", "Q", "Z"), at), one)
+    for label, one in _labelled(out):
+        _equilibrium(out, label, one)
+
+
+def _labelled(out: Writer) -> list[tuple[sp.Symbol, Equilibrium]]:
+    """P0, P1 and so on, and a star for the interior one if it is the only such."""
+    found, letters = faces(out.system).equilibria, ("P", "Q", "Z")
+    starred = sp.Symbol(f"{out.symbol(letters)}_star") if sum(not one.zero for one in found) == 1 else None
+    return [(out.symbol(letters, at) if one.zero or starred is None else starred, one) for at, one in enumerate(found)]
 
 
 def _zeros(out: Writer, states: tuple[sp.Symbol, ...]) -> list[Node]:
@@ -75,9 +76,10 @@ def _stability(out: Writer, one: Equilibrium) -> None:
         singles = [block for block in singles if block.verdict == "unstable"]
     if singles:
         key = "eigenvalues" if len(singles) == len(one.blocks) else "some_eigenvalues"
-        out.say(key, count=len(singles))
         index = [[places(out.system, block.states)[0]] * (len(out.system.states) > 1) for block in singles]
-        out.show(out.value(out.symbol("eigenvalue", *i), b.rows[0][0]) for i, b in zip(index, singles, strict=True))
+        out.state(
+            key, [out.value(out.symbol("eigenvalue", *i), b.rows[0][0]) for i, b in zip(index, singles, strict=True)]
+        )
     larger = [block for block in one.blocks if len(block.rows) > 1]
     if one.verdict == "unstable" and any(block.verdict == "unstable" for block in singles):
         larger = []
@@ -87,6 +89,8 @@ def _stability(out: Writer, one: Equilibrium) -> None:
             conditions(out, "block_stable_if", block.conditions)
     if one.verdict != "conditional":
         out.say(f"verdict_{one.verdict}")
+        if one.verdict == "undecided" and (others := [c for block in one.blocks for c in block.conditions or ()]):
+            conditions(out, "others_stable_if", list(dict.fromkeys(others)))
         return
     said = [block for block in larger if block.names and len(larger) > 1]
     doubtful = [c for block in one.blocks if block not in said for c in block.conditions or ()]
@@ -119,42 +123,3 @@ def _block(out: Writer, block: Block, whole: bool) -> None:
             out.show(out.equation(name, formula) for name, formula in list(block.names.items())[-len(rows) :])
     else:
         out.show_matrix("here" if whole else "block_here", letter, rows, places(out.system, block.states))
-
-
-def sensitivities(out: Writer) -> None:
-    system, level = out.system, level_set(out.system)
-    parameters = [p for p in system.parameters if any(p in symbols_of(rate) for rate in system.rates)]
-    if not (parameters and level.states and has_interior(system)):
-        return
-    p, f = out.tree(out.symbol(("mu", "theta", "epsilon", "eta"))), out.tree(out.symbol(("f", "g", "Phi")))
-    states = (
-        Node("tuple", "", tuple(map(out.tree, level.states))) if len(level.states) > 1 else out.tree(level.states[0])
-    )
-    left = Node("product", "", (out.tree(out.symbol("jacobian")), call("sensitivity", states, p)))
-    out.begin("sensitivity", p=p, f=f, matrix=out.symbol("jacobian"))
-    out.show([out.equation(left, Node("neg", "", (call("diff", f, p),)))])
-    interior = [one for one in faces(system).equilibria if not one.zero]
-    if len(interior) == 1 and not interior[0].solution.roots and len(system.states) <= _SENSITIVE_STATES:
-        _signs(out, interior[0], parameters)
-    example = f"sensitivity({level.states[0]}, {parameters[0]})"
-    out.say("sensitivity_command", word=Styled(example, "code"), place=Styled("equilibrium", "code"))
-
-
-def _signs(out: Writer, one: Equilibrium, parameters: list[sp.Symbol]) -> None:
-    values = resolve(one.solution.values)
-    known = Region(conditions=out.system.region().conditions).where(*one.solution.conditions)
-    known = Region(
-        conditions=tuple(
-            c for c in known.conditions if isinstance(c, Relation) and symbols_of(c.gap).isdisjoint(values)
-        )
-    )
-    for state in out.system.states:
-        if size(values[state]) <= _SENSITIVE_SIZE:
-            signs = {
-                p: signs_on(tidy(differentiate(values[state], p)), known)
-                for p in parameters
-                if p in symbols_of(values[state])
-            }
-            up, down = ([p for p, own in signs.items() if own == {side}] for side in (1, -1))
-            if up or down:
-                out.say("rises_falls" if up and down else "rises" if up else "falls", state=state, up=up, down=down)

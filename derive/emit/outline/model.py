@@ -86,6 +86,7 @@ def _symbols(out: Writer, definitions: Sequence[Quantity], aliases: Sequence[Qua
         for item, role, value in entries
     ]
     rows += [((name(a.name),), out.text("role_abbreviation"), _alias(out, a), ()) for a in aliases]
+    rows = [row if at == 0 or row[1] != rows[at - 1][1] else (row[0], (), *row[2:]) for at, row in enumerate(rows)]
     if any(item.about for item, _, _ in entries):
         header = tuple(out.text(f"column_{key}") for key in ("symbol", "role", "meaning", "value"))
         columns = [at for at in range(len(header)) if any(row[at] for row in rows)]
@@ -113,7 +114,7 @@ def conservation(out: Writer) -> None:
         return
     names = [out.symbol(("N", "C", "Theta"), *[at] * (len(laws) > 1)) for at in range(1, len(laws) + 1)]
     if system.is_autonomous:
-        out.renamed |= dict(zip(faces(system).totals, names, strict=True))
+        out.renamed |= {total: names[laws.index(law)] for total, law in faces(system).totals.items()}
     out.begin("conserved", names=names)
     out.show(map(out.equation, names, laws))
     out.say("level_set", states=list(level_set(system).totals))

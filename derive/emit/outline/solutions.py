@@ -4,43 +4,79 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from derive.algebra.logic import Logic, Relation
+from derive.algebra.expressions import size, symbols_of
+from derive.algebra.logic import Logic, Relation, sides
 from derive.algebra.solutions import Solution
-from derive.emit.latex.metrics import width
 from derive.emit.outline.writer import Row, Writer
 from derive.model.syntax import Node
 
-_INLINE = 210.0
+_LONG_POLYNOMIAL, _LONG_CONDITION = 70, 130
 
 
 def family(out: Writer, solution: Solution, more: Mapping[Node, sp.Expr] = {}, key: str = "point") -> None:
     """`more` are further quantities there. The sentence `key` leads to the formulas."""
-    rows = [out.value(left, value) for left, value in (*solution.values.items(), *more.items())]
-    roots = list(solution.roots)
-    variable = roots[0] if len(roots) == 1 else None
-    equations = [
-        out.condition(
-            Relation(part if part.is_polynomial(*roots[:1]) and variable else out.short(part), "=="), variable
-        )
-        for part in solution.equations
-    ]
+    values, roots = dict(solution.values), list(solution.roots)
+    if all(symbols_of(value).isdisjoint(values) for value in values.values()):
+        values = {x: values[x] for x in (*out.system.states, *values) if x in values}
+    rows = [out.value(left, value) for left, value in (*values.items(), *more.items())]
     if rows:
-        out.say(key)
-        out.show(rows)
-    if equations:
+        out.state(key, rows, "," if solution.equations else ".")
+    if solution.equations:
         out.say("roots_solve" if rows else "unknowns_solve", roots=roots)
-        out.show(equations)
-    if len(equations) < len(roots):
-        out.say("continuum" if equations else "free", roots=roots)
+        equations(out, solution.equations, roots)
+    if len(solution.equations) < len(roots):
+        out.say("continuum" if solution.equations else "free", roots=roots)
 
 
-def conditions(out: Writer, key: str, logics: Sequence[Logic]) -> None:
-    """Within the sentence `key` if they are short, and otherwise displayed after it."""
-    rows: list[Row] = [out.condition(logic) for logic in logics]
-    texts = [out.style.printer(row.tree) for row in rows]
-    plain = all(row.formula is not None for row in rows) and not any(r"\frac" in text for text in texts)
-    if plain and sum(map(width, texts)) <= _INLINE:
-        out.say(key, conditions=(*out.words(rows), "."))
-    else:
-        out.say(key, conditions=())
+def equations(out: Writer, parts: Sequence[sp.Expr], roots: Sequence[sp.Symbol]) -> None:
+    """One polynomial stands in falling powers, with names for its coefficients if they are long."""
+    found = _coefficients(parts[0], roots[0]) if len(parts) == len(roots) == 1 else {}
+    if not found:
+        out.show(out.condition(Relation(part, "==")) for part in parts)
+        return
+    found, rows = {power: out.short(part) for power, part in found.items()}, []
+    if len(found) > 2 and sum(size(out.style.fold(part)) for part in found.values()) > _LONG_POLYNOMIAL:
+        names = {power: out.symbol(("c", "b", "gamma", "xi", "eta", "C"), power) for power in found}
+        rows, found = [out.equation(names[power], part) for power, part in found.items()], names
+    polynomial = sp.Add(*(part * roots[0] ** power for power, part in found.items()))
+    out.show([out.condition(Relation(polynomial, "=="), roots[0])])
+    if rows:
+        out.say("with_coefficients")
         out.show(rows)
+
+
+def _coefficients(expr: sp.Expr, root: sp.Symbol) -> dict[int, sp.Expr]:
+    """By falling power, if the formula is already written as a polynomial."""
+    found: dict[int, sp.Expr] = {}
+    for term in sp.Add.make_args(expr):
+        part, power = term.as_coeff_exponent(root)
+        if root in symbols_of(part) or not (power.is_Integer and power >= 0):
+            return {}
+        found[int(power)] = found.get(int(power), 0) + part
+    return dict(sorted(found.items(), reverse=True))
+
+
+def conditions(out: Writer, key: str, logics: Sequence[Logic], brief: bool = False) -> None:
+    """With `brief`, very long ones are only said to exist."""
+    kept = [c for c in logics if not brief or sum(size(out.style.fold(side)) for side in sides(c)) <= _LONG_CONDITION]
+    if kept:
+        out.state(key, _chained(out, kept))
+    if len(kept) < len(logics):
+        out.say("long_conditions")
+
+
+def _chained(out: Writer, logics: Sequence[Logic]) -> list[Row]:
+    """x > a and x < b as a < x < b."""
+    lows = {c.left: c for c in logics if isinstance(c, Relation) and c.sign == ">" and c.left.is_Symbol}
+    highs = {c.left: c for c in logics if isinstance(c, Relation) and c.sign == "<" and c.left in lows}
+    rows = []
+    for logic in logics:
+        if isinstance(logic, Relation) and logic.left in highs and logic == lows[logic.left]:
+            links = out.condition(Relation(logic.right, "<", logic.left)), out.condition(highs[logic.left])
+            both = [link.formula for link in links]
+            rows.append(
+                Row(Node("and", "", tuple(link.tree for link in links)), None if None in both else sp.And(*both))
+            )
+        elif logic not in highs.values():
+            rows.append(out.condition(logic))
+    return rows

@@ -9,10 +9,9 @@ from derive.algebra.expressions import is_finite_real
 from derive.algebra.logic import Relation
 from derive.algebra.matrices import Rows
 from derive.emit.latex.arrange import ZERO, call, relation
-from derive.emit.outline.writer import Row, Writer
+from derive.emit.outline.writer import Writer
 from derive.model.syntax import Node
 from derive.theory import stability as theory
-from derive.theory.bifurcation import SQUARED_FREQUENCY, on_imaginary_axis
 from derive.theory.conservation import level_set
 from derive.theory.faces import faces
 from derive.theory.linearisation import face_jacobian
@@ -93,7 +92,7 @@ def _criterion(out: Writer, rows: Rows, states: Sequence[sp.Symbol]) -> None:
         found = matrices.characteristic(named_entries(out, rows, states))[1:]
         out.show(out.equation(a, sp.expand(formula)) for a, formula in zip(names, found, strict=True))
         out.say("routh_hurwitz")
-        out.show(out.condition(Relation(term, ">")) for term in theory.lienard_chipart([sp.S.One, *names]))
+        out.show(out.equation(term, sp.S.Zero, ">") for term in theory.lienard_chipart([sp.S.One, *names]))
     else:
         n, k = len(rows), sp.Symbol("k")
         a, minor = (out.symbol(word, "k") for word in ("charpoly", "hurwitz"))
@@ -101,36 +100,3 @@ def _criterion(out: Writer, rows: Rows, states: Sequence[sp.Symbol]) -> None:
         out.say("criterion_many", count=n, a=a, k=k, sign=sp.Pow(-1, k), minor=minor, entry=entry)
         out.say("trace")
         out.show([out.equation(TRACE, theory.trace(named_entries(out, rows, states)))])
-
-
-def bifurcations(out: Writer) -> None:
-    system, level = out.system, level_set(out.system)
-    if not (system.is_autonomous and system.parameters and level.states and faces(system).equilibria):
-        return
-    n, omega, p = len(level.states), out.symbol("frequency"), out.symbol(("mu", "theta", "epsilon", "eta"))
-    push = call("diff", out.tree(out.symbol(("f", "g", "Phi"))), out.tree(p))
-    singular = relation(DET if n > 1 else out.tree(out.symbol("jacobian")), "==", ZERO)
-    if n == 1:
-        out.begin("fold_one", p=p, singular=singular, push=push)
-        return
-    out.begin("fold", p=p, singular=singular, push=push, matrix=out.symbol("jacobian"))
-    if n == 2:
-        out.begin(
-            "hopf_two",
-            trace=relation(TRACE, "==", ZERO),
-            frequency=relation(out.tree(omega**2), "==", relation(DET, ">", ZERO)),
-        )
-        out.say("crossing_two", speed=call("sensitivity", TRACE, out.tree(p)), p=p)
-    elif n <= WRITTEN_OUT:
-        names = coefficients(out, n)
-        out.begin("hopf", omega=Relation(omega, ">"))
-        parts = (part.xreplace({SQUARED_FREQUENCY: omega**2}) for part in on_imaginary_axis([sp.S.One, *names]))
-        out.show(
-            out.condition(Relation(-part if part.coeff(omega, n // 2 * 2) == -1 else part, "=="), omega)
-            for part in parts
-        )
-        minor = theory.hurwitz([sp.S.One, *names], n - 1)
-        out.say("crossing", p=p)
-        out.show([Row(relation(call("sensitivity", out.tree(minor), out.tree(p)), "!=", ZERO))])
-    else:
-        out.begin("hopf_many", minor=out.symbol("hurwitz", n - 1), last=out.symbol("charpoly", n), p=p)

@@ -12,11 +12,12 @@ from derive.algebra.matrices import Rows
 from derive.emit.latex.arrange import relation
 from derive.emit.latex.displays import ROOM
 from derive.emit.latex.metrics import width
+from derive.emit.latex.printer import is_tall
 from derive.emit.latex.style import Style
 from derive.emit.latex.words import LETTERS
 from derive.emit.outline.blocks import Block, Display, Paragraph, Section, Styled, Text
 from derive.emit.outline.sentences import GAP, NUMBER
-from derive.emit.outline.shorten import shortened
+from derive.emit.outline.shorten import Shortener
 from derive.emit.outline.spelling import spelt
 from derive.model.syntax import Node
 from derive.theory.abbreviations import recurring_denominators
@@ -24,6 +25,7 @@ from derive.theory.system import System
 
 _LONGEST = 900  # pieces of the longest formula that is printed: about a third of a page
 _LARGEST_MATRIX = 8
+_INLINE = 190.0
 
 
 class Row(NamedTuple):
@@ -38,7 +40,7 @@ class Writer:
 
     def __init__(self, system: System, sentences: Mapping[str, str]) -> None:
         self.system, self.style, self.sentences = system, Style(system), sentences
-        self.notation = self.style.notation
+        self.notation, self.short = self.style.notation, Shortener(system, self.style.fold)
         self.renamed: dict[sp.Symbol, sp.Symbol] = {}
         self._blocks: list[Block] = []
         self._denominators = 0
@@ -79,6 +81,17 @@ class Writer:
         if isinstance(last, Display) and isinstance(text[0], str) and text[0][0].islower():
             self._blocks[-1] = replace(last, stop=",")
         self.add(Paragraph(text, continues=isinstance(last, Display)))
+
+    def state(self, key: str, rows: Sequence[Row], stop: str = ".", /, **gaps: Any) -> None:
+        """The sentence `key` goes on with these formulas: in the text if they are short, and otherwise displayed."""
+        texts = [self.style.printer(row.tree) for row in rows]
+        self.say(key, count=len(rows), **gaps)
+        last = self._blocks[-1]
+        if sum(map(width, texts)) > _INLINE or any(is_tall(tex) or r"\cdots" in tex for tex in texts):
+            self.show(rows)
+        elif isinstance(last, Paragraph):
+            formulas = (*last.formulas, *(row.formula for row in rows if row.formula is not None))
+            self._blocks[-1] = replace(last, text=(*last.text, " ", *self.words(list(rows)), stop), formulas=formulas)
 
     def _close(self) -> None:
         if self._blocks and self._blocks[-1] == Paragraph(()):
@@ -126,12 +139,11 @@ class Writer:
         return row
 
     def condition(self, logic: Logic, powers_of: sp.Symbol | None = None) -> Row:
+        if powers_of is None and isinstance(logic, Relation):
+            logic = self.short.relation(logic)
         tree = self.tree(logic, powers_of)
         printed = not any(node.kind == "omitted" for node in tree.walk())
         return Row(tree, self._own(logic._sympy_()) if printed else None)
-
-    def short(self, expr: sp.Expr) -> sp.Expr:
-        return shortened(expr, self.style.fold)
 
     def symbol(self, choices: str | tuple[str, ...], *indices: int | str) -> sp.Symbol:
         """A name that the model does not use, on the letter of a word or on one of these letters."""

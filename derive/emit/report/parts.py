@@ -1,0 +1,214 @@
+"""Each numerical result, as text, tables and a figure. A part returns its finding in one sentence."""
+
+from contextlib import suppress
+from io import BytesIO
+from typing import Any
+
+import sympy as sp
+
+from derive.algebra.expressions import substitute, symbols_of
+from derive.emit.latex.arrange import call, name, relation
+from derive.emit.outline.blocks import Figure, Styled, Table, Text
+from derive.emit.outline.writer import Writer
+from derive.emit.report.numbers import number, spectrum
+from derive.emit.report.statements import joined
+from derive.model.faults import ModelError, SolverError
+from derive.model.syntax import Node
+from derive.theory.setting import Setting
+from derive.theory.thresholds import thresholds, varied_parameters
+
+_COLUMNS = 4  # states, up to which each has a column of its own
+_ROWS = 40
+_SETTLING, _USUAL_TIME = 6.0, 50.0
+
+
+def _begin(out: Writer, key: str, setting: Setting) -> Text:
+    """Opens the part, and gives the phrase that names its values."""
+    changed = out.system.declaration.scenarios[setting.scenario]
+    values = [relation(name(label), "==", formula.tree) for label, formula in changed.values.items()]
+    out.begin(lead=out.text(f"lead_{key}"))
+    if setting.scenario == "default":
+        return out.text("with_defaults")
+    if values:
+        out.say("scenario", values=values, name=Styled(setting.scenario, "code"))
+    return out.text("with_scenario", name=Styled(setting.scenario, "code"))
+
+
+def _figure(out: Writer, key: str, figure: Any, **gaps: Any) -> None:
+    figure.suptitle("")
+    figure.savefig(file := BytesIO(), format="pdf", bbox_inches="tight")
+    out.add(Figure(key, out.text(f"caption_{key}", **gaps), file.getvalue()))
+
+
+def _notes(out: Writer, notes: tuple[str, ...]) -> None:
+    for note in notes:
+        out.say("reason", reason=note[0].upper() + note[1:].rstrip(".") + ".")
+
+
+def _state_header(out: Writer, state: dict[str, float]) -> list[Text]:
+    return [(name(label),) for label in state] if len(state) <= _COLUMNS else [out.text("column_state")]
+
+
+def _state_cells(state: dict[str, float]) -> list[Text]:
+    if len(state) <= _COLUMNS:
+        return [(number(value),) for value in state.values()]
+    return [joined([(relation(name(label), "==", number(value)),) for label, value in state.items()])]
+
+
+def _table(out: Writer, header: list[Text], rows: list[list[Text]]) -> None:
+    if rows:
+        out.add(Table(tuple(header), tuple(map(tuple, rows[:_ROWS]))))
+    if len(rows) > _ROWS:
+        out.begin("more_rows", count=len(rows) - _ROWS)
+
+
+def equilibria(out: Writer, setting: Setting) -> Text:
+    from derive.emit.figures.phase import phase_portrait
+    from derive.numeric.equilibria import equilibria
+
+    if not out.system.is_autonomous:
+        return ()
+    found = equilibria(setting)
+    values = _begin(out, "equilibria", setting)
+    stable = sum(point.stable is True for point in found.points)
+    key = ("found_isolated" if found.continua else "found_all") if found.complete else "found_some"
+    which = ("stable_none", "stable_count") if len(found.points) > 1 else ("stable_not_only", "stable_only")
+    verdict = out.text(which[stable > 0], count=stable) if found.points else ()
+    finding = out.text(key, count=len(found.points), values=values, stable=verdict)
+    out.say("reason", reason=finding)
+    _notes(out, found.notes)
+    rows = [[*_state_cells(p.state), joined([(z,) for z in spectrum(p.eigenvalues)]), (p.kind,)] for p in found.points]
+    header = _state_header(out, dict.fromkeys(found.states, 0.0))
+    _table(out, [*header, out.text("column_eigenvalues"), out.text("column_type")], rows)
+    _figure(out, "phase", phase_portrait(setting, found))
+    return finding
+
+
+def trajectory(out: Writer, setting: Setting) -> Text:
+    from derive.emit.figures.trajectory import trajectory_figure
+    from derive.numeric.trajectory import simulate
+
+    setting.start()
+    found = simulate(setting, sp.Rational(f"{_duration(setting):.1g}"))
+    values = _begin(out, "trajectory", setting)
+    end = [relation(name(label), "~", number(float(path[-1]), 5)) for label, path in found.states.items()]
+    out.say("reaches", time=relation(out.tree(out.system.time), "==", number(found.reached)), state=end, values=values)
+    _notes(out, (*([found.stop[1]] if found.stop else []), *found.notes))
+    _figure(out, "trajectory", trajectory_figure(found))
+    return ()
+
+
+def _duration(setting: Setting) -> float:
+    """Long enough to settle at a stable equilibrium, or for a few turns round an unstable one."""
+    from derive.numeric.equilibria import equilibria
+
+    try:
+        points = equilibria(setting).points
+    except (ModelError, SolverError):
+        return _USUAL_TIME
+    spectra = [point.eigenvalues for point in points if point.stable and point.eigenvalues]
+    periods = [6.3 / abs(z) for point in points for z in point.eigenvalues if z.imag]
+    if spectra:
+        settling = _SETTLING / min(abs(z.real) for own in spectra for z in own)
+        return min([1.5 * settling, *(30 * period for period in periods)])
+    rates = [abs(z) for point in points for z in point.eigenvalues if z]
+    return 15 * max(periods) if periods else 3 * _SETTLING / min(rates) if rates else _USUAL_TIME
+
+
+def bifurcation(out: Writer, setting: Setting) -> Text:
+    from derive.emit.figures.bifurcation import bifurcation_figure
+    from derive.numeric.continuation import bifurcate
+
+    system = out.system
+    setting.numbers(*system.rates, variables=varied_parameters(system)[:1])
+    used = [p for p in system.parameters if any(p in symbols_of(rate) for rate in system.rates)]
+    diagrams = []
+    for parameter in (varied_parameters(system)[:1] or used[:4]) if system.is_autonomous else ():
+        diagrams.append(bifurcate(setting, parameter, *_range(setting, parameter)))
+        if diagrams[-1].points:
+            break
+    found = next((one for one in diagrams if one.points), diagrams[0] if diagrams else None)
+    if found is None or not found.branches:
+        return ()
+    values, p = _begin(out, "bifurcation", setting), name(found.parameter)
+    span = Node("and", "", (relation(number(found.low), "<=", p), relation(p, "<=", number(found.high))))
+    points = [out.text(f"special_{one.kind}", value=relation(p, "~", number(one.value))) for one in found.points[:6]]
+    points += [out.text("special_more", count=more) for more in [len(found.points) - len(points)] if more]
+    finding = out.text("special_points", points=points, span=span, values=values) if points else ()
+    out.say("reason", reason=finding or out.text("no_special_points", span=span, values=values))
+    _notes(out, found.notes)
+    header = [out.text("column_point"), (p,), *_state_header(out, dict.fromkeys(map(str, system.states), 0.0))]
+    rows = [[out.text(f"kind_{one.kind}"), (number(one.value),), *_state_cells(one.state)] for one in found.points]
+    if any(one.kind == "hopf" for one in found.points):
+        header += [(call("frequency"),), (call("lyapunov"),)]
+        for row, one in zip(rows, found.points, strict=True):
+            row += [() if value is None else (number(value, 4),) for value in (one.frequency, one.lyapunov)]
+            row[0] = (*row[0], f", {one.criticality}") if one.criticality else row[0]
+    _table(out, header, rows)
+    _figure(out, "bifurcation", bifurcation_figure(found), p=p)
+    return finding
+
+
+def _range(setting: Setting, parameter: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """Round the parameter's own value, and wide enough for the thresholds that have a formula."""
+    marks = [setting.values.get(parameter, sp.S.Zero)]
+    for one in thresholds(setting.system, parameter):
+        with suppress(ArithmeticError):
+            marks.append(substitute(one.value, setting.values) * sp.Rational(2, 5))
+    sizes = [float(mark) for mark in marks if mark.is_comparable and mark.is_finite]
+    high = sp.Rational(f"{3 * max(map(abs, sizes), default=0) or 1:.2g}")
+    return (-high if min(sizes, default=0) < 0 and not parameter.is_positive else sp.S.Zero), high
+
+
+def yields(out: Writer, setting: Setting) -> Text:
+    from derive.emit.figures.yields import yield_figure
+    from derive.numeric.yields import yield_curve
+
+    declared = out.system.declaration.harvest
+    if declared is None:
+        return ()
+    found = yield_curve(setting)
+    values = _begin(out, "yields", setting)
+    best = max((point for point in found.points if point.kind == "msy"), key=lambda point: point.catch, default=None)
+    effort = relation(name(declared.effort), "~", number(best.effort)) if best else ()
+    finding = out.text("msy", catch=number(best.catch), effort=effort, values=values) if best else ()
+    out.say("reason", reason=finding or out.text("no_msy", values=values))
+    _notes(out, found.notes)
+    stocks = [x.name for x in out.system.states if x.name != declared.effort]
+    header = [out.text("column_point"), (name(declared.effort),), *_state_header(out, dict.fromkeys(stocks, 0.0))]
+    quantities = ("catch", "rent")[: 1 + bool(declared.rent)]
+    rows = [
+        [
+            out.text(f"kind_{point.kind}"),
+            (number(point.effort),),
+            *_state_cells({x: point.state[x] for x in stocks}),
+            *((number(getattr(point, key)),) for key in quantities),
+        ]
+        for point in found.points
+    ]
+    _table(out, [*header, *(out.text(f"column_{key}") for key in quantities)], rows)
+    _figure(out, "yields", yield_figure(found))
+    return finding
+
+
+def optimum(out: Writer, setting: Setting) -> Text:
+    from derive.emit.figures.optimal import optimal_figure
+    from derive.numeric.optimal import optimize
+
+    if out.system.declaration.control is None:
+        return ()
+    found = optimize(setting)
+    values = _begin(out, "optimum", setting)
+    objective = relation(call("objective"), "~", number(found.objective, 8))
+    finding = out.text("optimum" if found.is_global else "extremal", objective=objective, values=values)
+    out.say("reason", reason=finding)
+    _notes(out, found.notes)
+    out.say("residual", size=number(max(found.residuals.values()), 1))
+    controls = [control.name for control in out.system.controls]
+    rows = [
+        [(number(arc.start),), (number(arc.end),), *(out.text(f"mode_{arc.modes[u]}") for u in controls)]
+        for arc in found.arcs
+    ]
+    _table(out, [out.text("column_from"), out.text("column_to"), *((name(u),) for u in controls)], rows)
+    _figure(out, "optimum", optimal_figure(found))
+    return finding
