@@ -13,13 +13,17 @@ def bundled() -> list[str]:
     return sorted(path.stem for path in _PAPERS.glob("*.toml"))
 
 
+def bundled_path(name: str) -> Path:
+    return _PAPERS / f"{name}.toml"
+
+
 def locate(model: str | PathLike[str]) -> Path:
     """A file of that name comes before a bundled model."""
     path = Path(model)
     if path.is_file():
         return path
     if str(model) in bundled():
-        return _PAPERS / f"{model}.toml"
+        return bundled_path(str(model))
     if path.is_dir():
         raise refuse(f"{model} is a folder", f"name the files in it, as in {path / '*.toml'}")
     if path.exists():

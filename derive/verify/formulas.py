@@ -8,11 +8,11 @@ import sympy as sp
 
 from derive.algebra.charts import Strategy, charts, solve_for
 from derive.algebra.expressions import nodes, resolve, size, substitute, symbols_of
-from derive.algebra.forms import SMALL, factored, tidy
-from derive.algebra.logic import Logic, Relation, all_of, map_relations
+from derive.algebra.forms import SMALL, factored, is_empty, tidy
+from derive.algebra.logic import Logic, Relation, all_of, map_relations, map_sides
 from derive.algebra.printing import plain
 from derive.algebra.region import Region
-from derive.algebra.solutions import essential, solutions
+from derive.algebra.solutions import Solution, essential, solutions
 from derive.algebra.special import Computed, TooLarge, Undefined
 from derive.model.faults import SolverError, refuse
 from derive.model.syntax import Formula, Node, Origin, unparse
@@ -35,29 +35,48 @@ def worked_out(
     zero = Node("number", "0")
     tree = formula.tree if formula.tree.is_logical else Node("relation", "==", (formula.tree, zero))
     claim = read_loose_claim({"check": unparse(tree), "at": list(at), "given": list(given)}, system.declaration)
-    try:
-        question = pose(system, replace(claim, check=Formula(text, tree, formula.origin)))
-    except Undefined as error:
-        raise SolverError(str(error)) from None
-    back = {symbol: call for call, symbol in question.functions.symbols.items()}
+    question = _posed(system, replace(claim, check=Formula(text, tree, formula.origin)))
+    if is_empty(replace(question.region, budget=SMALL)):
+        raise SolverError("the place has no admissible point at which the formula is defined")
     if formula.tree.is_logical:
-        return (map_relations(question.goal, lambda relation: _shortened(relation, question, back)),)
+        return (map_relations(question.goal, lambda relation: _shortened(relation, question)),)
     if size(left := question.items[0].left) > 100 * _PRINTABLE or size(left := tidy(left)) > _PRINTABLE:
         raise refuse("this formula is too long to write out", "the generated module computes it")
-    return tuple(substitute(form, back) for form in forms(question, left, frozenset()))
+    return tuple(question.functions.restored(form) for form in forms(question, left, frozenset()))
 
 
-def _shortened(relation: Relation, question: Question, back: dict[sp.Symbol, sp.Expr]) -> Logic:
+def solved(system: System, at: Sequence[str], given: Sequence[str] = ()) -> tuple[Solution, ...]:
+    """The points of a place, in closed form as far as that is short."""
+    question = _posed(
+        system, read_loose_claim({"check": "0 == 0", "at": list(at), "given": list(given)}, system.declaration)
+    )
+    restored = question.functions.restored
+    pinned = {symbol: value for symbol, value in question.base.solved if symbol in question.unknowns}
+    return tuple(
+        Solution(
+            {symbol: restored(value) for symbol, value in {**pinned, **one.values}.items()},
+            one.roots,
+            tuple(map(restored, one.equations)),
+            tuple(map_sides(condition, restored) for condition in one.conditions),
+        )
+        for one in solutions(question.region, question.unknowns)
+    )
+
+
+def _posed(system: System, claim: Claim) -> Question:
+    try:
+        return pose(system, claim)
+    except (Undefined, TooLarge) as error:
+        raise SolverError(str(error)) from None
+
+
+def _shortened(relation: Relation, question: Question) -> Logic:
     if size(relation.gap) > _PRINTABLE:
         raise refuse("this condition is too long to write out", "the generated module computes it")
     found = forms(question, relation.left - relation.right, frozenset())
     bare = Relation(found[0], relation.sign) if len(found) == 1 else relation
     short = essential(bare, replace(question.base, equations=()))
-    return (
-        all_of([])
-        if short is None
-        else Relation(substitute(short.left, back), short.sign, substitute(short.right, back))
-    )
+    return all_of([]) if short is None else map_sides(short, question.functions.restored)
 
 
 def forms(question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]) -> list[sp.Expr]:

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive.algebra.expressions import differentiate, nodes, rewrite, substitute, symbols_of
+from derive.algebra.expressions import differentiate, nodes, resolve, rewrite, substitute, symbols_of
 from derive.algebra.logic import Logic, Relation, all_of, any_of, map_sides, negate, relations, sides
 from derive.algebra.points import Point
 from derive.algebra.printing import plain
@@ -72,6 +72,10 @@ class Abstraction:
 
     def logic(self, logic: Logic) -> Logic:
         return map_sides(logic, self.expr) if applications(logic) else logic
+
+    def restored(self, expr: sp.Expr) -> sp.Expr:
+        calls = {symbol: call for call, symbol in self.symbols.items()}
+        return substitute(expr, resolve(calls))
 
     def _named(self, node: sp.Expr) -> sp.Expr:
         if not isinstance(node, Unspecified):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, lru_cache
-from math import inf
+from math import inf, isfinite
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -51,6 +51,8 @@ def _optimum(reading: "Reading", scenario: str | None = None) -> "OptimalPath":
 def _number(reading: "Reading", name: str, estimate: Callable[[float], Estimate], time: sp.Expr = sp.S.Zero) -> sp.Expr:
     def compute(numbers: list[Any]) -> Any:
         value, error = estimate(inf if time is sp.oo else float(arb(numbers[0])))
+        if not isfinite(value):
+            raise Undefined(f"{name} is not known")
         return arb(value, _SAFETY * error if reading.margins else 0)
 
     return computed(name, compute, sp.S.Zero if time is sp.oo else time)
@@ -59,7 +61,10 @@ def _number(reading: "Reading", name: str, estimate: Callable[[float], Estimate]
 def objective(reading: "Reading", node: Node) -> sp.Expr:
     scenario = node.args[0].text if node.args else None
     found = _optimum(reading, scenario)
-    return _number(reading, f"objective({scenario or ''})", lambda _: _relative(found.objective, found.error))
+    if abs(found.objective) == inf:
+        return sp.S(found.objective)
+    estimate = _relative(found.objective, found.error, float(found.objective == 0))
+    return _number(reading, f"objective({scenario or ''})", lambda _: estimate)
 
 
 def _relative(value: float, error: float, scale: float = 0.0) -> Estimate:
@@ -95,7 +100,7 @@ def path(reading: "Reading", node: Node) -> sp.Expr:
         return found.at(min(time, found.final_time))
 
     def estimate(symbol: sp.Symbol, time: float) -> Estimate:
-        scale = max(abs(at(_span(found) * share / 4)[symbol]) for share in range(5))
+        scale = max(filter(isfinite, (abs(at(_span(found) * share / 4)[symbol]) for share in range(5))), default=0.0)
         return _relative(at(time)[symbol], found.path_error, scale)
 
     return _along(reading, node, (*system.states, *pontryagin(system).costates, *system.controls), estimate)
