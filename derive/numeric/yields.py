@@ -139,21 +139,21 @@ def _reference_points(setting: Setting, problem: Fishery, notes: list[str]) -> I
 
 
 def _valued(setting: Setting, problem: Fishery, branches: tuple[Branch, ...]) -> tuple[YieldBranch, ...]:
-    """Those on which something is caught."""
+    """Those on which something is caught. One that lacks a stock is kept only where it is stable."""
     quantities = setting.numbers(problem.catch, *([] if problem.rent is None else [problem.rent]))
     evaluate, found = compiled(quantities, (*problem.stocks, problem.effort)), []
     for branch in branches:
         values = evaluate(*branch.states.values(), branch.values)
         kept = np.isfinite(values).all(axis=0)
         catch, *rent = values[:, kept]
-        if catch.any():
+        if catch.any() and (branch.stable or all(branch.states[x.name].any() for x in problem.stocks if x.is_positive)):
             states = {name: column[kept] for name, column in branch.states.items()}
             found.append(YieldBranch(branch.values[kept], states, branch.stable, catch, rent[0] if rent else None))
     return tuple(found)
 
 
 def _greatest_effort(setting: Setting, problem: Fishery, points: tuple[ReferencePoint, ...]) -> float:
-    """From a first look far out: past the collapse, or else past the reference points, or where the catch levels off."""
+    """From a first look far out: past the collapse, else past the reference points, else where the catch is level."""
     marked = max((point.effort for point in points), default=0.0)
     low, high = (marked / 100, 8 * marked) if marked else (1e-9, 1e12)
     branches = _valued(setting, problem, bifurcate(setting, problem.effort, low, high).branches)

@@ -6,7 +6,6 @@ from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
-from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -93,7 +92,7 @@ def _plane(scene: _Scene) -> Figure:
         axes.streamplot(across, up, *headings, color="0.72", linewidth=0.55, arrowsize=0.7, density=0.9, zorder=1)
     for at in (0, 1):
         style: dict[str, Any] = {"color": COLOURS[at], "label": scene.label(at, r"\mathrm{d}%s/\mathrm{d}t = 0")}
-        for line in _nullclines(rates, at, across, up, field[at]):
+        for line in _nullclines(axes, lambda x, y, at=at: rates(x, y)[at], across, up):
             axes.plot(*line, "-" if at == 0 else "--", **style)
         for side in (0, 1):
             edge = (0 * up, up) if side == 0 else (across, 0 * across)
@@ -103,13 +102,17 @@ def _plane(scene: _Scene) -> Figure:
     return figure
 
 
-def _nullclines(rates: Callable[..., Array], at: int, across: Array, up: Array, values: Array) -> Iterator[Array]:
-    """Where one rate is 0, without the curves on which it changes sign through a pole."""
+def _nullclines(axes: Axes, rate: Callable[..., Array], across: Array, up: Array) -> Iterator[Array]:
+    """Where the rate is 0, without the curves on which it changes sign through a pole."""
+    values = np.ma.masked_invalid(rate(*np.meshgrid(across, up)))
+    if not values.count() or not values.min() < 0 < values.max():
+        return
+    contours = axes.contour(across, up, values, levels=[0.0])
+    contours.remove()
     cell = np.array([across[1] - across[0], up[1] - up[0]])
-    for line in contour_generator(across, up, values).lines(0.0):
-        points = np.asarray(line, dtype=float)
-        around = [abs(rates(*(points + cell * way).T)[at]) for way in ((1, 0), (-1, 0), (0, 1), (0, -1))]
-        yield np.where(abs(rates(*points.T)[at]) <= 0.5 * np.fmax.reduce(around), points.T, np.nan)
+    for points in contours.allsegs[0]:
+        around = [abs(rate(*(points + cell * way).T)) for way in ((1, 0), (-1, 0), (0, 1), (0, -1))]
+        yield np.where(abs(rate(*points.T)) <= 0.5 * np.fmax.reduce(around), points.T, np.nan)
 
 
 def _projections(scene: _Scene) -> Figure:

@@ -32,7 +32,7 @@ class SpecialPoint:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """Equilibria from one special point or end to the next, so with one stability. That is None where linearisation cannot tell."""
+    """Equilibria from one special point or end to the next. `stable` is None where linearisation cannot tell."""
 
     values: Array
     states: dict[str, Array]

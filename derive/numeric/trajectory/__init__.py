@@ -12,7 +12,7 @@ from derive.model.faults import SolverError, refuse
 from derive.numeric.compiled import Array
 from derive.numeric.conditions import assumptions, number
 from derive.numeric.tables import Printed, aligned
-from derive.numeric.trajectory.stepping import Flow, Run, Stop, integrate
+from derive.numeric.trajectory.stepping import Flow, Run, Stop, integrate, is_stiff
 from derive.theory.setting import Setting
 
 __all__ = ["Stop", "Trajectory", "simulate", "state_at"]
@@ -78,11 +78,17 @@ def state_at(setting: Setting, time: float) -> tuple[list[float], list[float]]:
         raise refuse(f"a trajectory has no value at the time {time:g}", "give a finite time from 0 on")
     if time == 0:
         return flow.start.tolist(), np.spacing(abs(flow.start)).tolist()
-    runs = []
-    for tolerance in (1e-12, 2e-13, 3e-14):
-        runs.append(run := integrate(flow, flow.start, np.array([0.0, time]), tolerance))
-        if run.stop:
+    grid = np.array([0.0, time])
+
+    def finished(tolerance: float, explicit: bool = False) -> Run:
+        run = integrate(flow, flow.start, grid, tolerance, explicit=explicit)
+        if run.stop and not explicit:
             raise SolverError(f"the solution does not reach t = {time:g}: it {_stopped(run.times[-1], run.stop)}")
+        return finished(tolerance) if run.stop else run
+
+    explicit = not is_stiff(flow, finished(1e-8))
+    runs = [finished(tolerance, explicit) for tolerance in (1e-12, 2e-13, 3e-14)]
+    run = runs[-1]
     ends = np.array([run.states[-1] for run in runs])
     spread = np.ptp(ends, axis=0)
     if (spread > 1e-3 * run.sizes).any():  # runs that have parted may end near each other by chance
@@ -103,8 +109,11 @@ def _thinned(run: Run, grid: Array) -> tuple[Array, Array]:
     kept = order < on_grid
     kept[-1] = True
     # Near a blow-up the range says nothing of the earlier shape.
-    spans = np.maximum(np.ptp(values[:, kept], axis=1), 1e-6 * abs(values[:, kept]).max(axis=1))[:, None]
-    spans = np.maximum(np.minimum(spans, 10 * np.maximum.accumulate(abs(values), axis=1)), 1e-6 * spans + 1e-300)
+    spans = np.maximum(np.ptp(values, axis=1), 1e-6 * abs(values).max(axis=1))[:, None]
+    spans = np.maximum(
+        np.minimum(spans, 10 * np.maximum.accumulate(abs(values), axis=1)),
+        (1e-3 * spans if run.stop is None else 1e-15 * spans) + 1e-300,
+    )
     while True:
         lines = np.array([np.interp(times, times[kept], row[kept]) for row in values])
         misses = (abs(values - lines) / spans).max(axis=0)

@@ -1,8 +1,8 @@
-"""LSODA, one step at a time, watched for each way in which a solution can end."""
+"""An integrator, one step at a time, watched for each way in which a solution can end."""
 
 import warnings
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,8 +78,10 @@ class Run:
         return np.abs(self.states).max(axis=0)
 
 
-def integrate(flow: Flow, start: Array, grid: Array, tolerance: float, steps: int = STEPS) -> Run:
-    """From time 0 to the grid's end.
+def integrate(
+    flow: Flow, start: Array, grid: Array, tolerance: float, steps: int = STEPS, explicit: bool = False
+) -> Run:
+    """From time 0 to the grid's end, by LSODA; or by DOP853, which is more accurate unless the problem is stiff.
 
     A positive state keeps its relative accuracy however small it gets, since a population may recover from 1e-40.
     Its tolerance gets a floor where rounding is seen to prevent that, and in a second run if the first one stalls.
@@ -89,28 +91,36 @@ def integrate(flow: Flow, start: Array, grid: Array, tolerance: float, steps: in
         if not sizes[~flow.positive].all():
             sizes = _attempt(flow, start, grid[[0, -1]], 1e-5, _floor(sizes) * 1e-12, 500).sizes
         floor = _floor(sizes) * np.where(flow.positive, _TINY, tolerance * 1e-3)
-        run = _attempt(flow, start, grid, tolerance, floor, steps)
+        run = _attempt(flow, start, grid, tolerance, floor, steps, explicit)
         if run.stop and run.stop.kind != "domain" and len(run.times) < steps and not _has_exploded(run):
             second = _attempt(flow, start, grid, tolerance, _floor(run.sizes) * max(tolerance * 1e-3, 1e-15), steps)
             return second if second.times[-1] > run.times[-1] * (1 + 1e-6) else run
         return run
 
 
+def is_stiff(flow: Flow, run: Run) -> bool:
+    """Whether stability alone would hold an explicit method to many more steps than this run took."""
+    picked = np.unique(np.linspace(0, len(run.times) - 1, 100).astype(int))
+    radii = [abs(np.linalg.eigvals(flow.slopes(run.times[at], run.states[at]))).max() for at in picked[1:]]
+    return bool(np.diff(np.array(run.times)[picked]) @ radii > 2000 + 3 * len(run.times))
+
+
 def _floor(sizes: Array) -> Array:
     return np.maximum(np.where(sizes > 0, sizes, min(sizes[sizes > 0], default=1.0)), 1e-150)
 
 
-def _attempt(flow: Flow, start: Array, grid: Array, tolerance: float, floor: Array, steps: int) -> Run:
-    from scipy.integrate import LSODA
+def _attempt(
+    flow: Flow, start: Array, grid: Array, tolerance: float, floor: Array, steps: int, explicit: bool = False
+) -> Run:
+    from scipy.integrate import DOP853, LSODA
 
+    method = DOP853 if explicit else partial(LSODA, jac=flow.slopes)
     run, end = Run([0.0], [start], tolerance, floor, [start]), float(grid[-1])
     longest = np.inf if flow.setting.system.is_autonomous else end / 2000  # or a short pulse could be stepped over
     goal = end
     for _ in range(_RESTARTS):
         now, flow.undefined_at = run.times[-1], None
-        solver = LSODA(
-            flow.rates, now, run.states[-1], goal, rtol=tolerance, atol=run.floor, jac=flow.slopes, max_step=longest
-        )
+        solver = method(flow.rates, now, run.states[-1], goal, rtol=tolerance, atol=run.floor, max_step=longest)
         _advance(flow, solver, run, grid, steps)
         if run.stop or run.times[-1] >= end:
             return run
