@@ -160,7 +160,7 @@ class Arranger:
                 tops += [Node("number", str(factor.p))] * (factor.p != 1)
                 bottoms += [Node("number", str(factor.q))] * (factor.q != 1)
             elif _is_divisor(factor):
-                bottoms.append(self._power(factor.base, -factor.exp))
+                bottoms.append(self._power(factor.base, -factor.exp) if factor.is_Pow else self._tree(1 / factor))
             else:
                 tops.append(self._tree(factor))
         tops, bottoms = sorted(tops, key=self._factor_key), sorted(bottoms, key=self._factor_key)
@@ -228,7 +228,7 @@ def _is_negative(expr: sp.Expr) -> bool:
 
 
 def _is_divisor(expr: sp.Expr) -> bool:
-    return bool(expr.is_Pow and _is_negative(expr.exp))
+    return bool((expr.is_Pow or (isinstance(expr, sp.exp) and expr.exp.is_Number)) and _is_negative(expr.exp))
 
 
 def _symbol(text: str) -> Node:

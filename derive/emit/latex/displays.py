@@ -38,6 +38,13 @@ def labelled(rows: Sequence[Node], labels: Sequence[str], printer: Printer) -> s
     return _environment("flalign*", joined.replace(r"\\", r"\\*") if len(lines) <= _ONE_BLOCK else joined)
 
 
+def in_cell(node: Node, printer: Printer, room: float) -> str:
+    """In display style, on as many lines of a table's cell as it needs."""
+    first, *rest = Breaker(printer, room - _INDENT).lines(node)
+    lines = [first, *(rf"\quad{{}}{line}" for line in rest)]
+    return " \\newline\n".join(rf"\Roomy{{{_source(line)}}}" for line in lines)
+
+
 def for_notebook(rows: Sequence[Node], printer: Printer, stop: str = "") -> str:
     """Without a number, and without any macro of ours."""
     marks = [","] * (len(rows) - 1) + [stop]

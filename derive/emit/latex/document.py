@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from derive.emit.latex.displays import display, inline, labelled
+from derive.emit.latex.displays import display, in_cell, inline, labelled
 from derive.emit.latex.printer import Printer
 from derive.emit.latex.tables import column_widths
 from derive.emit.latex.text import escape
@@ -30,6 +30,8 @@ class Typesetter:
             return r"\newline "
         if isinstance(part, Styled):  # a typewriter's narrow letters are as wide as the others
             return rf"\{part.style.title()}{{{escape(part.text, room / 2 if part.style == 'code' else room + 9)}}}"
+        if isinstance(part, Node) and part.kind == "displayed":
+            return in_cell(part.args[0], self._printer, room)
         return inline(part, self._printer, room) if isinstance(part, Node) else escape(part, room)
 
     def display(self, block: Display) -> str:

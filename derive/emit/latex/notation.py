@@ -81,6 +81,7 @@ class Notation:
 
     def __init__(self, declaration: Declaration) -> None:
         self.states = [state.name for state in declaration.states]
+        self.controls = list(declaration.control.bounds) if declaration.control else []
         self.aliases = {
             item.formula.tree: item.name
             for item in reversed(declaration.definitions)

@@ -114,6 +114,8 @@ class Printer:
                 return " ".join(f"{sign} {self(side)}".strip() for sign, side in links)
             case "and" | "or":
                 return rf" \quad\text{{{node.kind}}}\quad ".join(self(part, 3) for part in args)
+            case "displayed":
+                return self(args[0])
             case "omitted":
                 return r"\cdots"
             case "list":

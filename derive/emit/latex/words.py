@@ -62,6 +62,8 @@ def word(node: Node, show: Print, notation: Notation, bracket: Callable[..., str
         case "path" | "trajectory":
             star = "^{*}" * (node.text == "path")
             return _closed(args[0], show, bracket) + star + bracket(texts[1], "()")
+        case "switching" if len(notation.controls) == 1:
+            return letter
         case "R0":
             return r"\mathcal{R}_{0}"
         case "lyapunov":

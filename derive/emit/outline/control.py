@@ -127,13 +127,8 @@ def _law(out: Writer, problem: Pontryagin, law: ControlLaw) -> None:
         out.say("is_optimum" if law.is_optimum else "is_optimum_if", sense=sense, condition=sign)
 
 
-def _switching(out: Writer, control: sp.Symbol) -> Node:
-    word = call("switching", out.tree(control))
-    return word if len(out.system.controls) > 1 or word in out.notation.aliases else out.tree(out.symbol("switching"))
-
-
 def _bang_bang(out: Writer, problem: Pontryagin, control: sp.Symbol) -> None:
-    phi = _switching(out, control)
+    phi = call("switching", out.tree(control))
     out.begin("linear", lead=out.text("lead_control", control=control), control=control)
     row = out.value(phi, problem.switching[control])
     out.show(
@@ -160,7 +155,7 @@ def singular(out: Writer) -> None:
 
 
 def _arc(out: Writer, arc: SingularArc) -> None:
-    zeros = [relation(_switching(out, control), "==", ZERO) for control in arc.controls]
+    zeros = [relation(call("switching", out.tree(control)), "==", ZERO) for control in arc.controls]
     if arc.outcome != "arc":
         out.say(f"arc_{arc.outcome}", conditions=zeros)
         return

@@ -23,27 +23,28 @@ def model(out: Writer, later: Sequence[Section]) -> None:
     in_rates = _used(out, rates)
     if in_rates:
         out.say("where")
-        out.show(map(_definition, in_rates))
+        out.show(map(definition, in_rates))
     _signs(out)
-    roots = [*(formula.tree for formula in (*model_formulas(system), *declared.assume)), *_printed(out, later)]
-    others = [item for item in _used(out, roots) if item not in in_rates]
+    others = [item for item in abbreviations_in(out, later) if item not in in_rates]
     if aliases := [item for item in others if item.formula and item.formula.tree in out.notation.aliases]:
         others = [item for item in others if item not in aliases]
     if others:
         out.say("abbreviations", count=len(others))
-        out.show(map(_definition, others))
+        out.show(map(definition, others))
     _symbols(out, [*in_rates, *others], aliases)
 
 
-def _definition(item: Quantity) -> Row:
+def definition(item: Quantity) -> Row:
     assert item.formula is not None
     return Row(relation(name(item.name), "==", item.formula.tree))
 
 
-def _printed(out: Writer, sections: Sequence[Section]) -> list[Node]:
+def abbreviations_in(out: Writer, sections: Sequence[Section]) -> list[Quantity]:
+    """Those that the model itself uses, or these sections."""
     found = [tree for section in sections for block in section.blocks for tree in trees(block)]
+    found += [formula.tree for formula in (*model_formulas(out.system), *out.system.declaration.assume)]
     words = {node for tree in found for node in tree.walk() if node.kind == "call"} if out.notation.aliases else set()
-    return [*found, *(name(alias) for word, alias in out.notation.aliases.items() if word in words)]
+    return _used(out, [*found, *(name(alias) for word, alias in out.notation.aliases.items() if word in words)])
 
 
 def _used(out: Writer, roots: Iterable[Node]) -> list[Quantity]:
@@ -80,12 +81,13 @@ def _symbols(out: Writer, definitions: Sequence[Quantity], aliases: Sequence[Qua
     entries += [
         (item, "control" if item.name in controls else "parameter", item.formula) for item in declared.parameters
     ]
+    entries.sort(key=lambda entry: ("state", "control", "parameter").index(entry[1]))
     entries += [(item, "abbreviation", None) for item in definitions if item.about]
     rows: list[tuple[Text, ...]] = [
         ((name(item.name),), out.text(f"role_{role}"), (item.about,) * bool(item.about), (value.tree,) if value else ())
         for item, role, value in entries
     ]
-    rows += [((name(a.name),), out.text("role_abbreviation"), _alias(out, a), ()) for a in aliases]
+    rows += [((name(a.name),), out.text("role_abbreviation"), alias_meaning(out, a), ()) for a in aliases]
     rows = [row if at == 0 or row[1] != rows[at - 1][1] else (row[0], (), *row[2:]) for at, row in enumerate(rows)]
     if any(item.about for item, _, _ in entries):
         header = tuple(out.text(f"column_{key}") for key in ("symbol", "role", "meaning", "value"))
@@ -97,10 +99,10 @@ def _symbols(out: Writer, definitions: Sequence[Quantity], aliases: Sequence[Qua
         if values := [relation(name(i.name), "==", value.tree) for i, own, value in entries if own == role and value]:
             out.say(key, values=values)
     for alias in aliases:
-        out.say("alias", name=name(alias.name), meaning=_alias(out, alias))
+        out.say("alias", name=name(alias.name), meaning=alias_meaning(out, alias))
 
 
-def _alias(out: Writer, item: Quantity) -> Text:
+def alias_meaning(out: Writer, item: Quantity) -> Text:
     assert item.formula is not None
     word = item.formula.tree
     gaps = {"of": word.args[0]} if word.args else {}

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import sympy as sp
 
 from derive.algebra.expressions import differentiate, nodes, rewrite, size, substitute, symbols_of
-from derive.algebra.forms import tidy
+from derive.algebra.forms import factored, tidy
 from derive.algebra.logic import Relation
 from derive.theory.abbreviations import Folding
 from derive.theory.system import System
 
-_LARGEST, _DEEPEST, _SMALLEST, _GROUPS = 700, 3, 6, 3
+_LARGEST, _DEEPEST, _SMALLEST, _GROUPS = 700, 5, 6, 3
 _WORTH_REGROUPING = 0.85
 
 
@@ -80,10 +80,12 @@ class Shortener:
         """If the model has p - tau, then p*q - q*tau is q*(p - tau)."""
         for own in [part for part in self._sums if symbols_of(part) <= symbols_of(expr)][:_GROUPS]:
             symbol, whole = next(term for term in own.args if term.is_Symbol), sp.Symbol("sum()", real=True)
+            terms = [term for term in sp.Add.make_args(expr) if not symbols_of(term).isdisjoint(symbols_of(own))]
+            rest = [term for term in sp.Add.make_args(expr) if term not in terms]
             if symbol not in symbols_of(own - symbol):
-                changed = substitute(expr, {symbol: whole - (own - symbol)})
-                if symbols_of(own - symbol).isdisjoint(symbols_of(short := tidy(changed))):
-                    yield substitute(short, {whole: own})
+                short = factored(substitute(sp.Add(*terms), {symbol: whole - (own - symbol)}))
+                if short is not None and symbols_of(own - symbol).isdisjoint(symbols_of(short)):
+                    yield sp.Add(substitute(short, {whole: own}), *rest)
 
     def _own_logarithms(self, expr: sp.Expr) -> sp.Expr:
         """If the model has log(K/x), then so do log(x/K) and r*log(K) - r*log(x)."""

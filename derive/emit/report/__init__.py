@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from hashlib import sha256
+from itertools import groupby
 from os import PathLike
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from derive.emit.render import Folder
 from derive.emit.report import claims
 from derive.emit.report.numerical import numerical
 from derive.emit.report.pdf import compiled
+from derive.emit.report.statements import joined
 from derive.model.faults import refuse
 from derive.theory.faces import faces
 from derive.theory.system import System
@@ -63,14 +65,17 @@ def _sections(out: Writer, judged: claims.Judged, timeout: float) -> list[Sectio
     findings = numerical(out, timeout)
     sections += out.section("numerical")
     claims.refutations(out, judged)
-    sections += out.section("refutations")
+    judgements = out.section("refutations")
     claims.verdicts(out, judged)
-    sections = with_model(out, [*sections, *out.section("claims")])
+    judgements += out.section("claims")
+    claims.notation(out, judgements, sections)
+    judgements[:0] = out.section("notation")
+    sections = [*with_model(out, sections), *judgements]
     system = out.system
     out.begin("summary_states", count=len(system.states))
     if system.is_autonomous and (found := faces(system)).equilibria:
         out.say("summary_families_some" if found.left_out else "summary_families", count=len(found.equilibria))
-    for finding in findings:
-        out.say("reason", reason=finding)
+    for values, group in groupby(findings, key=lambda finding: finding.values):
+        out.say("finding", values=values, clause=joined([finding.clause for finding in group], "; "))
     claims.summary(out, judged)
     return [*out.section("summary"), *sections]

@@ -4,20 +4,30 @@ from collections import Counter
 from collections.abc import Sequence
 
 from derive.algebra.printing import plain
-from derive.emit.outline.blocks import BREAK, Display, Styled, Table, Text
+from derive.emit.latex.arrange import name
+from derive.emit.outline.blocks import BREAK, Display, Section, Styled, Table, Text, trees
+from derive.emit.outline.model import abbreviations_in, alias_meaning, definition
 from derive.emit.outline.writer import Writer
 from derive.emit.report.differences import marked
 from derive.emit.report.numbers import DIGITS
-from derive.emit.report.statements import coordinate, derived_forms, formula, joined, repaired, setting, statement
+from derive.emit.report.statements import (
+    coordinate,
+    derived_forms,
+    formula,
+    joined,
+    repaired,
+    sentence,
+    setting,
+    statement,
+)
 from derive.model.declaration import Claim
-from derive.model.names import GREEK_NAMES
 from derive.model.syntax import Node
-from derive.model.vocabulary import VERDICTS
+from derive.model.vocabulary import VERDICTS, WORDS
 from derive.theory.setting import Setting
 from derive.verify.verdict import Comparison, Verdict
 
 Judged = Sequence[tuple[Claim, Verdict]]
-_SHORT_SUBJECT = 6
+_SHORT_SUBJECT, _SHORT_EDIT = 6, 32
 
 
 def summary(out: Writer, judged: Judged) -> None:
@@ -26,7 +36,7 @@ def summary(out: Writer, judged: Judged) -> None:
     counts = Counter(verdict.verdict for _, verdict in judged)
     tally = [out.text(f"count_{kind}", count=counts[kind]) for kind in VERDICTS if counts[kind]]
     out.begin("summary_claims", count=len(judged), tally=tally)
-    if surprises := [verdict.ref for _, verdict in judged if verdict.expect and not verdict.passed]:
+    if surprises := [f"“{verdict.ref}”" for _, verdict in judged if verdict.expect and not verdict.passed]:
         out.say("summary_unexpected", refs=surprises)
     refuted = [(claim, verdict) for claim, verdict in judged if verdict.verdict == "refuted"]
     if refuted:
@@ -44,18 +54,43 @@ def _remedy(out: Writer, verdict: Verdict) -> Text:
     return out.text("remedy_repaired" if verdict.repairs else "remedy_none")
 
 
+def notation(out: Writer, later: Sequence[Section], earlier: Sequence[Section]) -> None:
+    """The abbreviations and words that only the claims use."""
+    known = abbreviations_in(out, earlier)
+    fresh = [item for item in abbreviations_in(out, later) if item not in known]
+    aliases = [item for item in fresh if item.formula and item.formula.tree in out.notation.aliases]
+    fresh = [item for item in fresh if item not in aliases]
+    roots = [tree for section in later for block in section.blocks for tree in trees(block)]
+    roots += [item.formula.tree for item in fresh if item.formula]
+    words = {node.text: node for root in reversed(roots) for node in root.walk() if node.kind == "call"}
+    if explained := [key for key in WORDS if key in words and f"means_{key}" in out.sentences]:
+        phrases = [out.text(f"means_{key}", word=words[key], **_arguments(words[key])) for key in explained]
+        out.begin("claim_words", meanings=joined(phrases, "; "))
+    for alias in aliases:
+        out.say("alias", name=name(alias.name), meaning=alias_meaning(out, alias))
+    if fresh:
+        out.say("claim_abbreviations", count=len(fresh))
+        out.show(map(definition, fresh))
+    if described := [out.text("described", name=name(item.name), about=item.about) for item in fresh if item.about]:
+        out.say("descriptions", descriptions=joined(described, "; "))
+
+
+def _arguments(word: Node) -> dict[str, Node]:
+    return dict(zip(("first", "second"), word.args, strict=False))
+
+
 def refutations(out: Writer, judged: Judged) -> None:
     refuted = [(claim, verdict) for claim, verdict in judged if verdict.verdict == "refuted"]
     if refuted:
-        out.begin("refutations")
+        out.begin("refutations", command=Styled("derive verify --json", "code"))
     for claim, verdict in refuted:
         _refutation(out, claim, verdict)
 
 
 def _refutation(out: Writer, claim: Claim, verdict: Verdict) -> None:
-    out.begin(lead=(_sentence(claim.ref),))
+    out.begin(lead=(sentence(claim.ref),))
     if claim.about:
-        out.say("about", about=_sentence(claim.about))
+        out.say("reason", reason=sentence(claim.about))
     if where := setting(out, claim):
         out.say("claimed", setting=joined(where))
     repairs = [(repair, found) for repair in verdict.repairs if (found := repaired(out, claim, repair))]
@@ -70,15 +105,12 @@ def _refutation(out: Writer, claim: Claim, verdict: Verdict) -> None:
         if setting(out, correction) != where:
             out.say("correction_setting", setting=joined(setting(out, correction)) or out.text("everywhere"))
         out.say(f"correction_{verdict.corrected.verdict}")
-    if verdict.repairs:
-        out.say("repairs", edits=[f"“{repair.edit}”" for repair in verdict.repairs])
-
-
-def _sentence(text: str) -> str:
-    """A first word that may be a symbol, such as tau or pH, keeps its case."""
-    first = text.split(" ")[0].rstrip(".,")
-    capital = first.isascii() and first.isalpha() and first.islower() and len(first) > 1 and first not in GREEK_NAMES
-    return (text[0].upper() + text[1:] if capital else text).rstrip() + "." * (text.rstrip()[-1:] not in ".?!")
+    corrected = verdict.corrected is not None and verdict.corrected.holds
+    for repair in verdict.repairs[:1]:
+        if repair.key == "given":
+            out.say("repair_given", condition=formula(out, claim, repair.text))
+        elif len(repair.edit) <= _SHORT_EDIT or not (corrected or repairs):
+            out.say("repair_also" if corrected else "repair", edit=Styled(repair.edit, "code"))
 
 
 def _versions(out: Writer, claim: Claim, others: Sequence[tuple[str, Node]], verdict: Verdict) -> None:
@@ -95,7 +127,7 @@ def _witness(out: Writer, claim: Claim, verdict: Verdict) -> None:
     digits = max([DIGITS, *(sum(map(str.isdigit, value.derived.lstrip("-0."))) - 3 for value in verdict.values)])
     witness = _telling(out, claim, verdict)
     if verdict.reason:
-        out.say("reason", reason=_sentence(verdict.reason))
+        out.say("reason", reason=sentence(verdict.reason))
     if witness:
         out.say("witness", point=joined([coordinate(out, claim, label, value, digits) for label, value in witness]))
     if verdict.values:
@@ -115,11 +147,11 @@ def _telling(out: Writer, claim: Claim, verdict: Verdict) -> list[tuple[str, str
 def _comparison(out: Writer, claim: Claim, value: Comparison) -> Text:
     subject = formula(out, claim, value.subject)
     if isinstance(subject, Styled):
-        name: Text = (value.subject,)
+        label: Text = (value.subject,)
     else:
-        name = (subject,) if sum(1 for _ in subject.walk()) <= _SHORT_SUBJECT else out.text("left_side")
+        label = (subject,) if sum(1 for _ in subject.walk()) <= _SHORT_SUBJECT else out.text("left_side")
     derived, printed = (formula(out, claim, text) for text in (value.derived, value.printed))
-    return out.text("comparison", subject=name, derived=derived, printed=printed)
+    return out.text("comparison", subject=label, derived=derived, printed=printed)
 
 
 def verdicts(out: Writer, judged: Judged) -> None:
@@ -136,8 +168,8 @@ def _described(out: Writer, claim: Claim, verdict: Verdict) -> Text:
     phrases = joined(
         [*([(claim.about,)] if claim.about else []), *([joined(w)] if (w := setting(out, claim)) else [])], "; "
     )
-    reason = (BREAK, Styled(_sentence(verdict.reason), "emphasis")) if verdict.verdict == "undecided" else ()
-    return (*phrases, *[":", BREAK] * bool(phrases), statement(claim), *reason)
+    reason = (BREAK, Styled(sentence(verdict.reason), "emphasis")) if verdict.verdict == "undecided" else ()
+    return (*phrases, *[":", BREAK] * bool(phrases), Node("displayed", "", (statement(claim),)), *reason)
 
 
 def _verdict(out: Writer, verdict: Verdict) -> Text:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
-from derive.emit.outline.blocks import Block, Text
+from derive.emit.outline.blocks import Block
 from derive.emit.outline.writer import Writer
 from derive.emit.report import parts
 from derive.model.declaration import Declaration
@@ -12,7 +12,7 @@ from derive.theory.setting import Setting
 from derive.theory.system import System
 from derive.verify.workers import Stopped, run_all
 
-Part = Callable[[Writer, Setting], Text]
+Part = Callable[[Writer, Setting], parts.Finding | None]
 _PARTS: dict[str, Part] = {
     "equilibria": parts.equilibria,
     "trajectory": parts.trajectory,
@@ -22,7 +22,7 @@ _PARTS: dict[str, Part] = {
 }
 
 
-def numerical(out: Writer, timeout: float) -> list[Text]:
+def numerical(out: Writer, timeout: float) -> list[parts.Finding]:
     """Writes the section, and gives its findings for the summary."""
     model = replace(out.system.declaration, rejected=())
     results = run_all(_job, [(model, dict(out.sentences), key) for key in _PARTS], timeout, lambda: None)
@@ -37,9 +37,11 @@ def numerical(out: Writer, timeout: float) -> list[Text]:
     return findings
 
 
-def _job(model: Declaration, sentences: Mapping[str, str], key: str) -> Iterator[tuple[tuple[Block, ...], Text]]:
+def _job(
+    model: Declaration, sentences: Mapping[str, str], key: str
+) -> Iterator[tuple[tuple[Block, ...], parts.Finding | None]]:
     """In the first scenario that has the values which the part needs. If there is none, it is left out."""
-    out, finding = Writer(System(model), sentences), Text()
+    out, finding = Writer(System(model), sentences), None
     for scenario in _scenarios(model, key):
         try:
             finding = _PARTS[key](out, Setting(out.system, scenario))

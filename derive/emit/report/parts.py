@@ -1,8 +1,8 @@
-"""Each numerical result, as text, tables and a figure. A part returns its finding in one sentence."""
+"""Each numerical result, as text, tables and a figure."""
 
 from contextlib import suppress
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -11,7 +11,7 @@ from derive.emit.latex.arrange import call, name, relation
 from derive.emit.outline.blocks import Figure, Styled, Table, Text
 from derive.emit.outline.writer import Writer
 from derive.emit.report.numbers import number, spectrum
-from derive.emit.report.statements import joined
+from derive.emit.report.statements import joined, sentence
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Node
 from derive.theory.setting import Setting
@@ -22,6 +22,13 @@ _ROWS = 40
 _SETTLING, _USUAL_TIME = 6.0, 50.0
 
 
+class Finding(NamedTuple):
+    """For the summary: the phrase that names the values, and what holds with them."""
+
+    values: Text
+    clause: Text
+
+
 def _begin(out: Writer, key: str, setting: Setting) -> Text:
     """Opens the part, and gives the phrase that names its values."""
     changed = out.system.declaration.scenarios[setting.scenario]
@@ -30,7 +37,7 @@ def _begin(out: Writer, key: str, setting: Setting) -> Text:
     if setting.scenario == "default":
         return out.text("with_defaults")
     if values:
-        out.say("scenario", values=values, name=Styled(setting.scenario, "code"))
+        out.say("scenario", name=Styled(setting.scenario, "code"))
     return out.text("with_scenario", name=Styled(setting.scenario, "code"))
 
 
@@ -42,7 +49,7 @@ def _figure(out: Writer, key: str, figure: Any, **gaps: Any) -> None:
 
 def _notes(out: Writer, notes: tuple[str, ...]) -> None:
     for note in notes:
-        out.say("reason", reason=note[0].upper() + note[1:].rstrip(".") + ".")
+        out.say("reason", reason=sentence(note))
 
 
 def _state_header(out: Writer, state: dict[str, float]) -> list[Text]:
@@ -62,29 +69,29 @@ def _table(out: Writer, header: list[Text], rows: list[list[Text]]) -> None:
         out.begin("more_rows", count=len(rows) - _ROWS)
 
 
-def equilibria(out: Writer, setting: Setting) -> Text:
+def equilibria(out: Writer, setting: Setting) -> Finding | None:
     from derive.emit.figures.phase import phase_portrait
     from derive.numeric.equilibria import equilibria
 
     if not out.system.is_autonomous:
-        return ()
+        return None
     found = equilibria(setting)
     values = _begin(out, "equilibria", setting)
     stable = sum(point.stable is True for point in found.points)
     key = ("found_isolated" if found.continua else "found_all") if found.complete else "found_some"
     which = ("stable_none", "stable_count") if len(found.points) > 1 else ("stable_not_only", "stable_only")
     verdict = out.text(which[stable > 0], count=stable) if found.points else ()
-    finding = out.text(key, count=len(found.points), values=values, stable=verdict)
-    out.say("reason", reason=finding)
+    finding = out.text(key, count=len(found.points), stable=verdict)
+    out.say("finding", values=values, clause=finding)
     _notes(out, found.notes)
     rows = [[*_state_cells(p.state), joined([(z,) for z in spectrum(p.eigenvalues)]), (p.kind,)] for p in found.points]
     header = _state_header(out, dict.fromkeys(found.states, 0.0))
     _table(out, [*header, out.text("column_eigenvalues"), out.text("column_type")], rows)
     _figure(out, "phase", phase_portrait(setting, found))
-    return finding
+    return Finding(values, finding) if finding else None
 
 
-def trajectory(out: Writer, setting: Setting) -> Text:
+def trajectory(out: Writer, setting: Setting) -> Finding | None:
     from derive.emit.figures.trajectory import trajectory_figure
     from derive.numeric.trajectory import simulate
 
@@ -92,10 +99,14 @@ def trajectory(out: Writer, setting: Setting) -> Text:
     found = simulate(setting, sp.Rational(f"{_duration(setting):.1g}"))
     values = _begin(out, "trajectory", setting)
     end = [relation(name(label), "~", number(float(path[-1]), 5)) for label, path in found.states.items()]
-    out.say("reaches", time=relation(out.tree(out.system.time), "==", number(found.reached)), state=end, values=values)
+    out.say(
+        "finding",
+        values=values,
+        clause=out.text("reaches", time=relation(out.tree(out.system.time), "==", number(found.reached)), state=end),
+    )
     _notes(out, (*([found.stop[1]] if found.stop else []), *found.notes))
     _figure(out, "trajectory", trajectory_figure(found))
-    return ()
+    return None
 
 
 def _duration(setting: Setting) -> float:
@@ -115,7 +126,7 @@ def _duration(setting: Setting) -> float:
     return 15 * max(periods) if periods else 3 * _SETTLING / min(rates) if rates else _USUAL_TIME
 
 
-def bifurcation(out: Writer, setting: Setting) -> Text:
+def bifurcation(out: Writer, setting: Setting) -> Finding | None:
     from derive.emit.figures.bifurcation import bifurcation_figure
     from derive.numeric.continuation import bifurcate
 
@@ -129,13 +140,13 @@ def bifurcation(out: Writer, setting: Setting) -> Text:
             break
     found = next((one for one in diagrams if one.points), diagrams[0] if diagrams else None)
     if found is None or not found.branches:
-        return ()
+        return None
     values, p = _begin(out, "bifurcation", setting), name(found.parameter)
     span = Node("and", "", (relation(number(found.low), "<=", p), relation(p, "<=", number(found.high))))
     points = [out.text(f"special_{one.kind}", value=relation(p, "~", number(one.value))) for one in found.points[:6]]
     points += [out.text("special_more", count=more) for more in [len(found.points) - len(points)] if more]
-    finding = out.text("special_points", points=points, span=span, values=values) if points else ()
-    out.say("reason", reason=finding or out.text("no_special_points", span=span, values=values))
+    finding = out.text("special_points", points=points, span=span) if points else ()
+    out.say("finding", values=values, clause=finding or out.text("no_special_points", span=span))
     _notes(out, found.notes)
     header = [out.text("column_point"), (p,), *_state_header(out, dict.fromkeys(map(str, system.states), 0.0))]
     rows = [[out.text(f"kind_{one.kind}"), (number(one.value),), *_state_cells(one.state)] for one in found.points]
@@ -146,7 +157,7 @@ def bifurcation(out: Writer, setting: Setting) -> Text:
             row[0] = (*row[0], f", {one.criticality}") if one.criticality else row[0]
     _table(out, header, rows)
     _figure(out, "bifurcation", bifurcation_figure(found), p=p)
-    return finding
+    return Finding(values, finding) if finding else None
 
 
 def _range(setting: Setting, parameter: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
@@ -160,19 +171,19 @@ def _range(setting: Setting, parameter: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     return (-high if min(sizes, default=0) < 0 and not parameter.is_positive else sp.S.Zero), high
 
 
-def yields(out: Writer, setting: Setting) -> Text:
+def yields(out: Writer, setting: Setting) -> Finding | None:
     from derive.emit.figures.yields import yield_figure
     from derive.numeric.yields import yield_curve
 
     declared = out.system.declaration.harvest
     if declared is None:
-        return ()
+        return None
     found = yield_curve(setting)
     values = _begin(out, "yields", setting)
     best = max((point for point in found.points if point.kind == "msy"), key=lambda point: point.catch, default=None)
     effort = relation(name(declared.effort), "~", number(best.effort)) if best else ()
-    finding = out.text("msy", catch=number(best.catch), effort=effort, values=values) if best else ()
-    out.say("reason", reason=finding or out.text("no_msy", values=values))
+    finding = out.text("msy", catch=number(best.catch), effort=effort) if best else ()
+    out.say("finding", values=values, clause=finding or out.text("no_msy"))
     _notes(out, found.notes)
     stocks = [x.name for x in out.system.states if x.name != declared.effort]
     header = [out.text("column_point"), (name(declared.effort),), *_state_header(out, dict.fromkeys(stocks, 0.0))]
@@ -188,20 +199,20 @@ def yields(out: Writer, setting: Setting) -> Text:
     ]
     _table(out, [*header, *(out.text(f"column_{key}") for key in quantities)], rows)
     _figure(out, "yields", yield_figure(found))
-    return finding
+    return Finding(values, finding) if finding else None
 
 
-def optimum(out: Writer, setting: Setting) -> Text:
+def optimum(out: Writer, setting: Setting) -> Finding | None:
     from derive.emit.figures.optimal import optimal_figure
     from derive.numeric.optimal import optimize
 
     if out.system.declaration.control is None:
-        return ()
+        return None
     found = optimize(setting)
     values = _begin(out, "optimum", setting)
     objective = relation(call("objective"), "~", number(found.objective, 8))
-    finding = out.text("optimum" if found.is_global else "extremal", objective=objective, values=values)
-    out.say("reason", reason=finding)
+    finding = out.text("optimum" if found.is_global else "extremal", objective=objective)
+    out.say("finding", values=values, clause=finding)
     _notes(out, found.notes)
     out.say("residual", size=number(max(found.residuals.values()), 1))
     controls = [control.name for control in out.system.controls]
@@ -211,4 +222,4 @@ def optimum(out: Writer, setting: Setting) -> Text:
     ]
     _table(out, [out.text("column_from"), out.text("column_to"), *((name(u),) for u in controls)], rows)
     _figure(out, "optimum", optimal_figure(found))
-    return finding
+    return Finding(values, finding) if finding else None

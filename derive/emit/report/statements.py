@@ -12,6 +12,7 @@ from derive.emit.outline.writer import Writer
 from derive.emit.report.numbers import DIGITS, number
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError
+from derive.model.names import GREEK_NAMES
 from derive.model.syntax import Formula, Node
 from derive.model.vocabulary import WORDS
 from derive.read.formula import read_formula
@@ -36,13 +37,25 @@ def setting(out: Writer, claim: Claim) -> list[Text]:
         for place in claim.at
     ]
     found += [out.text("as_solution")] if claim.solution else []
-    found += [out.text("in_scenario", name=Styled(claim.scenario, "code"))] if claim.scenario else []
+    if claim.scenario:
+        found.append(
+            out.text(
+                "in_default" if claim.scenario == "default" else "in_scenario", name=Styled(claim.scenario, "code")
+            )
+        )
     found += [out.text("given", conditions=[formula.tree for formula in claim.given])] if claim.given else []
     return found + ([out.text("within_tolerance", tolerance=claim.tolerance.tree)] if claim.tolerance else [])
 
 
 def joined(phrases: Sequence[Text], joint: str = ", ") -> Text:
     return tuple(part for at, phrase in enumerate(phrases) for part in (*[joint] * bool(at), *phrase))
+
+
+def sentence(text: str) -> str:
+    """A first word that may be a symbol, such as tau or pH, keeps its case."""
+    first = text.split(" ")[0].rstrip(".,")
+    capital = first.isascii() and first.isalpha() and first.islower() and len(first) > 1 and first not in GREEK_NAMES
+    return (text[0].upper() + text[1:] if capital else text).rstrip() + "." * (text.rstrip()[-1:] not in ".?!")
 
 
 def read(out: Writer, claim: Claim, text: str) -> Formula | None:
@@ -111,8 +124,10 @@ def coordinate(out: Writer, claim: Claim, label: str, value: str, digits: int = 
     if (exact := _decimal(value)) is not None:
         tree = number(exact, digits)
         sign = "==" if tree.literal == exact else "~"
-    elif len(value) > _EXACT and (near := _rounded(out, right, digits)) is not None:
-        sign, tree = "~", number(near, digits)
+    elif (near := _rounded(out, right, digits)) is not None:
+        is_exact = out.system.expr(right) == number(near, digits).literal
+        if is_exact or len(value) > _EXACT:
+            sign, tree = "==" if is_exact else "~", number(near, digits)
     return (relation(left, sign, tree),) if isinstance(left, Node) else (left, " = " if sign == "==" else " ≈ ", tree)
 
 
