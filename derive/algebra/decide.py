@@ -10,11 +10,12 @@ import sympy as sp
 
 from derive.algebra.atoms import Split, Tower
 from derive.algebra.expressions import size, symbols_of
-from derive.algebra.logic import Logic, Relation, conjuncts, map_sides, negate, sides
+from derive.algebra.logic import SIGNS, Logic, Relation, conjuncts, map_sides, negate, sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.ring import Empty
 from derive.algebra.samples import bred, extensions, samples
+from derive.algebra.sharing import is_identity_in_parts
 from derive.algebra.special import TooLarge, Undefined
 from derive.algebra.survey import first_points, is_ruled_out, pieces_of, survey
 
@@ -56,24 +57,25 @@ def decide(
         if found.point is None or not is_defined(found.point, goal):
             return Decision("empty" if found.empty else "unreached")
         points = [found.point]
-    if witness := next((point for point in points if point.satisfies(goal) is False), None):
+    if witness := next((point for point in points if point.plainly_fails(goal)), None):
         return Decision("refuted", witness)
-    lemmas: list[Logic] = []
-    for part in conjuncts(goal):
-        if not _follows(part, region.where(*lemmas), covers, aids):
-            for piece in pieces_of(covers[-1]):
-                found = survey(piece.where(*region.conditions, negate(part)), symbols, rounds)
-                if found.point and found.point.lies_in(region) and found.point.satisfies(goal) is False:
-                    return Decision("refuted", found.point)
-                if not found.empty:
-                    break
-            else:
-                lemmas.append(part)
-            continue
-        lemmas.append(part)
-    if len(lemmas) == len(conjuncts(goal)):
-        return Decision("proved", points[0])
+    settled = True
+    for part in _open_parts(region, goal, covers, aids):
+        for piece in pieces_of(covers[-1]):
+            found = survey(piece.where(*region.conditions, negate(part)), symbols, rounds)
+            if found.point and found.point.lies_in(region) and found.point.satisfies(goal) is False:
+                return Decision("refuted", found.point)
+            settled = settled and found.empty
+    if settled or rounds < 2:
+        return Decision("proved", points[0]) if settled else Decision("agrees", points[0], len(points))
     return _by_samples(region, goal, symbols, points)
+
+
+def _open_parts(region: Region, goal: Logic, covers: tuple[Region, ...], aids: Aids) -> list[Logic]:
+    """Those that no short cut proves. One that is proved may serve as a lemma for the others."""
+    lemmas = [part for part in conjuncts(goal) if _follows(part, region, covers, aids)]
+    rest, known = [part for part in conjuncts(goal) if part not in lemmas], region.where(*lemmas)
+    return [part for part in rest if not (lemmas and _follows_by_name(part, known, aids))]
 
 
 def _anchors(region: Region, goal: Logic, symbols: frozenset[sp.Symbol], core: Region, aids: Aids) -> list[Point]:
@@ -101,13 +103,21 @@ def is_defined(point: Point, goal: Logic) -> bool:
 
 
 def _follows(part: Logic, region: Region, covers: tuple[Region, ...], aids: Aids) -> bool:
-    """The short cuts: with long formulas named, on a wider region, or as an identity on charts that are at hand."""
-    if aids.fold and (named := _named(region.where(negate(part)), part, aids.fold)) and is_ruled_out(named):
+    """The short cuts: with long formulas named, as an identity on charts that are at hand, or on a wider region."""
+    if _follows_by_name(part, region, aids):
         return True
-    if isinstance(part, Relation) and part.sign in ("==", "<=", ">="):
+    if isinstance(part, Relation) and 0 in SIGNS[part.sign]:
+        with suppress(TooLarge, Undefined):
+            if is_identity_in_parts(part, region.values):
+                return True
         if any(all(_is_identity(part, chart) for chart in pieces_of(cover)) for cover in covers):
             return True
     return any(is_ruled_out(cover.where(negate(part))) for cover in covers[:-1])
+
+
+def _follows_by_name(part: Logic, region: Region, aids: Aids) -> bool:
+    named = _named(region.where(negate(part)), part, aids.fold) if aids.fold else None
+    return named is not None and is_ruled_out(named)
 
 
 def _named(region: Region, part: Logic, fold: Callable[[sp.Expr], sp.Expr]) -> Region | None:

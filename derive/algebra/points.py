@@ -56,6 +56,10 @@ class Point:
 
         return truth(logic, decide)
 
+    def plainly_fails(self, logic: Logic) -> bool:
+        """Without the algebra that it takes to tell a very small difference from none."""
+        return truth(logic, lambda relation: holds(relation, signs_of(self.value(relation.gap)))) is False
+
     def lies_in(self, region: Region) -> bool:
         """Checked on the region's own formulas, whatever was done to them on the way to this point."""
         try:

@@ -158,7 +158,7 @@ class Ring:
     def factor(self, poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
         key = str(poly)
         if key not in self._factored:
-            content, factors = poly.factor()
+            content, factors = poly.factor() if len(poly) <= _FACTORED else _unfactored(poly)
             self._factored[key] = (
                 content,
                 sorted(((f, int(e)) for f, e in factors), key=lambda p: (len(p[0]), str(p[0]))),
@@ -238,6 +238,16 @@ class Ring:
                 generator.signs = fitting
             else:
                 self.facts[str(factor)] = factor, fitting
+
+
+_FACTORED = 5_000  # terms
+
+
+def _unfactored(poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
+    """Only the common monomial is taken out. A factor that is missed may lose a proof, but makes none wrong."""
+    monomial = poly.term_content()
+    rest = poly / monomial
+    return rest.leading_coefficient(), [*monomial.factor()[1], (rest / rest.leading_coefficient(), 1)]
 
 
 _STRICT = {SIGNS[">"], SIGNS["<"]}

@@ -46,19 +46,21 @@ class _Encoding:
         tower = self.tower
         statements = [Relation(equation, "==") for equation in chart.equations] + list(chart.conditions)
         claims = [self.logic(statement) for statement in statements]
-        facts = [*self.exponential_facts([part for part in relations(*statements) if part.sign != "!="])]
+        exponential, facts = self.exponential_facts([r for r in relations(*statements) if r.sign != "!="]), []
         for generator in reversed(list(tower.generators.values())):
             if generator.index in self.variables:
                 facts += self.generator_facts(generator)
         # The last condition is the one in doubt. Those in further symbols are seldom needed, and are costly.
         last = chart.free(*sides(*statements[-1:]))
         near = [claim for claim, part in zip(claims, statements, strict=True) if chart.free(*sides(part)) <= last]
-        for chosen, shuffled in [(near, False)] * (len(near) < len(claims)) + [(claims, False), (claims, True)]:
+        everything = [*claims, *exponential]
+        partial = [(part, False) for part, whole in ((near, claims), (claims, everything)) if len(part) < len(whole)]
+        for chosen, shuffled in [*partial, (everything, False), (everything, True)]:
             solver = z3.Tactic("qfnra-nlsat", self.context).solver()
             solver.set("rlimit", steps, "timeout", steps // _STEPS_PER_MILLISECOND, "shuffle_vars", shuffled)
             solver.add(*chosen, *facts)
             result = solver.check()
-            if result == z3.unsat or (result == z3.sat and chosen is claims):
+            if result == z3.unsat or (result == z3.sat and chosen is everything):
                 return Answer(True) if result == z3.unsat else Answer(False, self.values(solver.model()))
         return Answer(False)
 
@@ -126,7 +128,7 @@ class _Encoding:
         tower = self.tower
         top = tower.gap(relation).top
         for generator in tower.present(top):
-            top = divmod(top, generator.poly)[1] if generator.kind == "exp" else top
+            top = divmod(top, generator.poly)[1] if generator.kind == "exp" and generator.symbols else top
         logs = [generator for generator in tower.present(top) if generator.kind == "log"]
         weights = [divmod(top, generator.poly)[0] for generator in logs]
         if not logs or len(top) > 12 or not tower.is_nonzero(weights[0]):

@@ -11,9 +11,8 @@ from derive.model.vocabulary import FUNCTIONS
 
 _NUMBERS = tuple(map(Fraction, (1, 2, 3, 4, "1/2", "1/3", "1/4")))
 _EXPONENTS = tuple(map(Fraction, (2, 3, "1/2", -1)))
-_REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "==": "!=", "!=": "=="}
-_OTHERS = {"<": ("<=", ">="), ">": (">=", "<="), "<=": ("<", ">"), ">=": (">", "<"), "==": ("<=", ">="), "!=": ()}
-LAST_RESORT = 4  # the cost of an edit that says less than what was printed
+_REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
+_WEAKENED = {"<": ("<=", ">="), ">": (">=", "<=")}
 _PAIRS = 80  # occurrences of names, beyond which pairs of them are not swapped one by one
 
 
@@ -96,12 +95,10 @@ def scaled(term: Node, factor: Node) -> Node:
 
 def relation_edits(relation: Node) -> Iterator[Edit]:
     sign = relation.text
-    if sign != "==":
+    if sign in _REVERSED:
         yield Edit(0.5, {id(relation): replace(relation, text=_REVERSED[sign])}, f"reverse {sign} to {_REVERSED[sign]}")
-    for other in _OTHERS[sign]:
-        yield Edit(
-            LAST_RESORT if sign == "==" else 0.8, {id(relation): replace(relation, text=other)}, f"{other} for {sign}"
-        )
+    for other in (*_WEAKENED.get(sign, ()), *(strict for strict, weak in _WEAKENED.items() if sign in weak)):
+        yield Edit(0.8, {id(relation): replace(relation, text=other)}, f"{other} for {sign}")
 
 
 def edits(side: Node, atoms: Sequence[Node]) -> Iterator[Edit]:

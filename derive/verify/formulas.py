@@ -14,6 +14,7 @@ from derive.algebra.printing import plain
 from derive.algebra.region import Region
 from derive.algebra.solutions import Solution, essential, solutions
 from derive.algebra.special import Computed, TooLarge, Undefined
+from derive.model.declaration import Claim
 from derive.model.faults import SolverError, refuse
 from derive.model.syntax import Formula, Node, Origin, unparse
 from derive.model.vocabulary import WORDS
@@ -82,31 +83,32 @@ def _shortened(relation: Relation, question: Question) -> Logic:
 def forms(question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]) -> list[sp.Expr]:
     """The shortest way that was found to write the formula on the place, best in the `wanted` symbols alone."""
 
-    def cost(option: list[sp.Expr]) -> tuple[bool, int]:
+    def cost(option: list[sp.Expr], weight: float) -> tuple[bool, float]:
         strays = frozenset().union(*map(symbols_of, option)).intersection(question.unknowns) - wanted
-        return expr in option and expr in question.unknowns, sum(map(size, option)) * (2 if strays else 1)
+        return expr in option and expr in question.unknowns, weight * sum(map(size, option)) * (2 if strays else 1)
 
     options = [
-        list(dict.fromkeys(option)) for option in _options(question, expr, wanted) if option and None not in option
+        (list(dict.fromkeys(found)), weight)
+        for pieces, weight in _parametrisations(question, expr, wanted)
+        if 0 < len(pieces) <= 6 and None not in (found := [_on(expr, chart) for chart in pieces])
     ]
-    return min(options, key=cost)
+    return min([([tidy(substitute(expr, question.region.values))], 1.0), *options], key=lambda option: cost(*option))[0]
 
 
-def _options(question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]) -> Iterator[list[sp.Expr]]:
-    region = replace(question.region, budget=10 * SMALL)
-    yield [tidy(substitute(expr, region.values))]
+def _parametrisations(
+    question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]
+) -> Iterator[tuple[Sequence[Region], float]]:
+    """Ways to solve the place's equations. For an unknown, a reader expects the parameters to stay as they are."""
+    region, states = replace(question.region, budget=10 * SMALL), frozenset(question.reading.system.states)
     if not region.equations:
         return
     unknowns = [symbol for symbol in question.unknowns if symbol not in region.values]
-    yield [_on(expr, one.region(region)) for one in solutions(region, unknowns)]
-    moving = frozenset(question.reading.system.states)
-    for spared in dict.fromkeys([wanted, wanted | moving]):
+    yield [one.region(region) for one in solutions(region, unknowns)], 1.0
+    for kept in dict.fromkeys([wanted - {expr}, (wanted | states) - {expr}]):
         with suppress(TooLarge):
-            pieces = charts(region, Strategy(spared=spared - {expr}, invert=False, divide=False))
-            yield [_on(expr, chart) for chart in pieces[:6]] if len(pieces) <= 6 else []
-    with suppress(TooLarge):
-        pieces = solve_for(region, [s for s in unknowns if s not in wanted or s == expr])
-        yield [_on(expr, chart) for chart in pieces]
+            yield solve_for(region, [symbol for symbol in unknowns if symbol not in kept]), 1.0
+        with suppress(TooLarge):
+            yield charts(region, Strategy(spared=kept, invert=False, divide=False)), 3.0 if expr in unknowns else 1.0
 
 
 def _on(expr: sp.Expr, chart: Region) -> sp.Expr | None:

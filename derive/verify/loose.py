@@ -15,7 +15,7 @@ from derive.read.source import Source
 def read_loose_claim(keys: Mapping[str, Any], model: Declaration) -> Claim:
     data = {"ref": "claim", **keys}
     entry = Field(Source("", data, {}), (), data)
-    claim = read_claim(entry, scope_of(model), Abbreviations(model))
+    claim = read_claim(entry, scope_of(model), Abbreviations(model, model.meanings))
     if entry.faults:
         raise ModelError(*dict.fromkeys(entry.faults))
     return claim

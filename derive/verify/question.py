@@ -136,6 +136,7 @@ def pose(system: System, claim: Claim, margins: bool = False) -> Question:
     items += _coordinates(reading, claim.point)
     # The sign of a name that is set to 0 is waived; a point's other coordinates are for its judge to set.
     values, bounded = reading.values | reading.zeros, [u for u in system.controls if u not in reading.values]
+    values, givens = _with_local_names(values, givens, claim)
     if claim.solution:
         solved, items = _solution(reading, values)
         values, goal = resolve(values | solved), all_of(item.logic for item in items)
@@ -149,13 +150,29 @@ def pose(system: System, claim: Claim, margins: bool = False) -> Question:
         *stated,
         *defined((*shared, *guards_of(*sides(*equations, *givens))), values),
     ]
-    own = [c for c in defined((*reading.guards, *guards_of(*sides(goal))), values) if c not in conditions]
+    own = [
+        c for c in defined((*reading.guards, *guards_of(*sides(goal), *values.values())), values) if c not in conditions
+    ]
     conditions += own
     if system.declaration.functions:
         pinned = [Relation(symbol, "==", value) for symbol, value in values.items()]
         conditions += consequences(system, givens, [*conditions, *equations, *compared, *pinned, goal])
     question = _abstracted(reading, values, conditions, goal, items)
     return replace(question, own=frozenset(map(question.functions.logic, own)))
+
+
+def _with_local_names(
+    values: Mapping[sp.Symbol, sp.Expr], givens: list[Logic], claim: Claim
+) -> tuple[dict[sp.Symbol, sp.Expr], list[Logic]]:
+    """A given that names a derived quantity, by a symbol of the claim's own, is an abbreviation and no equation."""
+    found, rest = dict(values), []
+    for given in givens:
+        name, meaning = sides(given) if isinstance(given, Relation) and given.sign == "==" else (sp.S.Zero,) * 2
+        if can_pin(name, meaning, found) and name.name in claim.symbols:
+            found[name] = meaning
+        else:
+            rest.append(given)
+    return resolve(found), rest
 
 
 def _abstracted(

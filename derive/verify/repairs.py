@@ -20,7 +20,7 @@ from derive.algebra.survey import pieces_of
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Formula, Node, unparse
-from derive.verify.edits import LAST_RESORT, Edit, edits, is_atom, pieces, relation_edits
+from derive.verify.edits import Edit, edits, is_atom, pieces, relation_edits
 from derive.verify.question import Finding, Question
 from derive.verify.screening import Changes, Gauge, fitted
 from derive.verify.verdict import Repair
@@ -74,7 +74,6 @@ def _points(question: Question, finding: Finding, count: int) -> list[Point]:
 
 def _proved(question: Question, tree: Node, points: list[Point], holds: Holds, deadline: float) -> Iterator[Repair]:
     seen: set[object] = set()
-    any_found = False
     for edit in _survivors(question, tree, points, deadline):
         new = edit.apply(tree)
         if len(seen) >= _PROOFS or process_time() > deadline + _SECONDS * (not seen):
@@ -83,8 +82,7 @@ def _proved(question: Question, tree: Node, points: list[Point], holds: Holds, d
             continue
         seen.add(meaning)
         claim, repair = _rewritten(question.claim, new, str(edit))
-        if (edit.cost < LAST_RESORT or not any_found) and holds(claim):
-            any_found = True
+        if holds(claim):
             yield repair
 
 
@@ -135,7 +133,22 @@ def _survivors(question: Question, tree: Node, points: list[Point], deadline: fl
                 if id(relation) in residuals
                 else []
             )
-        yield from sorted(found, key=lambda edit: edit.cost)
+        yield from _ranked(found, tree, gauges)
+
+
+def _ranked(found: list[Edit], tree: Node, gauges: Sequence[Gauge]) -> list[Edit]:
+    """Smallest first. Countless edits make a bound true by making it slack, so of those only the tightest are kept."""
+    bounds = [relation for relation in _relations(tree) if relation.text != "=="]
+    if not bounds or any(node.text == "iff" for node in _logical(tree)):
+        return sorted(found, key=lambda edit: edit.cost)
+
+    def slack(edit: Edit) -> float:
+        pairs = [[gauge.value(side, edit.changes) for side in bound.args] for gauge in gauges for bound in bounds]
+        return sum(min(abs(a - b) / (abs(a) + abs(b) + 1e-300), 1.0) for a, b in pairs if a - b == a - b) / len(pairs)
+
+    signs = [edit for edit in found if any(node.kind == "relation" for node in edit.changes.values())]
+    slacks = sorted((round(slack(edit), 9), edit.cost, at) for at, edit in enumerate(found) if edit not in signs)
+    return sorted([*signs, *(found[at] for gap, _, at in slacks[:3] if gap < 0.999)], key=lambda edit: edit.cost)
 
 
 def _check_test(tree: Node, gauges: Sequence[Gauge]) -> Callable[[Changes], bool]:

@@ -50,12 +50,12 @@ def _system(packed: bytes) -> System:
 
 
 def _job(packed: bytes, claim: Claim, explain: bool) -> Iterator[Verdict]:
-    judged = False
+    verdict = undecided(claim, "")
     try:
-        for verdict in judge(_system(packed), claim, explain):
-            judged = True
+        for verdict in judge(_system(packed), claim, explain):  # noqa: UP028
             yield verdict
     except (MemoryError, RecursionError):
-        yield from () if judged else [undecided(claim, "the formulas grew too large; try a given or a scenario")]
+        yield replace(verdict, reason=verdict.reason or "the formulas grew too large; try a given or a scenario")
     except Exception as error:  # a fault of ours must cost one claim, and never give a verdict
-        yield from () if judged else [undecided(claim, f"derive failed on this claim: {error!r}; please report it")]
+        stage = "this claim" if verdict.verdict == "undecided" else "the repairs of this claim"
+        yield replace(verdict, reason=f"derive failed on {stage}: {error!r}; please report it")
