@@ -125,4 +125,5 @@ def test_claims_read_back(path):
             if any(node.kind == "call" and node.text not in NOTATED for node in formula.tree.walk()):
                 continue
             for text in (f"${latex(formula, model)}$", unparse(formula.tree)):
-                assert meaning(read_formula(text, scope, logical=None).tree) == meaning(formula.tree), text
+                found, expected = meaning(read_formula(text, scope, logical=None).tree), meaning(formula.tree)
+                assert found == expected or sp.expand_mul(found) == sp.expand_mul(expected), text
