@@ -54,16 +54,25 @@ class Derivation:
     __repr__ = __str__
 
     def _repr_markdown_(self) -> str:
-        parts = [f"## {_escaped(self._title)}"] if self._title else []
+        parts = [f"## {escaped(self._title)}"] if self._title else []
         for section in self._sections:
-            parts += [f"### {_escaped(section.title)}", *(_markdown(block, self._printer) for block in section.blocks)]
+            parts += [f"### {escaped(section.title)}", *(_markdown(block, self._printer) for block in section.blocks)]
         return "\n\n".join(parts)
 
 
 def derivation(system: System, templates: Folder = None) -> Derivation:
     out = Writer(system, sentences(templates))
-    title = system.declaration.title or system.declaration.name
-    return Derivation(title, with_model(out, derived(out)), out.style.printer)
+    return _titled(out, derived(out))
+
+
+def declared(system: System) -> Derivation:
+    """The model alone, with nothing derived."""
+    return _titled(Writer(system, sentences(None)), [])
+
+
+def _titled(out: Writer, sections: Sequence[Section]) -> Derivation:
+    model = out.system.declaration
+    return Derivation(model.title or model.name, with_model(out, sections), out.style.printer)
 
 
 def _underlined(title: str, mark: str) -> str:
@@ -100,7 +109,7 @@ def _plain_lines(row: Node) -> list[str]:
     return [(" " * len(head) if at else head) + line for at, line in enumerate(lines)]
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     """Markdown, HTML and MathJax all leave this as text."""
     text = re.sub(r"[\\`*_\[\]<>&|#~]", lambda found: f"&#{ord(found[0])};", _printable(text))
     return text.replace("$", "<span>&#36;</span>")
@@ -110,7 +119,7 @@ def _marked_up(text: Text, printer: Printer) -> str:
     def part(item: str | Node | Styled) -> str:
         if isinstance(item, Node):
             return "$" + printer.small(item).replace("|", r"\vert ").strip() + "$"
-        return f"`{item.text}`" if isinstance(item, Styled) else _escaped(item)
+        return f"`{item.text}`" if isinstance(item, Styled) else escaped(item)
 
     return "".join(map(part, text)).strip()
 

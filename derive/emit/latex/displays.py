@@ -10,7 +10,8 @@ from derive.emit.latex.printer import SIGNS, Printer, is_tall
 from derive.model.syntax import Node
 
 ROOM = 392.0  # points for a display, beside its number, on a line of 440
-_SCREEN = 520.0
+_SCREEN, _SHORT_LEFT = 520.0, 36.0
+_PIECE = 150.0
 _UNBROKEN = 70.0  # a relation that is shorter stays on one line
 _GUTTER, _INDENT, _WIDEST_LEFT = 22.0, 12.0, 110.0
 _ONE_BLOCK = 6  # a display of more lines may break across pages
@@ -56,11 +57,11 @@ def without_macros(tex: str) -> str:
     return re.sub(r"\\Fit\{\w+\}", "", tex)
 
 
-def inline(node: Node, printer: Printer, room: float = 190.0) -> str:
-    """With places where the paragraph may break it."""
-    if width(tex := printer.small(node)) <= room:
+def inline(node: Node, printer: Printer, room: float) -> str:
+    """With places where a paragraph of this width may break it."""
+    if width(tex := printer.small(node)) <= (min(room, _PIECE) if node.args else room):
         return f"${{{tex}}}$" if node.kind == "relation" and width(tex) < _UNBROKEN else f"${tex}$"
-    first, *rest = Breaker(printer.small, room).pieces(node)
+    first, *rest = Breaker(printer.small, room, _PIECE).pieces(node)
     return "$" + _source(first.tex + "".join(r"\allowbreak" + piece.gap + piece.tex for piece in rest)) + "$"
 
 
@@ -101,7 +102,7 @@ def _side_by_side(rows: Sequence[Node], marks: Sequence[str], printer: Printer, 
     ]
     if sum(width(left + right) + _GUTTER for left, right in cells) - _GUTTER <= room:
         return [r" \qquad ".join(f"{left} {right}".strip() for left, right in cells)]
-    for count in (4, 3, 2) if len(rows) > 3 and all(left for left, _ in cells) else ():
+    for count in (4, 3, 2) if len(rows) > 3 and all(0 < width(left) < _SHORT_LEFT for left, _ in cells) else ():
         columns = [cells[at::count] for at in range(count)]
         need = sum(max(width(cell[side]) for cell in column) for column in columns for side in (0, 1))
         if need + _GUTTER * (count - 1) <= room and (len(rows) > 2 * count or len(rows) % count == 0):

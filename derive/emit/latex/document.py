@@ -12,6 +12,8 @@ from derive.emit.outline.writer import Writer
 from derive.emit.render import Folder, render
 from derive.model.syntax import Node
 
+_WORD = 190.0  # points, beyond which a word may break anywhere
+
 
 class Typesetter:
     """What a template calls to turn a part of the outline into LaTeX."""
@@ -21,7 +23,7 @@ class Typesetter:
 
     escape = staticmethod(escape)
 
-    def text(self, text: Text, room: float = 190.0) -> str:
+    def text(self, text: Text, room: float = 340.0) -> str:
         """No unbreakable part of a formula is wider than `room` points."""
         return re.sub(" +", " ", "".join(self._part(part, room) for part in text)).strip()
 
@@ -29,10 +31,10 @@ class Typesetter:
         if part == BREAK:
             return r"\newline "
         if isinstance(part, Styled):  # a typewriter's narrow letters are as wide as the others
-            return rf"\{part.style.title()}{{{escape(part.text, room / 2 if part.style == 'code' else room + 9)}}}"
+            return rf"\{part.style.title()}{{{escape(part.text, min(room, _WORD) / (2 if part.style == 'code' else 0.9))}}}"
         if isinstance(part, Node) and part.kind == "displayed":
             return in_cell(part.args[0], self._printer, room)
-        return inline(part, self._printer, room) if isinstance(part, Node) else escape(part, room)
+        return inline(part, self._printer, room) if isinstance(part, Node) else escape(part, min(room, _WORD))
 
     def display(self, block: Display) -> str:
         if block.labels:

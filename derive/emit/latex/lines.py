@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 from derive.emit.latex.metrics import width
 from derive.emit.latex.printer import OPERATORS, SIGNS, Printer, binding, chain, fractions, product, separator, terms
@@ -22,11 +23,12 @@ class Piece:
 
 
 class Breaker:
-    """Cuts formulas into pieces no wider than `room` points."""
+    """Cuts formulas into pieces no wider than `room` points, and where it can, than `wanted`."""
 
-    def __init__(self, printer: Printer, room: float) -> None:
+    def __init__(self, printer: Printer, room: float, wanted: float = inf) -> None:
         self.show, self.room = printer, room
         self.most = room - min(_LEAD, room / 3)
+        self.wanted = min(wanted, self.most)
 
     def lines(self, node: Node, within: int = 0) -> list[str]:
         if width(tex := self.show(node, within)) <= self.room:
@@ -35,7 +37,7 @@ class Breaker:
 
     def pieces(self, node: Node, within: int = 0, depth: int = 0) -> list[Piece]:
         tex = self.show(node, within)
-        if width(tex) <= self.most:
+        if width(tex) <= self.wanted:
             return [Piece(tex, depth)]
         if binding(node) < within:
             return self._enclosed(self.pieces(node, 0, depth + 1), depth)

@@ -1,6 +1,7 @@
 """The form of a formula that reads best: in the model's own groups of symbols, and seldom over one denominator."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import sympy as sp
 
@@ -11,12 +12,16 @@ from derive.theory.abbreviations import Folding
 from derive.theory.system import System
 
 _LARGEST, _DEEPEST, _SMALLEST, _GROUPS = 700, 5, 6, 3
+_FEW_STATES, _SHORT = 6, 60
 _WORTH_REGROUPING = 0.85
 
 
 class Shortener:
     def __init__(self, system: System, fold: Folding) -> None:
         self._fold, self._time = fold, system.time
+        # A large model has many formulas, and nobody reads its long ones for their shape.
+        self._largest = 8 * _LARGEST if len(system.states) <= _FEW_STATES else _SHORT
+        self._shortest = cache(self._search)
         parts = list(nodes(*system.rates))
         constant = (part for part in parts if part.is_Add and symbols_of(part).isdisjoint(system.states))
         self._sums = [part for part in constant if any(term.is_Symbol for term in part.args)]
@@ -24,15 +29,16 @@ class Shortener:
         self._costates = [sp.Symbol(f"costate({state})", real=True) for state in system.states]
 
     def __call__(self, expr: sp.Expr) -> sp.Expr:
-        if size(expr) > 8 * _LARGEST:
+        if size(expr) > self._largest:
             return expr
         expr = self._own_logarithms(expr)
-        return self._by_costate(expr) or self._shortest(expr, 0)
+        collected = self._by_costate(expr)
+        return self._shortest(expr, 0) if collected is None else collected
 
     def relation(self, old: Relation) -> Relation:
         """Terms may change sides, where that lets them combine."""
         kept = Relation(self(old.left), old.sign, self(old.right))
-        if old.right == 0 or old.left.is_Symbol or size(old.gap) > _LARGEST:
+        if old.right == 0 or old.left.is_Symbol or size(old.gap) > min(_LARGEST, self._largest // 2):
             return kept
         terms = sp.Add.make_args(self(old.left - old.right))
         right = [-term for term in terms if term.could_extract_minus_sign()]
@@ -56,7 +62,7 @@ class Shortener:
         terms = (costate * self._shortest(weight, 0) for costate, weight in zip(present, weights, strict=True))
         return sp.Add(self._shortest(rest, 0), *terms)
 
-    def _shortest(self, expr: sp.Expr, depth: int) -> sp.Expr:
+    def _search(self, expr: sp.Expr, depth: int) -> sp.Expr:
         if not expr.args or depth > _DEEPEST or self._length(expr) < _SMALLEST:
             return expr
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp)):

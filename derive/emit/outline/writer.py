@@ -35,6 +35,12 @@ class Row(NamedTuple):
     formula: Any = None
 
 
+def _enclosed(item: Row | Node) -> Node:
+    """In a list, which means "and", a choice needs brackets."""
+    tree = item.tree if isinstance(item, Row) else item
+    return Node("tuple", "", (tree,)) if tree.kind == "or" or (tree.kind, tree.text) == ("call", "iff") else tree
+
+
 class Writer:
     """`renamed` holds the document's own names for symbols that a derivation made up."""
 
@@ -61,6 +67,7 @@ class Writer:
 
     def words(self, item: Any) -> Text:
         if isinstance(item, list):
+            item = [_enclosed(one) if len(item) > 1 and isinstance(one, Row | Node) else one for one in item]
             joints = [*[", "] * (len(item) - 2), self.sentences["list_and"], ""][-len(item) :]
             return tuple(part for one, joint in zip(item, joints, strict=False) for part in (*self.words(one), joint))
         if isinstance(item, tuple) and not isinstance(item, Row):
@@ -97,10 +104,10 @@ class Writer:
         if self._blocks and self._blocks[-1] == Paragraph(()):
             self._blocks.pop()
 
-    def show(self, rows: Iterable[Row], labels: Sequence[str] = ()) -> None:
+    def show(self, rows: Iterable[Row]) -> None:
         found = list(rows)
         formulas = tuple(row.formula for row in found if row.formula is not None)
-        self.add(Display(tuple(row.tree for row in found), "." * (not labels), formulas, tuple(labels)))
+        self.add(Display(tuple(_enclosed(row) if found[1:] else row.tree for row in found), ".", formulas))
         if any(node.kind == "omitted" for row in found for node in (row.tree, *row.tree.args)):
             self.say("too_long")
 
