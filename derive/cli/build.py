@@ -21,7 +21,8 @@ _LIBRARIES = sys.stdlib_module_names | {"derive", "matplotlib", "mpmath", "numpy
 
 def run(options: Namespace) -> int:
     """A model that fails does not stop the others. The status is the worst of theirs."""
-    status, paths = 0, {}
+    status = 0
+    paths: dict[Path, Path] = {}  # a file named twice is built once
     for model in options.models or bundled():
         try:
             path = locate(model)

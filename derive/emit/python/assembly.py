@@ -64,5 +64,6 @@ def _parsed(source: str) -> ast.Module:
 
 def _spaced(text: str) -> str:
     """Two blank lines round each definition, wherever a template left some; and a pardon for an unbreakable line."""
-    text = re.sub(r"\n{2,}(?=@|def |class )|\n{4,}", "\n\n\n", text).strip("\n")
-    return "".join(line + "  # noqa: E501" * (len(line) > layout.WIDTH) + "\n" for line in text.split("\n"))
+    text = re.sub(r"\n{2,}(?=@|def |class |_[A-Z]+ = )|\n{4,}", "\n\n\n", text).strip("\n")
+    lines = (line + "  # noqa: E501" * (len(line) > layout.WIDTH and " " in line.strip()) for line in text.split("\n"))
+    return "\n".join(lines) + "\n"

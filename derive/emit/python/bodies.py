@@ -33,7 +33,7 @@ class Body:
 
 @dataclass(frozen=True)
 class Local:
-    """A function of one control, defined inside another. `symbol` stands for it, and it reads `captured` from outside."""
+    """A function of one control, inside another. `symbol` stands for it, and it reads `captured` from outside."""
 
     symbol: sp.Symbol
     captured: frozenset[sp.Symbol]
@@ -83,7 +83,7 @@ def _body(
     vectors = {"y": names.system.states, "costate": names.costates, "u": free}
     used = frozenset().union(*map(symbols_of, exprs), *(own.captured for own in inner))
     heading = [line for name in arguments for line in unpacked(names, name, vectors.get(name, ()), used)]
-    shown = [entry for entry in entries if entry[1] != 0] if row_names else entries
+    shown = [(label, expr) for label, expr in entries if label and (expr != 0 or not row_names)]
     formulas = "" if inner else "\n".join(documented(names, shown))
     return Body(arguments, shape, formulas, "\n".join([*heading, *lines]).strip("\n"), steps.printer.is_plain)
 

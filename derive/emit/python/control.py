@@ -7,11 +7,12 @@ import sympy as sp
 
 from derive.algebra.expressions import nodes, resolve, substitute, symbols_of
 from derive.emit.python import points
-from derive.emit.python.bodies import CONSTANT, OF_CONTROL, OF_COSTATE, Body, Local, local, scalar, vector
+from derive.emit.python.bodies import CONSTANT, OF_CONTROL, OF_COSTATE, Body, Local, local, matrix, scalar, vector
 from derive.emit.python.names import Names
 from derive.emit.python.printer import helper
 from derive.theory.pontryagin import ControlLaw, Pontryagin, pontryagin
 from derive.theory.singular import singular_arc
+from derive.theory.sufficiency import saddle_test
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,12 @@ class Control:
         locus = pontryagin(self.names.system, current_value=True).optimal_equilibrium()
         conditions = vector(self.names, OF_CONTROL, [("0", equation) for equation in locus.equations])
         return conditions, points.closed(self.names, locus), [symbol.name for symbol in locus.unknowns]
+
+    @cached_property
+    def linearisation(self) -> Body | None:
+        test = saddle_test(self.problem)
+        names = [symbol.name for symbol in (*self.names.system.states, *self.names.costates)]
+        return matrix(self.names, OF_CONTROL, "M", test.jacobian, names, names) if test else None
 
     @cached_property
     def arcs(self) -> list[Arc]:

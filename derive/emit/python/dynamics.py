@@ -1,15 +1,18 @@
 """What a module says of the flow itself: rates, linearisation, equilibria and R0."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
 from derive.algebra import matrices
-from derive.algebra.expressions import nodes, symbols_of
+from derive.algebra.expressions import differentiate, nodes, symbols_of
+from derive.algebra.logic import Relation, all_of
+from derive.algebra.printing import plain
 from derive.algebra.special import Computed
 from derive.emit.python import points
 from derive.emit.python.bodies import CONSTANT, OF_STATE, Body, matrix, scalar, vector
+from derive.emit.python.layout import prose
 from derive.emit.python.names import Names
 from derive.emit.python.steps import Steps
 from derive.theory import stability
@@ -18,6 +21,7 @@ from derive.theory.epidemic import NextGeneration
 from derive.theory.faces import faces
 from derive.theory.locus import equilibrium
 
+_THIRD_DERIVATIVES = 1200
 _WRITTEN_OUT = 3  # states, up to which determinants are spelt out in the entries of the Jacobian
 
 
@@ -27,6 +31,14 @@ class Equilibria:
 
     body: Body
     missing: list[str]
+
+
+@dataclass(frozen=True)
+class Sparse:
+    """The entries of a tensor that are not 0, and where they stand."""
+
+    indices: list[str]
+    body: Body
 
 
 class Dynamics:
@@ -41,7 +53,7 @@ class Dynamics:
 
     @cached_property
     def spelt_out(self) -> dict[str, list[str]] | None:
-        """For a few states: the determinant and the coefficients in the entries J, and Hurwitz's in the coefficients a."""
+        """For a few states: the determinant and the coefficients in the entries J, and Hurwitz's minors in those."""
         n = len(self.system.states)
         if n > _WRITTEN_OUT:
             return None
@@ -72,19 +84,46 @@ class Dynamics:
     @cached_property
     def equilibria(self) -> Equilibria:
         system, found = self.system, faces(self.system)
-        self.names.add(found.totals)
+        named = {law: total for total, law in found.totals.items()}
+        totals = [named.get(law, sp.Symbol(f"total{k}")) for k, law in enumerate(self.level.laws)] if named else []
+        self.names.add(totals)
+        # The formulas take no account of a total that they do not name, so it is checked afterwards.
+        unnamed = [(law, total) for law, total in zip(self.level.laws, totals, strict=False) if law not in named]
+        checks = [Relation(sp.Abs(law - total, evaluate=False), "<=", abs(total) / 10**9) for law, total in unnamed]
         families, missing = [], [f"some with {' = '.join(map(str, face))} = 0" for face in found.left_out if face]
         missing += ["some that the search did not reach"] * (() in found.left_out)
         for one in found.equilibria:
-            if family := points.family(one.solution):
+            if family := points.family(replace(one.solution, conditions=(*one.solution.conditions, *checks))):
                 families.append(family)
             else:
                 missing.append(f"those with {' = '.join(map(str, one.zero))} = 0" if one.zero else "the interior ones")
         if len(missing := list(dict.fromkeys(missing))) > 4:
             missing = [f"{len(missing)} other kinds"]
         arguments = ("totals", "p") if found.totals else CONSTANT
-        body = points.listed(self.names, arguments, families, system.states, system.assumptions, tuple(found.totals))
-        return Equilibria(body, missing)
+        return Equilibria(
+            points.listed(self.names, arguments, families, system.states, system.assumptions, totals), missing
+        )
+
+    @cached_property
+    def jacobian_derivatives(self) -> tuple[Sparse, Sparse] | None:
+        """For a Hopf point: by each state and parameter, and by each pair of states. None if there are too many."""
+        states, variables = self.system.states, (*self.system.states, *self.system.parameters)
+        if sum(len(symbols_of(rate) & {*states}) ** 3 for rate in self.level.rates) > _THIRD_DERIVATIVES:
+            return None
+        entries = {(i, j): entry for i, row in enumerate(self.level.jacobian) for j, entry in enumerate(row)}
+        first = {
+            (*key, k): differentiate(e, v) for key, e in entries.items() if e != 0 for k, v in enumerate(variables)
+        }
+        second = {
+            (*key, k): (1 if k == key[2] else 2) * differentiate(entry, states[k])  # both orders of a pair at once
+            for key, entry in first.items()
+            for k in range(key[2], len(states))
+        }
+        return self._sparse(first, (0, 0, 0)), self._sparse(second, (0, 0, 0, 0))
+
+    def _sparse(self, tensor: dict[tuple[int, ...], sp.Expr], origin: tuple[int, ...]) -> Sparse:
+        kept = {key: entry for key, entry in tensor.items() if entry != 0} or {origin: sp.S.Zero}
+        return Sparse(list(map(str, kept)), vector(self.names, OF_STATE, [("", entry) for entry in kept.values()]))
 
 
 def epidemic(names: Names, found: NextGeneration) -> dict[str, Body]:
@@ -101,4 +140,8 @@ def epidemic(names: Names, found: NextGeneration) -> dict[str, Body]:
     }
     if not any(isinstance(node, Computed) for node in nodes(found.number)):
         bodies["number"] = scalar(names, CONSTANT, "R0", found.number)
+    if found.conditions:
+        caveat = prose(f"The method applies only where {plain(all_of(found.conditions))}.", 4)
+        for kind in bodies.keys() & {"state", "number"}:
+            bodies[kind] = replace(bodies[kind], formulas=f"{bodies[kind].formulas}\n\n{caveat}")
     return bodies

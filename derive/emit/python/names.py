@@ -13,7 +13,7 @@ from derive.theory.system import System
 
 ELEMENTARY = ("cbrt", "copysign", "cos", "cosh", "exp", "fabs", "log", "sin", "sinh", "sqrt", "tan", "tanh")
 # All that the body of a formula may refer to. Its other helpers begin with an underscore, as no declared name can.
-_IN_SCOPE = frozenset({"t", "y", "costate", "u", "totals", "p", "np", "real_power", *ELEMENTARY})
+_IN_SCOPE = frozenset({"t", "y", "costate", "u", "totals", "p", "np", "ArrayLike", "real_power", *ELEMENTARY})
 
 
 def unused(name: str, *taken: Collection[str]) -> str:

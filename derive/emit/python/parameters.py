@@ -11,6 +11,7 @@ from derive.emit.python.layout import literal
 from derive.emit.python.names import Names
 from derive.emit.python.printer import number
 from derive.model.syntax import Formula
+from derive.theory.setting import Setting
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Values:
 
     def __init__(self, names: Names) -> None:
         self.names, model = names, names.system.declaration
+        for scenario in model.scenarios:
+            Setting(names.system, scenario).values  # noqa: B018  (it refuses what would stop the module's import)
         self.formulas: dict[str, Body] = {}
         self.fields = [
             Field(names.fields[item.name], self._value(item.name, item.formula, "default"), item.about)

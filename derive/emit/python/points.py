@@ -1,5 +1,6 @@
 """Functions that list the points of a place, from its closed forms."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -141,8 +142,17 @@ def _test(steps: Steps, condition: Logic, optional: Collection[sp.Symbol]) -> st
     return (f"p._lacks({', '.join(map(literal, lacking))}) or " if lacking else "") + _logic(steps, condition)
 
 
+def _constancy(code: str) -> int:
+    """Linters want the constant side of a comparison on the right, and take a name in capitals for a constant."""
+    words = re.findall(r"(?<![\w.])(?:n?p\.)?([A-Za-z_]\w*\(?)", code)
+    return min((int(word.isupper() and word[-1] != "(") for word in words), default=2)
+
+
 def _logic(steps: Steps, logic: Logic) -> str:
     if isinstance(logic, Relation):
-        return f"{steps.text(logic.left)} {logic.sign} {steps.text(logic.right)}"
+        left, right = steps.text(logic.left), steps.text(logic.right)
+        if _constancy(left) > _constancy(right):
+            return f"{right} {logic.sign.translate(str.maketrans('<>', '><'))} {left}"
+        return f"{left} {logic.sign} {right}"
     joint = " & " if isinstance(logic, And) else " | "
     return joint.join(f"({_logic(steps, part)})" for part in logic.parts) or str(isinstance(logic, And))

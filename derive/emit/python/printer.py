@@ -51,7 +51,7 @@ class Form:
 
 
 class Printer:
-    """Whatever is in `spelling` is printed by that name. The model's abbreviations are found inside sums and products."""
+    """Whatever is in `spelling` is printed by that name. Abbreviations are found inside sums and products too."""
 
     def __init__(self, names: Names, spelling: Mapping[sp.Expr, str], for_reading: bool = False) -> None:
         self.names, self.spelling, self.for_reading = names, dict(spelling), for_reading

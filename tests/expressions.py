@@ -1,0 +1,70 @@
+"""Formulas that every printer is tried on. They use each function, and each way in which brackets can go wrong.
+
+`MODEL` declares their names: x and v may be negative, and a and b are positive.
+"""
+
+MODEL = """
+real = ["x", "v"]
+functions = ["F(x)", "G(x, v)"]
+parameters = ["a", "b"]
+[states]
+x = "D + h + R + W"
+v = "-v"
+[define]
+D = "1 + a*x^2"
+h = "2*b*x*v/D"
+R = "1/(a + b*v^2)"
+W = "a - x"
+"""
+
+EXPRESSIONS = [
+    *(f"{name}(a*x - v)" for name in ("exp", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh")),
+    *("log(a + x^2)", "ln(a/b)^2", "sqrt(a + v^2)", "1/sqrt(a)", "a^(3/2)", "a^(-5/2)", "tan(pi/2 - x)"),
+    *("min(x, v)", "max(x, v, a, 1/2)", "max(0, min(a, x))^2", "abs(x)^a", "abs(log(a))"),
+    *("x^(1/3)", "x^(2/3)", "x^(-4/3)", "x^(1/5)", "(x - v)^(2/7)", "x^(-3/5)", "a^0.36", "a^0.33", "(a*x)^(5/3)"),
+    *(
+        "a^b^2",
+        "(a^b)^x",
+        "a^(-b)",
+        "a^(x - v)",
+        "(1/2)^x",
+        "(2/3)^x",
+        "2^(1/3)*x",
+        "(a/b)^x",
+        "(-x)^3",
+        "-x^2",
+        "x^(-2)",
+    ),
+    *(
+        "x - (v - a)*b",
+        "-(x + v)/(a + b)",
+        "x/(a*b)",
+        "x/(a/b + 1)",
+        "1/(1 + 1/(1 + a))",
+        "-x - v",
+        "-1/x",
+        "(-a - b)^2",
+    ),
+    *("x/3", "-2*x/7", "0.001*x", "1e-30*x + 1e-31", "123456789012345678901234567890*x", "x/1e12", "2/3", "-0.25"),
+    *("pi*x", "exp(1)*x", "exp(-1)", "exp(-a*t)*sin(t)", "log(2)*x^2 + x^2"),
+    *("F(x)", "F'(x*v)^2", "F''(F(x))", "G(x, v)/G(v, a)", "diff(G(x, v), v)"),
+    *(
+        "D",
+        "-D",
+        "x - D",
+        "1/D^2",
+        "h",
+        "-h",
+        "3*h*a",
+        "h/2",
+        "v - h",
+        "R",
+        "x*R",
+        "R^2",
+        "x/R",
+        "W",
+        "-W",
+        "v - W",
+        "v*W^2",
+    ),
+]
