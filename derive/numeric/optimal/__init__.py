@@ -36,6 +36,8 @@ def _advice(problem: Problem, failure: Failure) -> str:
     unbounded = problem.linear & np.isinf(problem.program.bounds(np.zeros(()))[0]).any(axis=0)
     if unbounded.any():
         return f"; {problem.names[unbounded.argmax()]} enters linearly, so without finite bounds it may be an impulse"
+    if problem.horizon is None and not np.isfinite(problem.final).any():
+        return "; the best horizon may be 0 or infinite"
     kinks = (node for node in nodes(problem.theory.hamiltonian) if isinstance(node, sp.Abs | sp.Max | sp.Min))
     if any(not symbols_of(kink).isdisjoint(problem.setting.system.controls) for kink in kinks):
         return "; a kink in a control is not handled: write abs(u) as a + b and u as a - b, with a, b >= 0"

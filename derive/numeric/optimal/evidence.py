@@ -13,7 +13,7 @@ TOLERANCE = 1e-8
 _BETWEEN = 2 * (NODES[1:] + NODES[:-1])[::2] / 2 - 1  # where collocation does not make the residual 0
 _VALUES = legendre.legvander(_BETWEEN, STAGES)
 _SLOPES = 2 * legendre.legvander(_BETWEEN, STAGES - 1) @ legendre.legder(np.eye(STAGES + 1))
-_SCAN = np.linspace(0, 1, 9)
+_SCAN = np.linspace(0, 1, 25)
 
 
 def roughness(extremal: Extremal) -> list[Array]:
@@ -74,45 +74,62 @@ def _inspect(problem: Problem, piece: Piece, near: Array) -> Inspection:
     for j, mode in enumerate(piece.modes):
         (low, high), at = bounds[..., j].T, program.u.start + j
         wrong: list[tuple[Array, str | Array]] = []
-        if not problem.linear[j]:
-            wrong.append(_scan(problem, j, points, values, sizes, low, high))
+        if not (problem.linear[j] or (problem.quadratic[j] and np.all(program.sense * rows[:, at - 1, at] <= 0))):
+            wrong.append(_scan(problem, j, points, values, sizes))
         if mode in BOUNDS:
             bent = not problem.linear[j] and program.sense * rows[:, at - 1, at] <= 0
             inwards = np.where(low < high, slopes[:, j] if mode == LOWER else -slopes[:, j], 0)
-            wrong.append((np.nan_to_num(inwards), np.where(bent, INTERIOR, UPPER if mode == LOWER else LOWER)))
+            wrong.append((inwards, np.where(bent, INTERIOR, UPPER if mode == LOWER else LOWER)))
         else:
             wrong += [((low - points[:, at]) / sizes[:, at], LOWER), ((points[:, at] - high) / sizes[:, at], UPPER)]
             worst = max(worst, np.abs(slopes[1:-1, j]).max())
         if mode == SINGULAR:
             _check_kelley(problem, piece, j)
         for excess, better in wrong:
-            labels[:, j], worst = np.where(excess > TOLERANCE, better, labels[:, j]), max(worst, excess.max())
+            labels[:, j], worst = (
+                np.where(excess > TOLERANCE, better, labels[:, j]),
+                max(worst, np.nan_to_num(excess, posinf=1).max()),
+            )
     if INTERIOR in piece.modes:
         _check_curvature(problem, piece, rows[1:-1], sizes[1:-1], labels[1:-1])
     keep = len(points) if piece.length > 0 else 0
     return Inspection(float(worst) if keep else 0.0, points[:keep, 0], labels[:keep])
 
 
-def _scan(
-    problem: Problem, j: int, points: Array, values: Array, sizes: Array, low: Array, high: Array
-) -> tuple[Array, Array]:
-    """What the best of some other values of the control would add to H: it may have a higher peak elsewhere."""
+def _heights(problem: Problem, j: int, points: Array, reach: float) -> tuple[Array, Array]:
+    """Values of one control across its range, or within `reach` where that is unbounded, and how good H is at each."""
     program, at = problem.program, problem.program.u.start + j
-    reach = 10 * sizes[:, at].max()
-    first, last = (
-        np.where(np.isinf(low), points[:, at] - reach, low),
-        np.where(np.isinf(high), points[:, at] + reach, high),
-    )
-    trials = np.tile(points, (len(_SCAN), 1, 1))
-    trials[..., at] = first + _SCAN[:, None] * (last - first)
-    heights = problem.evaluate(program.formulas.field[-1:], trials)[0][..., 0]
-    heights = np.where(np.isfinite(heights), program.sense * (heights - values[:, -1]), -np.inf)
+    ends = np.moveaxis(program.bounds(points[..., 0])[0][..., j], -1, 0)
+    first, last = (np.where(np.isinf(end), points[..., at] + np.sign(end) * reach, end) for end in ends)
+    trials = np.repeat(points[None], len(_SCAN), axis=0)
+    trials[..., at] = first + np.multiply.outer(_SCAN, last - first)
+    heights = program.sense * problem.evaluate(program.formulas.field[-1:], trials)[0][..., 0]
+    return trials[..., at], np.where(np.isfinite(heights), heights, -np.inf)
+
+
+def _scan(problem: Problem, j: int, points: Array, values: Array, sizes: Array) -> tuple[Array, Array]:
+    """What the best of some other values of the control would add to H, which may have a higher peak elsewhere."""
+    program = problem.program
+    heights = _heights(problem, j, points, 5 * sizes[:, program.u.start + j].max())[1] - program.sense * values[:, -1]
     size = np.abs(values[:, -2]) + np.abs(values[:, : program.n] * sizes[:, program.costates]).sum(axis=1)
-    best, size = heights.argmax(axis=0), size + np.abs(np.where(np.isfinite(heights), heights, 0)).max(axis=0)
-    better = np.where(
-        (best == 0) & np.isfinite(low), LOWER, np.where((best == len(_SCAN) - 1) & np.isfinite(high), UPPER, INTERIOR)
-    )
+    size += np.abs(np.where(np.isfinite(heights), heights, 0)).max(axis=0)
+    best, better = heights.argmax(axis=0), np.full(len(points), INTERIOR)
+    for mode, index, end in zip(BOUNDS, (0, len(_SCAN) - 1), program.bounds(np.zeros(()))[0][:, j], strict=True):
+        better[(best == index) & np.isfinite(end)] = mode
     return heights.max(axis=0) / (size + 1e-300), better
+
+
+def at_peaks(extremal: Extremal, times: Array) -> Array:
+    """Samples with each control moved to the highest inner peak of H, where that is another than the nearest."""
+    problem, points = extremal.problem, extremal.sample(times)
+    for j in np.flatnonzero(~np.array(problem.quadratic)):
+        at = problem.program.u.start + j
+        trials, heights = _heights(problem, j, points, 5 * extremal.scales.controls[j])
+        peaks = np.where((heights[1:-1] > heights[:-2]) & (heights[1:-1] > heights[2:]), heights[1:-1], -np.inf)
+        best = np.take_along_axis(trials[1:-1], peaks.argmax(axis=0)[None], 0)[0]
+        is_far = np.isfinite(peaks.max(axis=0)) & (np.abs(best - points[..., at]) > trials[1] - trials[0])
+        points[..., at] = np.where(is_far, best, points[..., at])
+    return points
 
 
 def _check_curvature(problem: Problem, piece: Piece, rows: Array, sizes: Array, labels: Array) -> None:

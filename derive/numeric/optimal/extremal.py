@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.problem import BOUNDS, Modes, Problem
+from derive.numeric.optimal.problem import BOUNDS, Failure, Modes, Problem
 from derive.numeric.optimal.sketch import Scales, spread
 
 STAGES = 10  # even, so that no real growth rate makes the stage equations singular
@@ -18,6 +18,8 @@ NODES, WEIGHTS = (_ROOTS + 1) / 2, _WEIGHTS / 2
 TO_SERIES = np.linalg.inv(legendre.legvander(_ROOTS, STAGES - 1))
 RUNGE_KUTTA = legendre.legvander(_ROOTS, STAGES) @ legendre.legint(TO_SERIES, lbnd=-1) / 2
 _WITH_START = np.linalg.inv(legendre.legvander(np.append(-1, _ROOTS), STAGES))
+
+_JUNCTIONS = 80
 
 Schedule = tuple[tuple[tuple[float, str], ...], ...]  # for each control, when each of its modes begins
 Sampler = Callable[[Array], Array]
@@ -87,22 +89,26 @@ class Extremal:
 
     @cached_property
     def sizes(self) -> list[Array]:
-        """For each piece, the size of every coordinate near each node. One that fades counts only down to a floor."""
-        program = self.problem.program
-        points = np.concatenate([piece.stages.reshape(-1, piece.stages.shape[-1]) for piece in self.pieces])
-        floor = 1e-3 * np.abs(points).max(axis=0)
-        present = np.abs(points[:, program.costates]) * np.exp(-max(program.discount, 0) * np.abs(points[:, :1]))
-        floor[program.costates] = np.maximum(1e-3 * present.max(axis=0), 1e-5 * self.scales.value / self.scales.states)
-        floor[program.x] = np.maximum(floor[program.x], 1e-5 * self.scales.states)
-        first = np.abs(self.problem.start)
-        floor[program.x] = np.where(
-            self.problem.positive & (first > 0), np.minimum(floor[program.x], first), floor[program.x]
-        )
-        floor[program.u], floor[0] = np.maximum(floor[program.u], 1e-3 * self.scales.controls), abs(self.times[-1])
+        """For each piece, the size of every coordinate near each node."""
         near = np.concatenate([np.abs(piece.stages).max(axis=1) for piece in self.pieces])
-        near = np.maximum(np.maximum(np.vstack([near[:1], near]), np.vstack([near, near[-1:]])), floor)
+        near = np.maximum(np.vstack([near[:1], near]), np.vstack([near, near[-1:]]))
+        sizes = np.maximum(near, self._floors(near))
         ends = np.cumsum([0, *(len(piece.stages) for piece in self.pieces)])
-        return [near[first : last + 1] for first, last in pairwise(ends)]
+        return [sizes[first : last + 1] for first, last in pairwise(ends)]
+
+    def _floors(self, near: Array) -> Array:
+        """A coordinate that fades counts only down to a floor; but what fades because its state grows still counts."""
+        problem, program, scales = self.problem, self.problem.program, self.scales
+        states, first = near[:, program.x], np.where(problem.positive & (problem.start > 0), problem.start, np.inf)
+        present = near[:, program.costates] * np.exp(-max(program.discount, 0) * near[:, :1])
+        prices = np.maximum(1e-3 * present.max(axis=0), 1e-5 * scales.value / scales.states)
+        controls = 1e-3 * np.maximum(near[:, program.u].max(axis=0), scales.controls)
+        return program.points(
+            np.abs(self.times[-1]),
+            np.minimum(np.maximum(1e-3 * states.max(axis=0), 1e-5 * scales.states), first) + 0 * states,
+            prices * np.minimum(1, 1e3 * first / states),
+            np.where(problem.barred[0], 1e-300, controls),
+        )
 
     def _by_piece(self, times: Array) -> Iterator[tuple[Piece, Array]]:
         which = np.searchsorted(np.maximum.accumulate(self.times[1:-1]), times, "right")
@@ -144,12 +150,18 @@ class Extremal:
 
 
 def settle(problem: Problem, modes: Modes, points: Array) -> Array:
+    """Newton's method for controls that are already close to their laws. A step that does not help is not taken."""
     u, points = problem.program.u, problem.bounded(modes, points)
-    for _ in range(0 if all(mode in BOUNDS for mode in modes) else 2):
-        values, rows = problem.laws(modes, points, problem.field(modes, points))
-        usable = np.isfinite(values).all(axis=-1) & (np.abs(np.linalg.det(np.nan_to_num(rows[..., u]))) > 0)
-        points[usable, u] -= np.linalg.solve(rows[usable][..., u], values[usable][..., None])[..., 0]
-    return problem.bounded(modes, points)
+    if all(mode in BOUNDS for mode in modes):
+        return points
+    values, rows = problem.laws(modes, points, problem.field(modes, points))
+    usable = np.isfinite(values).all(axis=-1) & (np.abs(np.linalg.det(np.nan_to_num(rows[..., u]))) > 0)
+    moved = points.copy()
+    moved[usable, u] -= np.linalg.solve(rows[usable][..., u], values[usable][..., None])[..., 0]
+    if not all(problem.quadratic):
+        after = problem.laws(modes, moved, problem.field(modes, moved))[0]
+        moved = np.where((np.abs(after).sum(axis=-1) <= 0.1 * np.abs(values).sum(axis=-1))[..., None], moved, points)
+    return problem.bounded(modes, moved)
 
 
 def laid_out(
@@ -157,6 +169,8 @@ def laid_out(
 ) -> Extremal:
     """A first guess on a mesh like `edges`, with that `share` of its intervals. Each junction moves one control."""
     events = sorted((time, j, mode) for j, changes in enumerate(schedule) for time, mode in changes[1:])
+    if len(events) > _JUNCTIONS:
+        raise Failure(f"the path has more than {_JUNCTIONS} junctions")
     times, modes = [0.0], [tuple(changes[0][1] for changes in schedule)]
     for time, j, mode in events:
         times.append(max(time, times[-1] + 1e-7 * time))

@@ -32,7 +32,7 @@ def finite(problem: Problem, horizon: float | None) -> Outcome:
             effort,
         )
 
-    return best(problem, rough, lambda sketch: _polished(problem, sketch))
+    return best(problem, rough, lambda sketch: solved(sketch.task, guess_from(problem, sketch)))
 
 
 def best(problem: Problem, rough: Callable[[Effort], list[Sketch]], exact: Callable[[Sketch], Outcome]) -> Outcome:
@@ -45,6 +45,8 @@ def best(problem: Problem, rough: Callable[[Effort], list[Sketch]], exact: Calla
             break
         except Failure as error:
             failure = failure if level else error
+            if effort.is_sturdy:
+                break
             continue
         outcomes, top = [], found[0].value - MARGIN * found[0].scales.value
         for sketch in found:
@@ -75,10 +77,11 @@ def guess_from(problem: Problem, sketch: Sketch) -> Extremal:
     return laid_out(problem, schedule, sketch.grid, sketch.sample, sketch.scales, 1 / _CELLS_PER_INTERVAL)
 
 
-def _polished(problem: Problem, sketch: Sketch) -> Outcome:
-    final, guess = sketch.task.final, guess_from(problem, sketch)
+def solved(task: Task, guess: Extremal) -> Outcome:
+    """A positive state that would end below 0 is held to end at 0, which must then pay."""
+    problem, final = guess.problem, task.final
     for _ in range(problem.program.n + 1):
-        outcome = polish(guess, _ending(problem, sketch.task.end, final))
+        outcome = polish(guess, _ending(problem, task.end, final))
         guess, end = outcome.extremal, outcome.extremal.pieces[-1].corners[1]
         spent = problem.positive & np.isnan(final) & (end[problem.program.x] < -1e-8 * guess.scales.states)
         if not spent.any():
@@ -86,13 +89,15 @@ def _polished(problem: Problem, sketch: Sketch) -> Outcome:
         final = np.where(spent, 0.0, final)
     check_positive(outcome.extremal)
     program, notes = problem.program, []
-    worth = program.sense * (end[program.costates] - sketch.task.closing(end[program.x])[1])
+    worth = program.sense * (end[program.costates] - task.closing(end[program.x])[1])
     for k in np.flatnonzero(np.isnan(problem.final) & ~np.isnan(final)):
         name = problem.setting.system.states[k]
-        if worth[k] < -1e-8 * guess.sizes[-1][-1, program.costates][k]:
+        negligible = 1e-8 * guess.sizes[-1][-1, program.costates][k]
+        if worth[k] < -negligible:
             raise Failure(f"the path found uses {name} up, though that does not pay")
-        notes += [f"{name} is used up: it ends at 0, and would end lower if it were listed under real."]
-    return replace(outcome, notes=tuple(notes))
+        if worth[k] > negligible:
+            notes.append(f"{name} is used up: it ends at 0, and would end lower if it were listed under real.")
+    return replace(outcome, task=replace(task, final=final), notes=tuple(notes))
 
 
 def check_positive(extremal: Extremal) -> None:

@@ -10,17 +10,18 @@ import numpy as np
 from derive.numeric.compiled import Array
 from derive.numeric.optimal import arcs
 from derive.numeric.optimal.extremal import Extremal, laid_out
-from derive.numeric.optimal.finite import best, check_positive, finite, guess_from
+from derive.numeric.optimal.finite import best, check_positive, guess_from
 from derive.numeric.optimal.polish import Outcome, polish
 from derive.numeric.optimal.problem import Chattering, Failure, Hopeless, Problem
 from derive.numeric.optimal.rest import Rest
 from derive.numeric.optimal.search import MARGIN, WINDOW, Effort, efforts, sketches, window
 from derive.numeric.optimal.sketch import Lure, Sketch, Task, first_grid
 from derive.numeric.optimal.starts import pace, starts
+from derive.numeric.optimal.truncation import truncated
 
 _NEAR = 0.03  # where a sketch has arrived, in units of the states' scales
 _LINEAR = 1e-6  # where the stable manifold is flat but for rounding
-_AGREEMENT = 1e-8
+
 _PULL = 30.0
 _RIVAL = "A different path seems to do about as well, but could not be solved exactly."
 
@@ -49,7 +50,7 @@ def infinite(problem: Problem, equilibria: Sequence[Rest]) -> Outcome:
     if leader and isinstance(leader.found, Chattering):
         raise leader.found
     if leader is None or isinstance(leader.found, Failure):
-        return _truncated(problem)
+        return truncated(problem)
     chosen = leader.found
     if any(one.merit + one.margin > leader.merit for one in candidates):
         chosen = replace(chosen, notes=(_RIVAL,))
@@ -75,7 +76,7 @@ def _against_others(problem: Problem, chosen: Outcome) -> Outcome:
     if lead < -1 or np.median(gaps[times > task.end / 4].max(axis=1)) < _NEAR:
         return chosen
     try:
-        other = _truncated(problem)
+        other = truncated(problem)
     except Failure as failure:
         if lead > 1:
             raise Failure(f"some path does better than any that ends at a saddle, but {failure}") from None
@@ -222,28 +223,3 @@ def _remainder(rest: Rest, extremal: Extremal) -> float:
     if program.discount < 0 and (rest.payoff or 2 * rest.rate <= -program.discount):
         raise Failure("with a negative discount rate the objective does not converge")
     return float(np.exp(-program.discount * last[0]) * (rest.payoff / program.discount + excess))
-
-
-def _truncated(problem: Problem) -> Outcome:
-    """What two long horizons agree on."""
-    program = problem.program
-    end = 25 / program.discount if program.discount > 0 else 25 * pace(program, problem.start)
-    shorter = finite(problem, end)
-    for _ in range(3 if program.discount > 0 else 6):
-        end *= 1.6 if program.discount > 0 else 2.5
-        longer = finite(problem, end)
-        times = np.linspace(0, shorter.reach, 500)
-        first, second = (one.extremal.sample(times)[:, program.y] for one in (shorter, longer))
-        floor = np.maximum(np.abs(second[:100]).max(axis=0), longer.extremal.sizes[0][0, program.y])
-        gaps = np.maximum.accumulate((np.abs(first - second) / np.maximum(np.abs(second), floor)).max(axis=1))
-        count, change = int(np.sum(gaps < _AGREEMENT)), abs(longer.objective - shorter.objective)
-        if count >= 100 and change < 1e-9 * longer.magnitude:
-            note = (
-                f"The path is the limit of ever longer finite horizons, and is known up to t = {times[count - 1]:.6g}."
-            )
-            error = longer.path_error + float(gaps[count - 1])
-            return replace(
-                longer, spread=longer.spread + change, path_error=error, reach=float(times[count - 1]), notes=(note,)
-            )
-        shorter = longer
-    raise Failure("no saddle can be reached, and the optimum does not settle as the horizon grows")

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg.lapack import dgeqrf
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.extremal import RUNGE_KUTTA, STAGES, WEIGHTS, Extremal, Piece
-from derive.numeric.optimal.problem import BOUNDS, SINGULAR, Failure, Problem
+from derive.numeric.optimal.extremal import RUNGE_KUTTA, STAGES, WEIGHTS, Extremal, Piece, settle
+from derive.numeric.optimal.problem import BOUNDS, SINGULAR, Failure, Modes, Problem
 
 Ending = Callable[[Array], tuple[Array, Array]]  # the conditions at the last point, with their Jacobian
 _Rows = tuple[Array, dict[int, Array]]  # residuals, and their Jacobian by each corner that they mention
@@ -122,7 +122,13 @@ def _conditions(extremal: Extremal, ending: Ending) -> Iterator[_Rows]:
     fields = [problem.field(piece.modes, piece.corners) for piece in pieces]
     for k, piece in enumerate(pieces):
         values, rows = problem.laws(piece.modes, piece.corners, fields[k])
-        yield from ((values[side], {2 * k + side: rows[side]}) for side in (0, 1))
+        for side in (0, 1):
+            is_idle = (k, side) in _idle_corners(extremal)
+            yield (
+                (np.zeros(program.m), {2 * k + side: identity[program.u]})
+                if is_idle
+                else (values[side], {2 * k + side: rows[side]})
+            )
         if k:
             gap = piece.corners[0, :carried] - pieces[k - 1].corners[1, :carried]
             yield gap, {2 * k: identity[:carried], 2 * k - 1: -identity[:carried]}
@@ -137,6 +143,22 @@ def _conditions(extremal: Extremal, ending: Ending) -> Iterator[_Rows]:
                     2 * k: (mode, *(part[0] for part in fields[k])),
                 }
                 yield _junction(problem, j, sides)
+
+
+def _idle_corners(extremal: Extremal) -> list[tuple[int, int]]:
+    """The ends of the path, where no condition needs the controls. Their law may have no solution just there."""
+    first = [] if SINGULAR in extremal.pieces[0].modes else [(0, 0)]
+    return first if extremal.problem.horizon is None else [*first, (len(extremal.pieces) - 1, 1)]
+
+
+def _completed(extremal: Extremal) -> Extremal:
+    pieces, u = list(extremal.pieces), extremal.problem.program.u
+    for k, side in _idle_corners(extremal):
+        corners = pieces[k].corners.copy()
+        corners[side, u] = pieces[k].at(np.array([float(side)]))[0, u]
+        corners[[side]] = settle(extremal.problem, pieces[k].modes, corners[[side]])
+        pieces[k] = replace(pieces[k], corners=corners)
+    return replace(extremal, pieces=tuple(pieces))
 
 
 def at_the_end(extremal: Extremal, ending: Ending) -> tuple[Array, Array]:
@@ -194,11 +216,18 @@ def _step(extremal: Extremal, ending: Ending, sizes: list[Array]) -> _Step | Non
 
 
 def _moved(extremal: Extremal, step: _Step, length: float) -> Extremal:
+    problem, u = extremal.problem, extremal.problem.program.u
+
+    def points(modes: Modes, old: Array, move: Array) -> Array:
+        new = old + length * move
+        if problem.barred.any():  # each control stops short of such a bound by itself, and holds up no other
+            short = 0.9 * problem.program.bounds(old[..., 0])[0] + 0.1 * old[..., None, u]
+            limits = np.where(problem.barred, short, [[-np.inf], [np.inf]])
+            new[..., u] = np.clip(new[..., u], limits[..., 0, :], limits[..., 1, :])
+        return problem.bounded(modes, new)
+
     def piece(old: Piece, move: Piece) -> Piece:
-        stages, corners = (
-            extremal.problem.bounded(old.modes, a + length * b)
-            for a, b in ((old.stages, move.stages), (old.corners, move.corners))
-        )
+        stages, corners = points(old.modes, old.stages, move.stages), points(old.modes, old.corners, move.corners)
         return Piece(old.modes, old.mesh, old.nodes + length * move.nodes, stages, corners)
 
     return replace(extremal, pieces=tuple(map(piece, extremal.pieces, step.moves)))
@@ -249,7 +278,7 @@ def solve(extremal: Extremal, ending: Ending, tolerance: float) -> Solved:
         rate = step.size / recent[-1] if recent else 1.0
         stalled = step.size < 1e-7 and rate > 0.8 and len(recent) > 1  # rounding has taken over
         if length == 1 and (step.size < tolerance or stalled or (rate < 0.01 and step.size * rate < tolerance)):
-            return Solved(_moved(extremal, step, 1), step.size * min(1.0, rate), step.misfit)
+            return Solved(_completed(_moved(extremal, step, 1)), step.size * min(1.0, rate), step.misfit)
         recent.append(step.size)
         for attempt in range(8):
             trial = _moved(extremal, step, length)

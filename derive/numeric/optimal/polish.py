@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from functools import partial
+
 import numpy as np
 
 from derive.numeric.compiled import Array
@@ -11,10 +13,11 @@ from derive.numeric.optimal import arcs, evidence
 from derive.numeric.optimal.extremal import STAGES, Extremal, Sampler, Schedule, laid_out
 from derive.numeric.optimal.newton import Ending, Inconsistent, Solved, Vanished, at_the_end, solve
 from derive.numeric.optimal.problem import Failure
+from derive.numeric.optimal.sketch import Task
 
 _SMOOTH, _ROUGH = 3e-11, 1e-5
 _OBJECTIVE, _PATH = 1e-8, 1e-6  # the least accuracy that is an answer
-_ROUNDS, _ENTRIES = 60, 6e6
+_ROUNDS, _INTERVALS, _ENTRIES = 60, 8000, 2e7
 _ROUNDING = 1e-14
 
 
@@ -29,6 +32,7 @@ class Outcome:
     residuals: dict[str, float]
     reach: float
     tail: Sampler | None = None
+    task: Task | None = None
     notes: tuple[str, ...] = ()
 
     @property
@@ -69,7 +73,11 @@ def _resolved(extremal: Extremal, ending: Ending) -> Solved:
         if tried[key] > 2 + 2 * (len(schedule) > 1):
             raise Failure("no sequence of arcs was found that meets the maximum condition")
         return laid_out(
-            old.problem, schedule, old.edges[(old.edges >= 0) & (old.edges <= old.times[-1])], old.sample, old.scales
+            old.problem,
+            schedule,
+            old.edges[(old.edges >= 0) & (old.edges <= old.times[-1])],
+            partial(evidence.at_peaks, old),
+            old.scales,
         )
 
     for _ in range(_ROUNDS):
@@ -115,7 +123,7 @@ def _mended(extremal: Extremal, doubt: float) -> Schedule | None:
 
 def _split(extremal: Extremal, parts: list[Array]) -> Extremal:
     count, width = sum(part.sum() for part in parts), STAGES * 2 * extremal.problem.program.n
-    if not (count < 4000 and count * width**2 < 5 * _ENTRIES):
+    if not (count < _INTERVALS and count * width**2 < _ENTRIES):
         raise Failure("the mesh does not resolve the path")
     pieces = (
         piece.split(extremal.problem, part.astype(int)) for piece, part in zip(extremal.pieces, parts, strict=True)

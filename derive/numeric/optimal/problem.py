@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
-from derive.algebra.expressions import by_name, nodes, symbols_of
+from derive.algebra.expressions import by_name, differentiate, is_finite_real, nodes, substitute, symbols_of
 from derive.model.faults import SolverError, refuse
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.program import Program, canonical, kernel
@@ -51,9 +52,13 @@ class Problem:
         self.horizon = None if theory.horizon is None else self._number(theory.horizon, "the horizon")
         discount = self._number(theory.discount, "the discount rate")
         limits = setting.numbers(*(system.bounds[u][side] for side in (0, 1) for u in system.controls))
-        floors = np.where(self.positive, -_GIVE, -np.inf)
+        exhaustible = tuple(
+            k for k, pair in enumerate(zip(system.states, theory.rates, strict=True)) if _may_run_out(*pair)
+        )
+        floors = np.where(self.positive, -_GIVE / 10, -np.inf)
+        floors[list(exhaustible)] = -_GIVE
         numbers = {symbol: float(value) for symbol, value in self.values.items()}
-        self.program = Program(canonical(theory), numbers, theory.sense, discount, tuple(limits), floors)
+        self.program = Program(canonical(theory), numbers, theory.sense, discount, tuple(limits), floors, exhaustible)
         self._check()
 
     def _number(self, expr: sp.Expr, what: str) -> float:
@@ -100,6 +105,24 @@ class Problem:
                 raise refuse(f"{x} cannot end at {value:g}", f'change final, or add "{x}" to real')
         return np.array([wanted.get(x, np.nan) for x in system.states])
 
+    @cached_property
+    def barred(self) -> NDArray[np.bool_]:
+        """For each side and control: H is infinitely steep at that bound, as a logarithm or a root is at 0."""
+        program = self.program
+        ends = program.bounds(np.zeros(()))[0]
+        usual = np.where(np.isfinite(ends).all(axis=0), ends.mean(axis=0), np.clip(0.7, ends[0] + 0.7, ends[1] - 0.7))
+        states = np.broadcast_to(np.where(self.start == 0, 0.7, self.start), (2, program.m, program.n))
+        points = program.points(np.zeros(()), states, 0.7, np.where(np.eye(program.m), ends[:, None], usual))
+
+        slopes = np.diagonal(program.field(points)[0][..., program.slopes], axis1=1, axis2=2)
+        inside = program.field(program.points(np.zeros(()), states[0, 0], 0.7, usual))[0][program.slopes]
+        return np.isfinite(ends) & np.isfinite(inside) & ~np.isfinite(slopes)
+
+    @cached_property
+    def quadratic(self) -> tuple[bool, ...]:
+        """For each control, whether H is at most quadratic in it."""
+        return tuple(u not in symbols_of(differentiate(slope, u)) for u, slope in self.theory.switching.items())
+
     def evaluate(self, rows: Iterable[sp.Expr], points: Array) -> tuple[Array, Array]:
         return kernel(tuple(rows), self.program.formulas.variables)(points, self.program.values)
 
@@ -112,7 +135,9 @@ class Problem:
         """The switching function of a singular control, and its time derivatives up to the one that fixes it."""
         arc = self.singular(modes)
         if arc.outcome != "arc":
-            raise Failure(f"{self.names[j]} lies between its bounds, but no singular arc fixes it there")
+            raise Failure(
+                f"{self.names[j]} lies between its bounds, but no singular arc fixes it there: it may have no effect"
+            )
         return arc.derivatives[arc.problem.system.controls[j]]
 
     def laws(self, modes: Modes, points: Array, field: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -147,6 +172,14 @@ class Problem:
                 column = rows[..., self.program.u.start + j]
                 column[~np.isfinite(column)] = 0
         return values, rows
+
+
+def _may_run_out(state: sp.Symbol, rate: sp.Expr) -> bool:
+    try:
+        at_zero = substitute(rate, {state: sp.S.Zero})
+    except ArithmeticError:
+        return False
+    return bool(state.is_positive and is_finite_real(at_zero) and not at_zero.is_nonnegative)
 
 
 def _parameter_values(setting: Setting, theory: Pontryagin) -> dict[sp.Symbol, sp.Expr]:

@@ -92,6 +92,7 @@ class Program:
     discount: float
     limits: tuple[sp.Expr, ...]  # the lower bounds of the controls, then the upper ones
     floors: Array
+    exhaustible: tuple[int, ...]  # the positive states whose rates may carry them past 0
 
     @cached_property
     def n(self) -> int:

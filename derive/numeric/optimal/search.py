@@ -12,18 +12,23 @@ from derive.numeric.optimal import arcs
 from derive.numeric.optimal.barrier import by_barrier
 from derive.numeric.optimal.problem import Failure, Problem
 from derive.numeric.optimal.sketch import Sketch, Task, adapted, changes, first_grid
-from derive.numeric.optimal.starts import starts
+from derive.numeric.optimal.starts import starts, trial_controls
 from derive.numeric.optimal.transcription import HINT, by_ipopt, has_casadi
 
 MARGIN = 0.005  # what a sketch's value may be wrong by, in units of its scale
 WINDOW, _KEPT, _WINDOWS = 12.0, 5.0, 40  # in units of 1/discount
-_STARTS = 3
+_STARTS, _MOST_CELLS = 3, 1200
 
 
 class Effort(NamedTuple):
     solver: Callable[[Sketch], Sketch]
     cells: int
     sharpenings: int
+
+    @property
+    def is_sturdy(self) -> bool:
+        """If it finds nothing at all, a finer grid would only take longer to say so."""
+        return self.solver is by_ipopt
 
 
 def efforts(problem: Problem) -> Iterator[Effort]:
@@ -51,14 +56,26 @@ def _first_window(task: Task) -> Task:
 
 
 def window(problem: Problem, task: Task, effort: Effort, count: int = _STARTS) -> list[Sketch]:
+    effort = effort._replace(cells=max(effort.cells, min(_MOST_CELLS, effort.cells // 12 * _turns(problem, task))))
     guesses = starts(task, first_grid(task.begin, task.end, effort.cells), task.start, count)
     return contenders(problem, [settled(guess, effort) for guess in guesses], effort)
+
+
+def _turns(problem: Problem, task: Task) -> int:
+    """How often the data that depend on time turn round, as seasons do. The grid has to follow them."""
+    if problem.theory.is_autonomous:
+        return 0
+    program, times = task.program, np.linspace(task.begin, task.end, 4001)
+    controls = trial_controls(program, times[:1])[0]
+    points = program.points(times, np.tile(task.start, (len(times), 1)), 1, controls[len(controls) // 2])
+    signs = np.sign(np.nan_to_num(program.field(points)[1][..., 0]))
+    return int((signs[1:] * signs[:-1] < 0).sum(axis=0).max())
 
 
 def contenders(problem: Problem, found: list[Sketch], effort: Effort) -> list[Sketch]:
     good = sorted((one for one in found if one.converged), key=lambda one: -one.value)
     if not good:
-        runaway = any(np.abs(one.controls).max() > 1e11 or np.abs(one.states).max() > 1e14 for one in found)
+        runaway = any(np.abs(one.states).max() > 1e8 * (np.abs(one.states[0]).max() or 1) for one in found)
         reach = np.isfinite(found[0].task.final).any()
         hint = "; it may be unbounded" if runaway else "; the final state may be out of reach" if reach else ""
         raise Failure(f"no rough optimum of the problem was found{hint}")
@@ -77,7 +94,8 @@ def settled(guess: Sketch, effort: Effort) -> Sketch:
         if not (np.isfinite(sketch.points).all() and np.abs(sketch.points).max() < 1e100):
             break
         task, floors = sketch.task, sketch.task.program.floors
-        spent = np.isnan(task.final) & (floors < 0) & (sketch.states[-1] < 0.3 * floors * guess.scales.states)
+        spent = np.isin(np.arange(len(floors)), task.program.exhaustible) & np.isnan(task.final)
+        spent &= sketch.states[-1] < 0.3 * floors * guess.scales.states
         if spent.any():  # a positive state that is worth using up ends at 0
             guess = starts(replace(task, final=np.where(spent, 0.0, task.final)), guess.grid, guess.states[0], 1)[0]
             continue
@@ -86,6 +104,10 @@ def settled(guess: Sketch, effort: Effort) -> Sketch:
             failures + (not sketch.converged),
         )
         rescaled = np.abs(np.log10(np.hstack(sketch.scales) / np.hstack(guess.scales))).max() > 1.3
+        if rescaled and sketch.converged and np.abs(np.log10(sketch.scales.value / guess.scales.value)) > 4:
+            found = replace(
+                found, converged=found is not sketch and found.converged
+            )  # it was solved to no digits at all
         if failures > 1 or not (rescaled or (sketch.converged and changes(sketch).max() > 0.3)):
             break
         guess = sketch.on(adapted(sketch, effort.cells, np.zeros(0)) if sketch.converged else sketch.grid)
@@ -127,7 +149,7 @@ def _continued(problem: Problem, whole: Task, sketch: Sketch, effort: Effort) ->
         if discount * (whole.end - last.task.begin) <= 1.5 * _KEPT:
             return replace(sketch, task=replace(whole, final=last.task.final))
         cut = int(np.searchsorted(sketch.grid, last.task.begin + _KEPT / discount))
-        if np.any((last.task.final == 0) & problem.positive & (sketch.states[cut] < 1e-6 * last.scales.states)):
+        if np.any(problem.positive & (sketch.states[cut] < 1e-6 * last.scales.states) & (last.states.max(axis=0) > 0)):
             break
         rest = replace(whole, begin=float(sketch.grid[cut]), start=sketch.states[cut])
         try:
