@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from itertools import combinations
 from random import Random
 from typing import TypeVar
 
@@ -45,8 +46,13 @@ def factored(expr: sp.Expr, region: Region = Region(), terms: int = 20 * _TERMS)
 
 def tidy(expr: sp.Expr, region: Region = Region()) -> sp.Expr:
     """The shorter of the formula and its factored form."""
-    other = factored(expr, region, size(expr)) if expr.args else None
+    is_final = not expr.args or (_is_monomial(expr) and not region.solved)
+    other = None if is_final else factored(expr, region, size(expr))
     return other if other is not None and size(other) < size(expr) else expr
+
+
+def _is_monomial(expr: sp.Expr) -> bool:
+    return all(not f.args or (f.is_Pow and f.base.is_Symbol and f.exp.is_Integer) for f in sp.Mul.make_args(expr))
 
 
 @lru_cache(maxsize=20_000)
@@ -138,18 +144,17 @@ def essential(relation: Relation, region: Region) -> Relation | None:
         if holds(relation, tower.signs(gap)):
             return []
         content, factors = tower.factors(gap)
-        sign, rest = frozenset({1 if content > 0 else -1}), tower.one
+        sign, rest, allowed = signs_of(content), tower.one, SIGNS[relation.sign] - {0}
         for factor, power in factors:
             signs = tower.signs(tower.raised(tower.whole(factor), power)) - ({0} if power < 0 else set())
             if signs in (SIGNS["<"], SIGNS[">"]):
                 sign = multiply_signs(sign, signs)
-            elif power > 0 or 0 not in SIGNS[relation.sign]:
-                rest = tower.times(rest, factor ** (2 - power % 2))
             else:
-                return [relation]
-        if rest.is_one():
-            return [] if sign <= SIGNS[relation.sign] else [relation]
-        return [_balanced(tower, rest * min(sign), relation.sign)]
+                rest = tower.times(rest, factor ** (2 - power % 2))
+                allowed = SIGNS[relation.sign] if power > 0 else allowed  # a denominator is not 0
+        if rest.is_one() or not allowed:
+            return [] if rest.is_one() and sign <= SIGNS[relation.sign] else [relation]
+        return [_balanced(tower, rest * min(sign), next(text for text in SIGNS if SIGNS[text] == allowed))]
 
     found = attempt(region, work, relation.left, relation.right)
     return relation if found is None else next(iter(found), None)
@@ -165,7 +170,9 @@ def _balanced(tower: Tower, gap: Poly, sign: str) -> Relation:
     for form in (whole, -neat(tower, tower.whole(-gap))):
         taken = sp.Add(*(term for term in sp.Add.make_args(form) if term.could_extract_minus_sign()))
         options += [Relation(form - taken, sign, -taken)] if taken not in (0, form) else []
-    best = min(options, key=lambda option: size(option.left) + size(option.right))
+    best = min(options, key=lambda option: weight(option.left) + weight(option.right))
+    if weight(best.left) + weight(best.right) > weight(whole) + 20:
+        return Relation(whole, sign)
     mirrored = sign.translate(str.maketrans("<>", "><"))
     return Relation(best.right, mirrored, best.left) if best.left.is_Number else best
 
@@ -174,7 +181,7 @@ def neat(tower: Tower, value: Quotient, terms: int = 20 * _TERMS) -> sp.Expr:
     length = len(value.top) + len(value.bottom)
     if length > 20 * _TERMS or (length > terms and sum(len(f) for f, _ in tower.factors(value)[1]) > terms):
         raise TooLarge("too long to be worth factoring")
-    result = _product(tower, value)
+    result = _with_whole_logs(tower, value)
     # A logarithm's generator may have been made before the sign of its argument was known.
     logs = [g for g in tower.present(*value) if g.kind == "log" and g.argument and isinstance(g.expr.args[0], sp.Abs)]
     signs = {g.expr.args[0]: tower.signs(g.argument) - {0} for g in logs if g.argument}
@@ -182,7 +189,22 @@ def neat(tower: Tower, value: Quotient, terms: int = 20 * _TERMS) -> sp.Expr:
     return as_powers(substitute(result, known))
 
 
-def _product(tower: Tower, value: Quotient) -> sp.Expr:
+def _with_whole_logs(tower: Tower, value: Quotient) -> sp.Expr:
+    """Atoms split log(K/x). Where only the difference of two logarithms occurs, one can stand for it."""
+    present = tower.present(*value)
+    inside = set(nodes(*(part for generator in present for part in generator.expr.args)))
+    logs = [g for g in present if g.kind == "log" and g.expr not in inside and not g.expr.has(sp.Abs)]
+    logs.sort(key=lambda generator: _name(generator.expr))
+    whole: dict[sp.Expr, sp.Expr] = {}
+    for first, second in combinations(logs, 2) if len(logs) <= 6 else ():
+        slopes = (poly.derivative(first.index) + poly.derivative(second.index) for poly in value)
+        if all(g in tower.present(*value) for g in (first, second)) and all(slope.is_zero() for slope in slopes):
+            value = Quotient(*(poly.subs({second.index: 0}) for poly in value))
+            whole[first.expr] = sp.log(first.expr.args[0] / second.expr.args[0])
+    return substitute(_product(tower, value, {}), whole)
+
+
+def _product(tower: Tower, value: Quotient, done: dict[str, sp.Expr]) -> sp.Expr:
     if value.top.is_zero():
         return sp.S.Zero
     content, factors = tower.factors(value)
@@ -193,7 +215,7 @@ def _product(tower: Tower, value: Quotient) -> sp.Expr:
     ]
     if content < 0 and mixed:  # a difference is turned round, rather than a minus sign put in front
         flips[mixed[0]], content = not flips[mixed[0]], -content
-    parts = (_grouped(tower, -f if flip else f) ** power for (f, power), flip in zip(factors, flips, strict=True))
+    parts = (_grouped(tower, -f if flip else f, done) ** power for (f, power), flip in zip(factors, flips, strict=True))
     return sp.Mul(*parts, rational(content))
 
 
@@ -220,19 +242,17 @@ def _name(expr: sp.Expr) -> str:
     return str(expr)
 
 
-def _grouped(tower: Tower, poly: Poly) -> sp.Expr:
+def _grouped(tower: Tower, poly: Poly, done: dict[str, sp.Expr]) -> sp.Expr:
     """With the commonest generator taken out of its terms, again and again, where that is shorter."""
-    plain = tower.expr(poly)
+    if (key := str(poly)) in done:
+        return done[key]
     counts = Counter(at for powers in poly.monoms() for at, power in enumerate(powers) if power)
-    if not 2 < len(poly) <= _TERMS or max(counts.values()) < 2:
-        return plain
-    ranked = sorted(counts, key=lambda at: (-counts[at], _name(tower.generators[at].expr)))
-    options = [plain]
-    for at in ranked[: 3 if len(poly) <= 6 else 1]:
+    shared = [at for at in counts if 1 < counts[at] < len(poly)] if 2 < len(poly) <= _TERMS else []
+    options = [] if shared and len(poly) > 6 else [tower.expr(poly)]
+    for at in sorted(shared, key=lambda at: (-counts[at], _name(tower.generators[at].expr)))[: 3 if options else 1]:
         rest = divmod(poly, tower.generators[at].poly)[1]
-        if not rest.is_zero():
-            options.append(_product(tower, tower.whole(poly - rest)) + _product(tower, tower.whole(rest)))
-    return min(options, key=size)
+        options.append(_product(tower, tower.whole(poly - rest), done) + _product(tower, tower.whole(rest), done))
+    return done.setdefault(key, min(options, key=size))
 
 
 def as_powers(expr: sp.Expr) -> sp.Expr:
@@ -250,12 +270,36 @@ def _as_power(node: sp.Expr) -> sp.Expr:
         return sp.exp(tidy(node.args[0])) if node.args[0].is_Add else node
     if node.is_Mul and sum(f.is_Pow or isinstance(f, sp.exp) for f in node.args) > 1:
         merged = sp.Mul(*map(_as_power, sp.Mul.make_args(sp.powsimp(node, combine="exp", deep=False))))
-        return min(merged, node, key=size)
-    if node.is_Add and len(logs := [term for term in node.args if isinstance(_unsigned(term), sp.log)]) > 1:
-        inner = sp.Mul(*(_unsigned(term).args[0] ** (1 if isinstance(term, sp.log) else -1) for term in logs))
-        return sp.Add(*(term for term in node.args if term not in logs), sp.log(inner))
-    return node
+        return min(_by_exponent(merged), merged, node, key=size)
+    return _joined_logs(node) if node.is_Add else node
 
 
-def _unsigned(term: sp.Expr) -> sp.Expr:
-    return -term if term.as_coeff_Mul()[0] == -1 else term
+def _by_exponent(product: sp.Expr) -> sp.Expr:
+    """(a/b)^k rather than a^k b^-k, with whole powers split off to match. Such bases are never negative."""
+    bases: dict[sp.Expr, list[sp.Expr]] = {}
+    others = []
+    for factor in sp.Mul.make_args(product):
+        if not factor.is_Pow or factor.exp.is_Rational:
+            others.append(factor)
+            continue
+        whole, exponent = factor.exp.as_coeff_Add()
+        others.append(factor.base**whole)
+        side = -1 if exponent.could_extract_minus_sign() else 1
+        bases.setdefault(side * exponent, []).append(factor.base**side)
+    return sp.Mul(*others, *(sp.Pow(sp.Mul(*parts), exponent) for exponent, parts in bases.items()))
+
+
+def _joined_logs(total: sp.Expr) -> sp.Expr:
+    """c log(a/b) rather than c log(a) - c log(b)."""
+    inners: dict[sp.Expr, list[sp.Expr]] = {}
+    others = []
+    for term in total.args:
+        logs = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.log)]
+        if len(logs) != 1:
+            others.append(term)
+            continue
+        side = -1 if term.could_extract_minus_sign() else 1
+        inners.setdefault(side * term / logs[0], []).append(logs[0].args[0] ** side)
+    if all(len(parts) == 1 for parts in inners.values()):
+        return total
+    return sp.Add(*others, *(factor * sp.log(sp.Mul(*parts)) for factor, parts in inners.items()))

@@ -30,6 +30,7 @@ from derive.algebra.substitution import Step, steps_for, tear
 
 __all__ = ["Solution", "by_substitution", "closed_forms", "coefficients_in", "essential", "reduced", "solutions"]
 _LONG = 1_500
+_DENSE = 3  # with more unknowns in every equation, substitution has nowhere to start
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def closed_forms(region: Region, unknowns: Sequence[sp.Symbol], longest: int = _
         raise TooLarge("the formulas are too long")
     pieces = [piece for chart in generic for piece in _by_formula(chart, wanted)]
     found = tuple(_solution(chart, region, wanted) for chart in pieces if not is_empty(replace(chart, equations=())))
+    found = tuple(one for one in found if FALSE not in one.conditions)
     if any(size(part) > longest for one in found for part in (*one.values.values(), *one.equations)):
         raise TooLarge("the formulas are too long")
     if len(found) == len(torn.equations) == len(found[0].equations if found else ()) == len(found[0].roots) == 1:
@@ -97,6 +99,8 @@ def _torn(region: Region, unknowns: Sequence[sp.Symbol], longest: int) -> Region
 
 def _steps(region: Region, unknowns: Sequence[sp.Symbol]) -> list[Step]:
     own = [e for e in region.equations if symbols_of(e).isdisjoint(region.values)]
+    if all(len(symbols_of(equation).intersection(unknowns)) > _DENSE for equation in own):
+        return []
     return [step for equation in own for step in steps_for(equation, unknowns, _near(region, equation))]
 
 
@@ -146,7 +150,7 @@ def _by_formula(chart: Region, unknowns: Sequence[sp.Symbol]) -> Iterator[Region
         return
     (unknown,), (exponent, parts) = left, found
     a, b, c = parts if signs_on(parts[0], chart) != {-1} else (tidy(-part) for part in parts)
-    upward, positive = signs_on(a, chart) == {1}, unknown.is_positive or exponent != 1
+    upward, positive = signs_on(a, chart) == {1}, -1 not in signs_on(unknown, chart) or exponent != 1
     opposite = upward and signs_on(c, chart) == {-1}
     single = upward and positive and (opposite or -1 not in signs_on(b, chart))  # by Descartes' rule
     real = [] if opposite else [Relation(-c, ">")] if single else [Relation(tidy(b**2 - 4 * a * c), ">")]
@@ -193,7 +197,7 @@ def _solution(chart: Region, region: Region, unknowns: Sequence[sp.Symbol]) -> S
             in_full = linked
             if not symbols_of(linked).isdisjoint(values) and full_size(linked, values) < _LONG // 2:
                 in_full = shortest(substitute(linked, resolve(values)))
-            values[symbol] = in_full if size(in_full) <= max(SHORT, size(linked)) else linked
+            values[symbol] = in_full if weight(in_full) <= max(SHORT, weight(linked)) else linked
     equations = tuple(_collected(equation, roots, chart) for equation in chart.equations)
     return Solution(values, roots, equations, conditions)
 

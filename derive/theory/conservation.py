@@ -1,6 +1,7 @@
 """Linear conservation laws, and the flow within one of their level sets."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial, reduce
 from itertools import combinations, islice
@@ -19,6 +20,7 @@ from derive.algebra.special import TooLarge, Undefined, Unspecified
 from derive.theory.system import System
 
 _BASES = 300
+_PIVOT_TERMS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,7 @@ def _level_set(system: System, values: tuple[tuple[sp.Symbol, sp.Expr], ...]) ->
     states, rates = system.states[::-1], rates[::-1]
     everything = frozenset().union(*map(symbols_of, rates))
     totals, plain = (_totals(states, rates, varying) for varying in (moving, moving | everything))
-    return LevelSet(system, totals, _readable(tuple((totals | plain).values()), system.states))
+    return LevelSet(system, totals or plain, _readable(tuple((totals | plain).values()), system.states))
 
 
 def _readable(laws: tuple[sp.Expr, ...], states: Sequence[sp.Symbol]) -> tuple[sp.Expr, ...]:
@@ -118,8 +120,11 @@ def _null_space(tower: Tower, rows: list[list[Quotient]], width: int) -> dict[in
         if usable := [row for row in rows if not row[column].top.is_zero()]:
             chosen = min(usable, key=lambda row: sum(len(entry.top) for entry in row))
             pivot = [tower.multiply(entry, tower.raised(chosen[column], -1)) for entry in chosen]
-            for row in (*rows, *done.values()):
-                row[:] = [tower.subtract(a, tower.multiply(row[column], b)) for a, b in zip(row, pivot, strict=True)]
+            if sum(len(poly) for entry in pivot for poly in entry) > _PIVOT_TERMS + 2 * width:
+                raise TooLarge("the weights grow too large")
+            for row in (*usable, *(row for row in done.values() if not row[column].top.is_zero())):
+                pairs = zip(row, pivot, strict=True)
+                row[:] = [a if b.top.is_zero() else tower.subtract(a, tower.multiply(row[column], b)) for a, b in pairs]
             done[column] = pivot
     return {
         free: [-neat(tower, done[at][free]) if at in done else sp.Integer(at == free) for at in range(width)]
@@ -134,12 +139,14 @@ def _are_independent(rates: Sequence[sp.Expr], moving: set[sp.Symbol]) -> bool:
     opaque = [node for node in nodes(*rates) if isinstance(node, Unspecified)]
     names = by_name(frozenset().union(*map(symbols_of, rates)))
     fixed = {symbol: flint.fmpq(random.randint(50, 150), 97) for symbol in names}
-    rows = []
-    try:
-        for _ in rates:
-            drawn = {part: flint.fmpq(random.randint(10, 300), 101) for part in (*by_name(moving), *opaque)}
+    rows, varying = [], (*by_name(moving), *opaque)
+    for _ in range(10 * len(rates) + 20):
+        drawn = {part: flint.fmpq(random.randint(10, 300), 101 * random.choice((1, 1, 30))) for part in varying}
+        with suppress(Undefined):
             rows.append(list(map(Evaluator(fixed | drawn), rates)))
-    except Undefined:
+        if len(rows) == len(rates):
+            break
+    else:
         return False
     with flint.ctx.workprec(512):
         return not flint.arb_mat(rows).det().contains(0)

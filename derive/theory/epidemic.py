@@ -1,8 +1,8 @@
 """R0 by the next-generation matrix (Diekmann, Heesterbeek and Metz; van den Driessche and Watmough)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -10,17 +10,19 @@ from flint import arb
 
 from derive.algebra import matrices
 from derive.algebra.expressions import is_finite_real, resolve, substitute, symbols_of
-from derive.algebra.forms import SMALL, factored, tidy, vanishes
-from derive.algebra.logic import Logic, Relation
+from derive.algebra.forms import SMALL, factored, signs_on, tidy, vanishes
+from derive.algebra.logic import Logic, Relation, map_sides, sides
 from derive.algebra.matrices import Rows
 from derive.algebra.region import Region
 from derive.algebra.solutions import Solution, essential, solutions
-from derive.algebra.special import computed
+from derive.algebra.special import Undefined, computed
 from derive.algebra.spectrum import eigenvalues
 from derive.model.faults import Fault, ModelError
 from derive.model.syntax import Origin
-from derive.theory.stability import blocks, trace
+from derive.theory.stability import at_zero, blocks, trace
 from derive.theory.system import System
+
+_AT_REST = "check infected and disease_free: every rate must be 0 there"
 
 
 @dataclass(frozen=True)
@@ -45,18 +47,56 @@ def next_generation(system: System) -> NextGeneration:
     declared = system.declaration.epidemic
     assert declared is not None
     infected = tuple(system.symbols[name] for name in declared.infected)
-    state, conditions = _disease_free(system, infected)
-    gains = [
-        system.expr(declared.new_infections[x.name]) if x.name in declared.new_infections else sp.S.Zero
-        for x in infected
-    ]
+    known = {system.symbols[name]: system.expr(formula) for name, formula in declared.disease_free.items()}
+    known = resolve(known | dict.fromkeys(infected, sp.S.Zero))
+    rest = [state for state in system.states if state not in known]
+    gains = [system.expr(f) if (f := declared.new_infections.get(x.name)) else sp.S.Zero for x in infected]
+    found: list[tuple[Solution, NextGeneration]] = []
+    faults = [_refuse(system, "the model has no disease-free equilibrium of this form", _AT_REST)]
+    for family in _at_rest(system, known, rest):
+        try:
+            found.append((family, _at_state(system, infected, gains, {**known, **family.values}, family.conditions)))
+        except ModelError as fault:
+            faults.append(fault)
+    if not found:
+        raise faults[-1]
+    # Where the hosts or the vectors have died out nothing is passed on, and nobody means that state.
+    (family, result), *others = [pair for pair in found if pair[1].number != 0] or found[-1:]
+    if others or family.roots:
+        problem = "is not unique" if others or len(family.equations) < len(family.roots) else "has no closed form"
+        example = ", ".join(f"{state} = ..." for state in rest)
+        raise _refuse(system, f"the disease-free state {problem}", f"add disease_free = {{ {example} }}")
+    return result
+
+
+def _refuse(system: System, message: str, fix: str) -> ModelError:
+    return ModelError(Fault(message, fix, Origin(system.declaration.file, "epidemic")))
+
+
+def _at_state(
+    system: System,
+    infected: tuple[sp.Symbol, ...],
+    gains: Sequence[sp.Expr],
+    values: Mapping[sp.Symbol, sp.Expr],
+    conditions: tuple[Logic, ...],
+) -> NextGeneration:
+    values, assumed = resolve(values), Region(conditions=system.region().conditions)
+    state = {x: tidy(values.get(x, x)) for x in system.states}
     losses = [gain - system.rate(x) for gain, x in zip(gains, infected, strict=True)]
-    new, transitions = (
-        [[tidy(substitute(e, state)) for e in row] for row in matrices.jacobian(part, infected)]
-        for part in (gains, losses)
-    )
-    if not all(is_finite_real(entry) for row in (*new, *transitions) for entry in row):
+    try:
+        new, transitions = (
+            [[tidy(at_zero(entry, state, assumed)) for entry in row] for row in matrices.jacobian(part, infected)]
+            for part in (gains, losses)
+        )
+        rates = [tidy(substitute(rate, state)) for rate in system.rates]
+    except Undefined:
+        new, transitions, rates = [], [], [sp.nan]
+    if not all(is_finite_real(entry) for row in (*new, *transitions, rates) for entry in row):
         raise _refuse(system, "the rates have no derivative at the disease-free state", "check disease_free")
+    if any(system.time in symbols_of(entry) for row in (*new, *transitions, rates) for entry in row):
+        raise _refuse(system, "R0 by the next-generation matrix needs rates that do not depend on time", "simulate it")
+    if all(x in values for x in system.states):
+        conditions = (*conditions, *_balances(system, rates, assumed.where(*conditions)))
     if vanishes(matrices.determinant(transitions)):
         raise _refuse(system, "some infected state is never left, so R0 is infinite", "take it out of infected")
     entered = [at for at, row in enumerate(new) if any(entry != 0 for entry in row)]
@@ -65,62 +105,46 @@ def next_generation(system: System) -> NextGeneration:
         [tidy(sp.Add(*(tidy(a * b) for a, b in zip(new[i], time, strict=True)))) for time in times] for i in entered
     ]
     # The method is for rates of infection that are not negative, which a factor such as 1 - efficacy leaves open.
-    signs = (essential(Relation(entry, ">="), Region().where(*system.assumptions)) for row in matrix for entry in row)
+    known = Region(conditions=assumed.where(*conditions).conditions)
+    entries = [entry for row in matrix for entry in row if entry != 0]
+    if any(signs_on(entry, known) == {-1} for entry in entries):
+        fix = "new_infections must hold every gain of newly infected, and nothing that is subtracted"
+        raise _refuse(system, "the next-generation matrix has a negative entry", fix)
+    signs = (essential(Relation(entry, ">="), known) for entry in entries)
     conditions = tuple(dict.fromkeys((*conditions, *filter(None, signs))))
-    number = sp.Max(*(_spectral_radius(block) for block in blocks(matrix))) if matrix else sp.S.Zero
-    return NextGeneration(infected, state, conditions, new, transitions, matrix, number)
+    radii = [radius for block in blocks(matrix) if (radius := _spectral_radius(block)) != 0]
+    return NextGeneration(infected, state, conditions, new, transitions, matrix, sp.Max(*radii or [0]))
 
 
-def _refuse(system: System, message: str, fix: str) -> ModelError:
-    return ModelError(Fault(message, fix, Origin(system.declaration.file, "epidemic")))
-
-
-def _disease_free(
-    system: System, infected: tuple[sp.Symbol, ...]
-) -> tuple[dict[sp.Symbol, sp.Expr], tuple[Logic, ...]]:
-    declared = system.declaration.epidemic
-    assert declared is not None
-    known = {system.symbols[name]: system.expr(formula) for name, formula in declared.disease_free.items()}
-    known = resolve(known | dict.fromkeys(infected, sp.S.Zero))
-    rest = [state for state in system.states if state not in known]
-    found = _at_rest(system, known, rest)
-    # Extinction is at rest too, but nobody means it while there is a state with more of the hosts alive.
-    alive = [{x for x in rest if one.values.get(x) != 0} for one in found]
-    found = [one for one, own in zip(found, alive, strict=True) if not any(own < other for other in alive)]
-    if not found:
-        fix = "check infected and disease_free: every rate must be 0 there"
-        raise _refuse(system, "the model has no disease-free equilibrium of this form", fix)
-    if len(found) > 1 or found[0].roots:
-        problem = (
-            "has no closed form"
-            if len(found) == 1 and len(found[0].equations) == len(found[0].roots)
-            else "is not unique"
-        )
-        example = ", ".join(f"{state} = ..." for state in rest)
-        raise _refuse(system, f"the disease-free state {problem}", f"add disease_free = {{ {example} }}")
-    values = resolve({**known, **found[0].values})
-    return {state: values[state] for state in system.states}, found[0].conditions
+def _balances(system: System, rates: Sequence[sp.Expr], known: Region) -> Iterator[Relation]:
+    """A state that is given may be at rest only for some parameters, as S = N is where births equal deaths."""
+    for state, rate in zip(system.states, rates, strict=True):
+        if 0 not in signs_on(rate, known):
+            raise _refuse(system, f"the rate of {state} is not 0 at the disease-free state", _AT_REST)
+        if not vanishes(rate, known):
+            yield essential(Relation(rate, "=="), known) or Relation(rate, "==")
 
 
 def _at_rest(system: System, known: Mapping[sp.Symbol, sp.Expr], rest: list[sp.Symbol]) -> list[Solution]:
-    """The solutions in which each other state is positive or zero."""
-    if not rest:
-        return [Solution({})]
+    """The solutions in which each other state is positive or zero. The last has the fewest zeros."""
     loose = {state: sp.Symbol(state.name, real=True) for state in rest}
-    back = {new: old for old, new in loose.items()}
-    rates = [substitute(substitute(system.rate(state), known), loose) for state in rest]
-    signs = [Relation(loose[state], ">=") for state in rest if state.is_positive]
-    region = Region(budget=SMALL).where(
-        *(Relation(rate, "==") for rate in rates), *signs, *system.within_bounds(system.controls)
-    )
+    back, admissible = {new: old for old, new in loose.items()}, system.region()
+    rates = [substitute(substitute(e, known), loose) for e in (*system.rates, *admissible.equations)]
+    if not rest or not all(map(is_finite_real, rates)):
+        return [Solution({})]
+    equations = (Relation(rate, "==") for rate in rates if not symbols_of(tidy(rate)).isdisjoint(back))
+    signs = (Relation(loose[state], ">=") for state in rest if state.is_positive)
+    standing = (c for c in admissible.conditions if symbols_of(sp.Tuple(*sides(c))).isdisjoint(system.states))
     found = []
-    for one in solutions(region, list(loose.values())) if all(map(is_finite_real, rates)) else ():
+    for one in solutions(Region(budget=SMALL).where(*equations, *signs, *standing), list(loose.values())):
         values = {back[symbol]: substitute(value, back) for symbol, value in one.values.items()}
-        on_parameters = tuple(
-            c for c in one.conditions if isinstance(c, Relation) and symbols_of(c.gap).isdisjoint(back)
-        )
-        found.append(replace(one, values=values, conditions=on_parameters))
-    return found
+        conditions = tuple(map_sides(c, partial(_put_in, family=one, back=back)) for c in one.conditions)
+        found.append(replace(one, values=values, conditions=conditions))
+    return sorted(found, key=lambda one: -list(one.values.values()).count(0))
+
+
+def _put_in(expr: sp.Expr, family: Solution, back: Mapping[sp.Symbol, sp.Symbol]) -> sp.Expr:
+    return substitute(substitute(expr, resolve(family.values)), back)
 
 
 def _spectral_radius(rows: Rows) -> sp.Expr:
@@ -133,7 +157,7 @@ def _spectral_radius(rows: Rows) -> sp.Expr:
     if len(coefficients) == 2:
         return trace(rows)
     if all(entry == 0 for entry in coefficients[1:-1]):  # a cycle of hosts
-        return tidy(-coefficients[-1]) ** sp.Rational(1, len(coefficients) - 1)
+        return sp.Pow(tidy(-coefficients[-1]), sp.Rational(1, len(coefficients) - 1), evaluate=False)
     if len(coefficients) == 3:
         square = (
             (rows[0][0] - rows[1][1]) ** 2 + 4 * rows[0][1] * rows[1][0]

@@ -19,6 +19,7 @@ from derive.theory.supports import Face, face_region, require_autonomous, suppor
 from derive.theory.system import System
 
 _FACES = 64
+_SMALL = 40  # faces times states; in a larger model only short formulas are sought
 _LONGEST = 400  # pieces of a formula or an equation; beyond that, back-substitution reads better
 _ALWAYS_TRIED = 3  # unknowns of a face on which closed forms are sought, however its own faces went
 
@@ -64,6 +65,7 @@ def faces(system: System) -> Faces:
     found = supports(system, max(_FACES, 2 * len(system.states) + 2))
     equilibria: list[Equilibrium] = []
     too_long: list[Face] = []
+    is_small = len(found.faces) * len(system.states) <= _SMALL
     for face in found.faces:
         region, unknowns = face_region(level, face, balances), [state for state in system.states if state not in face]
         hypotheses = [equation for equation in region.equations if _is_hypothesis(equation, system)]
@@ -72,16 +74,16 @@ def faces(system: System) -> Faces:
         region, assumed = region.where(*implied), tuple(Relation(equation, "==") for equation in hypotheses)
         try:
             # Formulas only grow when more states are present.
-            if len(unknowns) > _ALWAYS_TRIED and any(set(face) < set(other) for other in too_long):
+            if len(unknowns) > (_ALWAYS_TRIED if is_small else 2) and any(set(face) < set(other) for other in too_long):
                 raise TooLarge
-            families = closed_forms(region, unknowns, _LONGEST)
+            families = closed_forms(region, unknowns, _LONGEST if is_small else SHORT)
         except TooLarge:
             too_long.append(face)
             families = by_substitution(region, unknowns)
-        described = (
-            _described(level, face, region, family, (*assumed, *implied), face in too_long) for family in families
-        )
-        equilibria += filter(None, described)
+        for family in families:
+            if counted := _counted(family, region, (*assumed, *implied)):
+                at = _known(counted.solution, region, system.states, face in too_long)
+                equilibria.append(_placed(counted, level, face, at, is_small or len(unknowns) < 3))
     equilibria.sort(key=lambda one: -len(one.zero))
     return Faces(tuple(equilibria), totals, found.undefined, found.left_out)
 
@@ -110,32 +112,35 @@ def _implied(region: Region, states: tuple[sp.Symbol, ...]) -> tuple[Relation, .
     return tuple(relation for relation in dict.fromkeys(found) if essential(relation, known))
 
 
-def _described(
-    level: LevelSet, face: Face, region: Region, family: Solution, implied: tuple[Relation, ...], is_long: bool
-) -> Equilibrium | None:
-    on_states = [c for c in family.conditions if not symbols_of(sp.Tuple(*sides(c))).isdisjoint(level.system.states)]
-    known = Region(conditions=region.conditions).where(
-        *(c for c in family.conditions if not is_long or c not in on_states)
-    )
-    polynomial, most, more = (), None, ()
+def _counted(family: Solution, region: Region, implied: tuple[Relation, ...]) -> Equilibrium | None:
+    """With Descartes' rule applied, and all the conditions for existence; None if there is no positive root."""
+    polynomial: list[sp.Expr] | None = None
+    most: int | None = None
+    more: tuple[Relation, ...] = ()
     if len(family.roots) == len(family.equations) == 1 and symbols_of(family.equations[0]).isdisjoint(family.values):
-        equation, root = family.equations[0], family.roots[0]
-        polynomial = tuple(coefficients_in(equation, root, known) or ())
-        most, more = positive_roots(equation, root, known)
-    if most == 0:
-        return None
+        known = Region(conditions=region.conditions).where(*family.conditions)
+        polynomial = coefficients_in(family.equations[0], family.roots[0], known)
+        most, more = positive_roots(family.equations[0], family.roots[0], known)
     conditions = (*more, *family.conditions)
-    conditions = (*_needed(implied, conditions), *conditions)
-    values = {**dict.fromkeys(face, sp.S.Zero), **family.values}
-    put_in = {x: v for x, v in family.values.items() if not is_long or symbols_of(v).isdisjoint(level.system.states)}
-    at = Region(conditions=known.conditions).where(*more).fixing(put_in)
-    return Equilibrium(
-        tuple(state for state in level.system.states if values.get(state) == 0),
-        replace(family, values=values, conditions=tuple(dict.fromkeys(conditions))),
-        polynomial,
-        most,
-        judged_blocks(level, face, at),
-    )
+    solution = replace(family, conditions=tuple(dict.fromkeys((*_needed(implied, conditions), *conditions))))
+    return None if most == 0 else Equilibrium((), solution, tuple(polynomial or ()), most, ())
+
+
+def _known(family: Solution, region: Region, states: tuple[sp.Symbol, ...], is_long: bool) -> Region:
+    """What stability may draw on. Of a long back-substitution, only what is in the parameters alone."""
+
+    def is_usable(*exprs: sp.Expr) -> bool:
+        return not is_long or symbols_of(sp.Tuple(*exprs)).isdisjoint(states)
+
+    known = Region(conditions=region.conditions).where(*(c for c in family.conditions if is_usable(*sides(c))))
+    return replace(known, equations=()).fixing({x: value for x, value in family.values.items() if is_usable(value)})
+
+
+def _placed(found: Equilibrium, level: LevelSet, face: Face, at: Region, in_depth: bool) -> Equilibrium:
+    values = {**dict.fromkeys(face, sp.S.Zero), **found.solution.values}
+    zero = tuple(state for state in level.system.states if values.get(state) == 0)
+    blocks = judged_blocks(level, face, at, in_depth)
+    return replace(found, zero=zero, solution=replace(found.solution, values=values), blocks=blocks)
 
 
 def _needed(implied: tuple[Relation, ...], others: tuple[Logic, ...]) -> Iterator[Relation]:

@@ -62,12 +62,12 @@ def interior_jacobian(system: System) -> Rows:
 
 def face_jacobian(level: LevelSet, zero: Collection[sp.Symbol]) -> Rows:
     """Within the level set, at any equilibrium where just these positive states are 0. An entry may be infinite."""
-    states = level.system.states
+    states, assumed = level.system.states, Region(conditions=level.system.region().conditions)
 
     def entry(rate: sp.Expr, direction: Mapping[sp.Symbol, sp.Expr], is_diagonal: bool) -> sp.Expr:
         own = frozenset(symbols_of(rate).intersection(states))
         moves = tuple((state, move) for state, move in direction.items() if state in own and move != 0)
-        return _entry(rate, moves, own, own.intersection(zero), is_diagonal) if moves else sp.S.Zero
+        return _entry(rate, moves, own, own.intersection(zero), is_diagonal, assumed) if moves else sp.S.Zero
 
     return [[entry(rate, way, i == j) for j, way in enumerate(level.directions)] for i, rate in enumerate(level.rates)]
 
@@ -79,11 +79,12 @@ def _entry(
     own: frozenset[sp.Symbol],
     zero: frozenset[sp.Symbol],
     is_diagonal: bool,
+    assumed: Region,
 ) -> sp.Expr:
     zeros = dict.fromkeys(zero, sp.S.Zero)
     try:
-        slopes = [at_zero(along(flow, dict(moves)), zeros) for flow in flows(rate, own)]
-        as_written = at_zero(along(rate, dict(moves)), zeros)
+        slopes = [at_zero(along(flow, dict(moves)), zeros, assumed) for flow in flows(rate, own)]
+        as_written = at_zero(along(rate, dict(moves)), zeros, assumed)
     except Undefined:
         return sp.nan
     if not all(map(is_finite_real, (as_written, *slopes))):
@@ -94,20 +95,25 @@ def _entry(
         # Where f is 0, df/dx = x d(f/x)/dx, in which the terms of f that are linear in x are gone.
         parts = [tidy(differentiate(flow / state, state)) for flow in flows(substitute(rate, zeros), own)]
         options += [move * state * sp.Add(*parts), sp.Add(*(move * state * part for part in parts))]
-    options += [tidy(option) for option in options[1:3]]
+    options += [tidy(option) for option in dict.fromkeys(options[1:3]) if size(option) <= 2 * SHORT]
+    if len(set(options)) == 1:
+        return options[0]
     return min(
         dict.fromkeys(options), key=lambda option: (option != 0, len(signs_on(option, Region())) > 1, size(option))
     )
 
 
-def judged_blocks(level: LevelSet, zero: Collection[sp.Symbol], at: Region) -> tuple[Block, ...]:
-    """`at` has the equilibrium's values and existence conditions. There are none where the rates have no derivative."""
+def judged_blocks(level: LevelSet, zero: Collection[sp.Symbol], at: Region, in_depth: bool) -> tuple[Block, ...]:
+    """`at` has the equilibrium's values and existence conditions. There are none where the rates have no derivative.
+
+    Unless `in_depth`, the conditions of a block of three or more states are only stated, and not worked on.
+    """
     rows = face_jacobian(level, zero)
     if not all(is_finite_real(entry) for row in rows for entry in row if entry != 0):
         return ()
-    rows = [[entry if entry == 0 else _with_values(entry, at) for entry in row] for row in rows]
+    rows = [[_with_values(e, at) if e != 0 and (in_depth or _is_kinked(e)) else e for e in row] for row in rows]
     return tuple(
-        _block(level, indices, [[rows[i][j] for j in indices] for i in indices], at)
+        _block(level, indices, [[rows[i][j] for j in indices] for i in indices], at, in_depth)
         for indices in matrices.diagonal_blocks(rows)
     )
 
@@ -134,11 +140,15 @@ def _reached(at: Region, *exprs: sp.Expr) -> set[sp.Symbol]:
     return own | _reached(at, *(at.values[symbol] for symbol in own)) if own else own
 
 
+def _is_kinked(entry: sp.Expr) -> bool:
+    return entry.has(sp.Heaviside, sp.sign, sp.Min, sp.Max, sp.Abs)
+
+
 def _with_values(entry: sp.Expr, at: Region) -> sp.Expr:
     """With the equilibrium's values put in, if that is no longer or settles which side of a kink is meant."""
-    kinked = entry.has(sp.Heaviside, sp.sign, sp.Min, sp.Max, sp.Abs)
+    kinked = _is_kinked(entry)
     exact = _exact(at, entry) if kinked or not symbols_of(entry).isdisjoint(at.values) else None
-    other = factored(entry, exact, size(entry)) if exact else None
+    other = factored(entry, exact, _TERMS if kinked else size(entry)) if exact else None
     return other if other is not None and (kinked or size(other) <= size(entry)) else entry
 
 
@@ -174,11 +184,13 @@ def _by_slack(expr: sp.Expr, region: Region) -> Signs:
     return signs
 
 
-def _block(level: LevelSet, indices: Sequence[int], rows: Rows, at: Region) -> Block:
+def _block(level: LevelSet, indices: Sequence[int], rows: Rows, at: Region, in_depth: bool) -> Block:
     states = tuple(level.states[index] for index in indices)
     if len(rows) > _WRITTEN_OUT:
         return Block(states, rows, {}, None, "conditional")
     names, short = _named(level, indices, rows) if len(rows) > 2 else ({}, [])
+    if short and not in_depth:
+        return Block(states, rows, names, tuple(_apart(sp.expand(term)) for term in short), "conditional")
     in_full = lienard_chipart(matrices.characteristic(rows))
     signs = [_signs(term, at) for term in in_full]
     if short:

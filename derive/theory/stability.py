@@ -7,8 +7,10 @@ import sympy as sp
 
 from derive.algebra import matrices
 from derive.algebra.expressions import is_finite_real, nodes, substitute, symbols_of
+from derive.algebra.forms import signs_on
 from derive.algebra.logic import Logic, Relation, all_of
 from derive.algebra.matrices import Rows
+from derive.algebra.region import Region
 from derive.theory.conservation import level_set
 from derive.theory.system import System
 
@@ -56,9 +58,11 @@ def _at(entry: sp.Expr, zeros: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     return value if is_finite_real(value) else entry
 
 
-def at_zero(slope: sp.Expr, zeros: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """A derivative with some symbols set to 0. SymPy gives a step a value at its edge; here that is nan."""
+def at_zero(slope: sp.Expr, zeros: Mapping[sp.Symbol, sp.Expr], assumed: Region = Region()) -> sp.Expr:
+    """A derivative with some symbols set to 0. It is nan on the edge of a step, and where it holds 0^(n - 1)."""
     steps = (node for node in nodes(slope) if isinstance(node, sp.Heaviside | sp.sign))
     edges = {step: sp.Dummy(real=True) for step in steps if substitute(step.args[0], zeros) == 0}
     value = substitute(slope, {**zeros, **edges})
+    powers = [node for node in nodes(value) if node.is_Pow and node.base == 0]
+    value = substitute(value, {node: sp.S.Zero if signs_on(node.exp, assumed) == {1} else sp.nan for node in powers})
     return value if symbols_of(value).isdisjoint(edges.values()) else sp.nan
