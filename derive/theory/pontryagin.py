@@ -133,6 +133,10 @@ class Pontryagin:
         low, high = self.system.bounds[control]
         # The law is wanted beyond the bounds too, where it is clipped; only a bound of 0 says which root is meant.
         bounds = self.system.within_bounds([control])
+        if any(
+            base == control and not (power and power.is_Integer) for base, power in (*self.guards, *self.system.guards)
+        ):
+            bounds = bounds[1:] if low == 0 else bounds  # under a root or a logarithm it cannot pass 0
         loose = replace(self.region(), conditions=tuple(c for c in self.region().conditions if c not in bounds))
         stationary = Relation(self.switching[control], "==")
         found = solutions(loose.where(stationary), [control])

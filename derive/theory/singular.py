@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import islice, product
 
 import sympy as sp
 
@@ -12,12 +13,14 @@ from derive.algebra.forms import attempt, factored, is_empty, neat, tidy, vanish
 from derive.algebra.logic import Logic, Relation, negate, sides
 from derive.algebra.pivots import isolate
 from derive.algebra.region import Region
+from derive.algebra.ring import Poly
 from derive.algebra.solutions import Solution, solutions
 from derive.algebra.triangular import live_factors
 from derive.theory.locus import Locus
 from derive.theory.pontryagin import Pontryagin
 
 _LARGEST = 3_000_000  # pieces of a derivative, written out
+_CANCELLATIONS = 60
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ class SingularArc:
             return None
         term = (-1) ** order * self.gain(control)
         short = factored(term, self.reduction.region) if self.reduction else None
+        if short is not None and self.reduction:
+            short = _with_plain_sign(short, self.reduction)
         return Relation(tidy(term) if short is None else short, "<=" if self.problem.maximize else ">=")
 
     def meets_legendre_clebsch(self, control: sp.Symbol) -> bool | None:
@@ -116,6 +121,27 @@ def singular_arc(
         for control in pending:
             chains[control].append(along(_without_controls(chains[control][-1], controls), flow))
     return SingularArc(problem, controls, {u: tuple(chain) for u, chain in chains.items()}, outcome, standing)
+
+
+def _with_plain_sign(expr: sp.Expr, reduction: Reduction) -> sp.Expr:
+    """The formula plus a multiple of an equation of the surface that cancels one term, if its sign then shows."""
+
+    def terms(tower: Tower, poly: Poly) -> list[Poly]:
+        return [tower.context.term(number, powers) for powers, number in poly.terms()]
+
+    def work(tower: Tower) -> sp.Expr:
+        value = tower.convert(expr)
+        for equation in reduction.surface if tower.signs(value) >= {-1, 1} else ():
+            zero = tower.convert(equation).top
+            pairs = product(terms(tower, value.top), filter(tower.is_nonzero, terms(tower, zero)))
+            for ours, theirs in islice(pairs, _CANCELLATIONS):
+                other = tower.quotient(value.top * theirs - zero * ours, value.bottom * theirs)
+                if not tower.signs(other) >= {-1, 1}:
+                    return neat(tower, other)
+        return expr
+
+    found = attempt(reduction.region, work, expr, *reduction.surface)
+    return expr if found is None else found
 
 
 def _without_controls(expr: sp.Expr, controls: Sequence[sp.Symbol]) -> sp.Expr:

@@ -13,8 +13,8 @@ from scipy.linalg.lapack import dpbsv
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.sketch import Sketch
 
-_STIFFNESS = 1e8
-_BARRIERS = (1e-2, 1e-3, 3e-5, 1e-7)
+_STIFFNESS, _WORST = 1e8, 10.0
+_BARRIERS = (3e-3, 1e-4, 1e-6)
 _ITERATIONS, _RESTARTS, _OUTGROWN = 80, 12, 6.0
 
 
@@ -143,7 +143,7 @@ def _climb(grid: _Midpoint) -> tuple[Sketch, bool]:
 
     here, duals = grid.at(v, multipliers), _BARRIERS[level] * weights / slack(v)
     history: list[tuple[float, float]] = []
-    worst = max(10.0, 3 * merits(here, v)[0])
+    worst = max(_WORST, 3 * merits(here, v)[0])
     for iteration in range(_ITERATIONS):
         gaps, barrier = slack(v), _BARRIERS[level] * weights
         force = here.gradient - (sides * barrier / gaps).sum(axis=0)

@@ -91,7 +91,7 @@ def _resolved(extremal: Extremal, ending: Ending) -> Solved:
                 if schedule := _mended(solved.extremal, worst):
                     extremal = anew(solved.extremal, schedule)
                     continue
-            if worst < _SMOOTH:
+            if worst < 30 * _SMOOTH:
                 return solved
             extremal = _split(
                 solved.extremal,

@@ -88,6 +88,8 @@ def contenders(problem: Problem, found: list[Sketch], effort: Effort) -> list[Sk
 
 def settled(guess: Sketch, effort: Effort) -> Sketch:
     """Solved, and solved again for as long as that shows the scales or the grid to have been poor."""
+    if np.all(np.diff(guess.task.program.bounds(guess.middles)[0], axis=1) == 0):  # there is nothing to choose
+        return replace(guess, converged=True)
     found, failures = replace(guess, converged=False), 0
     for _ in range(6):
         sketch = _unwound(effort.solver(guess))
