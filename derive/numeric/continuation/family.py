@@ -40,7 +40,7 @@ class Family:
         initial = self.setting.initial
         if missing := [x.name for x in self.setting.system.states if x in symbols_of(total) and x not in initial]:
             raise refuse(
-                f"{total} is conserved, and its value needs an initial value for {', '.join(missing)}",
+                f"a total of the states is conserved, and its value needs an initial value for {', '.join(missing)}",
                 f"add [initial], or --set {missing[0]}=VALUE",
             )
         return total - substitute(total, initial)

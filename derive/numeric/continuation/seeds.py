@@ -48,7 +48,7 @@ def slices(family: Family) -> Slices:
             failures.append(error)
             continue
         points += [[*point.state.values(), float(value)] for point in found.points]
-        searches, continua = searches + (not found.complete), continua or bool(found.continua)
+        searches, continua = searches + (not found.complete and not found.continua), continua or bool(found.continua)
         if searches == 2:  # further searches would only repeat, slowly, the one that follows
             break
     if len(failures) == tried:

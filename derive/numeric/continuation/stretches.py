@@ -47,7 +47,7 @@ def _points(survey: Survey, curve: Curve, nodes: Array) -> Array:
     points = face.rounded(nodes)
     for last, end in zip((0, -1), curve.ends, strict=True):
         vanished = face.family.positive & (points[last] < 1e-5 * points.max(axis=0))
-        if (meeting := survey.meeting(face, nodes[last])) is not None:
+        if end in ("limit", "stuck", "long") and (meeting := survey.meeting(face, nodes[last])) is not None:
             points[last] = meeting
         elif end == "limit" and vanished.any() and face.ends[0] == 0 and nodes[last, -1] < 1e-5:
             points[last, vanished] = points[last, -1] = 0.0

@@ -14,7 +14,7 @@ from derive.numeric.continuation.family import Family
 from derive.numeric.continuation.tracing import Curve, trace
 
 _CURVES = 150
-_NODES = 40_000
+_NODES = 20_000
 
 
 @dataclass
@@ -86,12 +86,12 @@ class Survey:
                     yield f"A branch leaves the assumptions at {self._where(curve.face.point(at))}."
 
     def meeting(self, face: Face, at: Array) -> Array | None:
-        """The branch point on the boundary that a curve ending here runs into."""
+        """The branch point that a curve ending here runs into: on the boundary, or one too degenerate to pass."""
         point = face.point(at)
         for event in self.special:
-            if event.kind == "branch" and set(event.face.free) < set(face.free):
+            if event.kind == "branch" and set(event.face.free) <= set(face.free):
                 shared = np.isin(face.free, event.face.free)
                 gaps = abs(event.at - at[shared])
-                if gaps[-1] < 1e-4 and gaps.max() < 1e-2 and (point < 0.03 * face.typical)[face.columns[~shared]].all():
+                if gaps[-1] < 1e-4 and gaps.max() < 3e-2 and (point < 0.03 * face.typical)[face.columns[~shared]].all():
                     return event.point
         return None
