@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
@@ -121,7 +122,7 @@ class Dynamics:
         }
         return self._sparse(first, (0, 0, 0)), self._sparse(second, (0, 0, 0, 0))
 
-    def _sparse(self, tensor: dict[tuple[int, ...], sp.Expr], origin: tuple[int, ...]) -> Sparse:
+    def _sparse(self, tensor: dict[Any, sp.Expr], origin: tuple[int, ...]) -> Sparse:
         kept = {key: entry for key, entry in tensor.items() if entry != 0} or {origin: sp.S.Zero}
         return Sparse(list(map(str, kept)), vector(self.names, OF_STATE, [("", entry) for entry in kept.values()]))
 

@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from derive.algebra.expressions import by_name, symbols_of
-from derive.algebra.logic import And, Logic, Relation, sides
-from derive.algebra.solutions import Solution, coefficients_in
+from derive.algebra.expressions import by_name, nodes, rewrite, symbols_of
+from derive.algebra.forms import coefficients_in, signs_on
+from derive.algebra.logic import And, Logic, Relation, map_relations, sides
+from derive.algebra.region import Region
+from derive.algebra.solutions import Solution
 from derive.emit.python.bodies import Body, unpacked
 from derive.emit.python.layout import WIDTH, broken, listing, literal
 from derive.emit.python.names import Names
+from derive.emit.python.printer import helper
 from derive.emit.python.steps import Steps, documented
 from derive.theory.locus import Locus
 
@@ -106,7 +109,9 @@ def _candidate(names: Names, one: Family, unknowns: Sequence[sp.Symbol], conditi
         terms = [steps.text(coefficient) for coefficient in one.polynomial]
         lines += _call(opening, terms, "):", 4)
         indent = 8
-    values = {x: value for x, value in solution.values.items() if value != 0}
+    values = {x: rewrite(value, _under_root) for x, value in solution.values.items() if value != 0}
+    radicands = [node.base for node in nodes(*solution.values.values()) if _is_square_root(node)]
+    conditions = [map_relations(condition, lambda part: _tolerant(part, radicands)) for condition in conditions]
     optional = _bounds_without_defaults(names) - frozenset().union(
         *map(symbols_of, (*values.values(), *one.polynomial))
     )
@@ -117,6 +122,37 @@ def _candidate(names: Names, one: Family, unknowns: Sequence[sp.Symbol], conditi
     if len(line := " " * indent + f"yield {', '.join([point, *tests])}") <= WIDTH:
         return [*lines, line]
     return [*lines, *_call("yield (", [" ".join(point.split()), *tests], ")", indent)]
+
+
+def _under_root(node: sp.Expr) -> sp.Expr:
+    """At a fold a discriminant is 0, and rounding must not make it negative: the point would be lost."""
+    return sp.Mul(*map(_snapped, sp.Mul.make_args(node.base))) ** node.exp if _is_square_root(node) else node
+
+
+def _is_square_root(node: sp.Expr) -> bool:
+    return bool(node.is_Pow and node.exp.is_Rational and node.exp.q == 2)
+
+
+def _snapped(expr: sp.Expr) -> sp.Expr:
+    return helper("_snapped_sum")(*expr.args) if expr.is_Add and not expr.is_positive else expr
+
+
+def _tolerant(relation: Relation, radicands: Sequence[sp.Expr]) -> Relation:
+    """Equality may be off by rounding. It is also allowed of a discriminant, though that is not general position."""
+    gap = relation.left - relation.right
+    if relation.sign in ("<", ">") and any(_is_multiple(radicand, gap) for radicand in radicands):
+        relation = replace(relation, sign=relation.sign + "=")
+    left, right = (rewrite(side, _under_root) for side in (relation.left, relation.right))
+    if relation.sign in ("<=", ">=", "=="):
+        return Relation(sp.Mul(*map(_snapped, sp.Mul.make_args(left - right))), relation.sign)
+    return Relation(left, relation.sign, right)
+
+
+def _is_multiple(first: sp.Expr, second: sp.Expr) -> bool:
+    """By a factor that is never 0."""
+    return (
+        second.is_Add and symbols_of(second) <= symbols_of(first) and signs_on(first / second, Region()) in ({1}, {-1})
+    )
 
 
 def _call(opening: str, arguments: Sequence[str], closing: str, indent: int) -> list[str]:

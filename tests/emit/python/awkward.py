@@ -172,4 +172,4 @@ def chain(levels):
 
 
 AWKWARD = {name.lower(): text for name, text in dict(globals()).items() if name.isupper() and name[0] != "_"}
-AWKWARD["chain"] = chain(5)
+AWKWARD["chain"] = chain(4)

@@ -59,7 +59,7 @@ def test_arrays_of_parameters_broadcast_across_blocks():
     taxes, grid = np.linspace(0, 5, 7), np.random.default_rng(0).uniform(1, 50, (3, 5000, 1))
     found = m.jacobian(0.0, grid, m.Parameters(tau=taxes))
     assert found.shape == (3, 3, 5000, 7)
-    for i, k in ((0, 0), (2340, 3), (2340, 4), (4999, 6)):
+    for i, k in ((0, 0), (4681, 0), (4681, 1), (4999, 6)):
         assert found[..., i, k] == pytest.approx(m.jacobian(0.0, grid[:, i, 0], m.Parameters(tau=taxes[k])), rel=1e-13)
     assert m.rhs(0, [1, 2, 3], m.Parameters(tau=taxes)).shape == (3, 7)
 
@@ -172,6 +172,26 @@ def test_closed_forms_lose_no_equilibrium(name, scenario):
     wanted = sorted(list(point.state.values()) for point in equilibria(setting))
     found = sorted(y.tolist() for y in m.closed_form_equilibria(m.SCENARIOS[scenario]))
     np.testing.assert_allclose(found, wanted, rtol=1e-9)
+
+
+def test_a_double_root_is_listed_once():
+    m = load("ibrahim2020_depensation")
+    np.testing.assert_allclose(m.closed_form_equilibria(m.SCENARIOS["fig9"]), [[0], [550_000]])
+    m = load('real = ["x"]\nparameters = ["a", "b"]\n[states]\nx = "a*x - x^3 - b"')
+    root = np.array([0.1, 0.3, 0.7, 1.1, 123.4])
+    found = np.array(m.closed_form_equilibria(m.Parameters(a=3 * root**2, b=2 * root**3)))[:, 0]
+    np.testing.assert_allclose([column[~np.isnan(column)] for column in found.T], np.outer(root, [1, -2]), rtol=1e-7)
+
+
+def test_a_clipped_control_matches_the_engines_own_path():
+    from derive.numeric.optimal import optimize
+    from derive.theory.setting import Setting
+
+    model, _, m = built(ROOT / "derive" / "papers" / "ibrahim2020_compensation.toml")
+    p, start = m.Parameters(), m.initial_state(m.Parameters())
+    mesh = np.linspace(0, m.horizon(p), 51)
+    found = solve_bvp(*m.boundary_value_problem(start, p), mesh, np.outer([*start, 0], np.ones(51)), tol=1e-5)
+    assert found.y[0, -1] == pytest.approx(optimize(Setting(model)).at(mesh[-1])[model.states[0]], rel=1e-6)
 
 
 def test_a_closed_form_that_fails_at_zero_says_so():
