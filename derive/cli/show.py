@@ -6,7 +6,7 @@ from derive.algebra.expressions import size
 from derive.algebra.logic import Logic, map_relations, sides
 from derive.api.catalogue import locate
 from derive.emit.latex import derivations
-from derive.emit.latex.displays import display, without_macros
+from derive.emit.latex.displays import ROOM, for_notebook
 from derive.emit.latex.style import style_of
 from derive.emit.outline.shorten import Shortener
 from derive.emit.outline.spelling import spelt
@@ -33,7 +33,7 @@ def run(options: Namespace) -> int:
 
 
 def _formula(system: System, options: Namespace) -> str:
-    """One line, or in LaTeX one display, for each branch of the place."""
+    """One for each branch of the place. In LaTeX it is what stands within a display."""
     from derive.verify.formulas import worked_out
 
     style, lines = style_of(system), []
@@ -44,5 +44,5 @@ def _formula(system: System, options: Namespace) -> str:
                 "the formula is too long to print; derive show MODEL names the entries that it is made of"
             )
         tree = style.tree(map_relations(result, short.relation) if isinstance(result, Logic) else short(result))
-        lines.append(without_macros(display([tree], style.printer)) if options.latex else spelt(tree))
-    return "\n".join(dict.fromkeys(lines))
+        lines.append(for_notebook([tree], style.printer, room=ROOM) if options.latex else spelt(tree))
+    return ("\n\n" if options.latex else "\n").join(dict.fromkeys(lines))

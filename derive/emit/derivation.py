@@ -18,6 +18,7 @@ from derive.model.syntax import Node
 from derive.theory.system import System
 
 _COLUMNS = 100
+_TIE = "\N{NO-BREAK SPACE}"
 
 
 class Derivation:
@@ -83,15 +84,19 @@ def _printable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text)
 
 
-def _words(text: Text) -> str:
-    parts = (spelt(p) if isinstance(p, Node) else p.text if isinstance(p, Styled) else p for p in text)
-    return _printable("".join(parts)).strip()
+def _words(text: Text, space: str = " ") -> str:
+    """`space` stands for the spaces within a formula."""
+    parts = (
+        spelt(p).replace(" ", space) if isinstance(p, Node) else _printable(p.text if isinstance(p, Styled) else p)
+        for p in text
+    )
+    return "".join(parts).strip()
 
 
 def _plain(block: Block) -> str:
     if isinstance(block, Paragraph):
-        words = f"{_words(block.lead)} {_words(block.text)}".strip()
-        return fill(words, _COLUMNS, break_long_words=False, break_on_hyphens=False)
+        words = f"{_words(block.lead, _TIE)} {_words(block.text, _TIE)}".strip()
+        return fill(words, _COLUMNS, break_long_words=False, break_on_hyphens=False).replace(_TIE, " ")
     if isinstance(block, Display):
         return "\n".join(f"    {line}" for row in block.rows for line in _plain_lines(row))
     assert isinstance(block, Table)

@@ -132,6 +132,8 @@ class Arranger:
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Node:
         if isinstance(base, RealRoot) and exponent.is_Integer:
             base, exponent = base.args[0], exponent / base.args[1]
+        if base.is_positive and sp.denom(base) != 1 and (turned := self._tree(exponent)).kind == "neg":
+            return Node("power", "", (self._tree(1 / base), turned.args[0]))
         if exponent == sp.S.Half:
             return call("sqrt", self._tree(base))
         return self._tree(base) if exponent == 1 else Node("power", "", (self._tree(base), self._tree(exponent)))

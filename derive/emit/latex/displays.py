@@ -17,16 +17,12 @@ _GUTTER, _INDENT, _WIDEST_LEFT = 22.0, 12.0, 110.0
 _ONE_BLOCK = 6  # a display of more lines may break across pages
 
 
-def display(rows: Sequence[Node], printer: Printer, stop: str = "", numbered: bool = True, room: float = ROOM) -> str:
+def display(rows: Sequence[Node], printer: Printer, stop: str = "") -> str:
     """One or more formulas, aligned at their signs. Commas part them, and `stop` follows the last."""
-    marks = [","] * (len(rows) - 1) + [stop]
-    lines = _side_by_side(rows, marks, printer, room) or _stacked(rows, marks, printer, room)
-    star = "" if numbered else "*"
-    if len(lines) == 1:
-        return _environment("equation" + star, lines[0])
-    if len(lines) > _ONE_BLOCK:
-        return _environment("alignat" + star, _joined(lines, r" \notag" * numbered), _columns(lines))
-    return _environment("equation" + star, _environment("alignedat", _joined(lines), _columns(lines)))
+    lines = _lines(rows, printer, stop, ROOM)
+    if len(lines) <= _ONE_BLOCK:
+        return _environment("equation", _block(lines))
+    return _aligned("align", lines, r" \notag")
 
 
 def labelled(rows: Sequence[Node], labels: Sequence[str], printer: Printer) -> str:
@@ -46,15 +42,9 @@ def in_cell(node: Node, printer: Printer, room: float) -> str:
     return " \\newline\n".join(rf"\Roomy{{{_source(line)}}}" for line in lines)
 
 
-def for_notebook(rows: Sequence[Node], printer: Printer, stop: str = "") -> str:
-    """Without a number, and without any macro of ours."""
-    marks = [","] * (len(rows) - 1) + [stop]
-    lines = _side_by_side(rows, marks, printer, _SCREEN) or _stacked(rows, marks, printer, _SCREEN)
-    return without_macros(lines[0] if len(lines) == 1 else _environment("alignedat", _joined(lines), _columns(lines)))
-
-
-def without_macros(tex: str) -> str:
-    return re.sub(r"\\Fit\{\w+\}", "", tex)
+def for_notebook(rows: Sequence[Node], printer: Printer, stop: str = "", room: float = _SCREEN) -> str:
+    """To stand within any display: without a number, and without any macro of ours."""
+    return re.sub(r"\\Fit\{\w+\}", "", _block(_lines(rows, printer, stop, room)))
 
 
 def inline(node: Node, printer: Printer, room: float) -> str:
@@ -72,11 +62,23 @@ def _environment(name: str, body: str, argument: str = "") -> str:
 def _source(tex: str) -> str:
     """TeX reads a line of limited length, and so do people."""
     lines = (wrap(line, 116, break_long_words=False, break_on_hyphens=False) for line in tex.splitlines())
-    return "\n".join("\n    ".join(parts) for parts in lines)
+    return "\n".join("\n  ".join(parts) for parts in lines)
 
 
-def _columns(lines: Sequence[str]) -> str:
-    return "{" + str(1 + lines[0].count(r"&\qquad")) + "}"
+def _lines(rows: Sequence[Node], printer: Printer, stop: str, room: float) -> list[str]:
+    marks = [","] * (len(rows) - 1) + [stop]
+    return _side_by_side(rows, marks, printer, room) or _stacked(rows, marks, printer, room)
+
+
+def _block(lines: Sequence[str]) -> str:
+    return lines[0].removeprefix("&") if len(lines) == 1 else _aligned("aligned", lines)
+
+
+def _aligned(name: str, lines: Sequence[str], tag: str = "") -> str:
+    columns = 1 + lines[0].count(r"&\qquad")
+    if columns == 1:
+        return _environment(name, _joined(lines, tag))
+    return _environment(f"{name}at", _joined(lines, tag), f"{{{columns}}}")
 
 
 def _joined(lines: Sequence[str], tag: str = "") -> str:
@@ -91,7 +93,7 @@ def _opening(line: str) -> str:
 
 def _halves(row: Node, printer: Printer) -> tuple[str, str]:
     if row.kind != "relation":
-        return "", _opening(printer(row))
+        return "", printer(row)
     return printer(row.args[0]), f"{SIGNS[row.text]} {printer(row.args[1])}"
 
 
@@ -101,7 +103,8 @@ def _side_by_side(rows: Sequence[Node], marks: Sequence[str], printer: Printer, 
         (left, right + mark) for (left, right), mark in zip((_halves(r, printer) for r in rows), marks, strict=True)
     ]
     if sum(width(left + right) + _GUTTER for left, right in cells) - _GUTTER <= room:
-        return [r" \qquad ".join(f"{left} {right}".strip() for left, right in cells)]
+        first, *rest = (f"{left} {right}".strip() for left, right in cells)
+        return [r" \qquad ".join([first, *map(_opening, rest)])]
     for count in (4, 3, 2) if len(rows) > 3 and all(0 < width(left) < _SHORT_LEFT for left, _ in cells) else ():
         columns = [cells[at::count] for at in range(count)]
         need = sum(max(width(cell[side]) for cell in column) for column in columns for side in (0, 1))

@@ -31,7 +31,8 @@ class Typesetter:
         if part == BREAK:
             return r"\newline "
         if isinstance(part, Styled):  # a typewriter's narrow letters are as wide as the others
-            return rf"\{part.style.title()}{{{escape(part.text, min(room, _WORD) / (2 if part.style == 'code' else 0.9))}}}"
+            widest = min(room, _WORD) / (2 if part.style == "code" else 0.9)
+            return rf"\{part.style.title()}{{{escape(part.text, widest)}}}"
         if isinstance(part, Node) and part.kind == "displayed":
             return in_cell(part.args[0], self._printer, room)
         return inline(part, self._printer, room) if isinstance(part, Node) else escape(part, min(room, _WORD))

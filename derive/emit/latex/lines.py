@@ -148,7 +148,7 @@ def _filled(pieces: Sequence[Piece], room: float) -> list[str]:
     widths = [width(piece.gap + piece.tex) for piece in pieces]
     best = [(0.0, len(pieces))] * (len(pieces) + 1)  # from each piece on: the least cost, and where its line ends
     for start in reversed(range(len(pieces))):
-        used, options = width(pieces[start].lead), []
+        used, options = width(pieces[start].lead), list[tuple[float, int]]()
         for end in range(start + 1, len(pieces) + 1):
             used += widths[end - 1]
             if options and used > room:

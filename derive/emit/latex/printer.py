@@ -77,7 +77,7 @@ def separator(before: str, after: str) -> str:
 
 
 class Printer:
-    """A node of the kind `mark` is set off from its surroundings. With `slashes`, fractions stay on the line."""
+    """A `mark` node, and the sign of a `signed` term, are shaded. With `slashes`, fractions stay on the line."""
 
     def __init__(self, notation: Notation, slashes: bool = False) -> None:
         self.notation, self.slashes = notation, slashes
@@ -136,8 +136,6 @@ class Printer:
         return (f"{{{tex}}}" if primes and "^" in tex else tex) + "'" * primes
 
     def _matrix(self, rows: Sequence[Node]) -> str:
-        if len(rows) == len(rows[0].args) == 1:
-            return self(rows[0].args[0])
         cells = [[self(entry) for entry in row.args] for row in rows]
         tall = any(is_tall(cell) for row in cells for cell in row)
         lines = (" & ".join(r"\displaystyle " * is_tall(cell) + cell for cell in row) for row in cells)
@@ -190,11 +188,17 @@ class Printer:
 def terms(node: Node) -> list[tuple[str, Node]]:
     """The terms of a sum, each with the sign before it."""
     first, *rest = node.args
-    found = [("", first)]
+    found = [
+        ("", first) if first.kind != "signed" else (rf"\Changed{{{first.text}}}" * (first.text == "-"), first.args[0])
+    ]
     for term in rest:
         inner = term.args[0] if term.kind == "mark" else term
         sign, body = ("-", inner.args[0]) if inner.kind == "neg" else ("+", inner)
-        found.append((sign, body) if inner is term else (rf"\mathbin{{\Changed{{{sign}}}}}", Node("mark", "", (body,))))
+        if term.kind == "signed":
+            sign, body = term.text, term.args[0]
+        elif term.kind == "mark":
+            body = Node("mark", "", (body,))
+        found.append((rf"\mathbin{{\Changed{{{sign}}}}}" if term.kind in ("mark", "signed") else sign, body))
     return found
 
 

@@ -1,6 +1,7 @@
 """Everything that is needed to print the formulas of one model."""
 
 from functools import lru_cache
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -13,7 +14,7 @@ from derive.model.syntax import Formula, Node
 from derive.theory.abbreviations import Folding, abbreviations
 from derive.theory.system import System
 
-Printable = sp.Basic | Logic | Node | Formula
+Printable: TypeAlias = sp.Basic | Logic | Node | Formula
 
 
 class Style:

@@ -1,5 +1,7 @@
 """The reproduction number of an epidemic, and the reference points of a fishery."""
 
+from typing import Any
+
 import sympy as sp
 
 from derive.algebra.expressions import resolve, substitute
@@ -55,7 +57,9 @@ def harvest(out: Writer) -> None:
         key: formula.tree if formula.tree.kind == "name" else out.tree(out.symbol(letters[key]))
         for key, formula in formulas.items()
     }
-    said = {k: names[k] if f.tree.kind == "name" else relation(names[k], "==", f.tree) for k, f in formulas.items()}
+    said: dict[str, Any] = {
+        k: names[k] if f.tree.kind == "name" else relation(names[k], "==", f.tree) for k, f in formulas.items()
+    }
     out.begin("harvest_with_rent" if declared.rent else "harvest", effort=found.effort, **said)
     if found.effort in system.states:
         out.say("effort_is_state", effort=found.effort)

@@ -13,7 +13,8 @@ from derive.theory.system import System
 
 _LARGEST, _DEEPEST, _SMALLEST, _GROUPS = 700, 5, 6, 3
 _FEW_STATES, _SHORT = 6, 60
-_WORTH_REGROUPING = 0.85
+# How long another form may be, against the one at hand, and still be taken.
+_WORTH_REGROUPING, _WORTH_SPREADING, _WORTH_COLLECTING = 0.85, 0.75, 1.4
 
 
 class Shortener:
@@ -33,7 +34,9 @@ class Shortener:
             return expr
         expr = self._own_logarithms(expr)
         collected = self._by_costate(expr)
-        return self._shortest(expr, 0) if collected is None else collected
+        if collected is not None and (expr.is_Add or self._length(collected) <= _WORTH_COLLECTING * self._length(expr)):
+            return collected
+        return self._shortest(expr, 0)
 
     def relation(self, old: Relation) -> Relation:
         """Terms may change sides, where that lets them combine."""
@@ -55,7 +58,7 @@ class Shortener:
     def _by_costate(self, expr: sp.Expr) -> sp.Expr | None:
         """A sum that is linear in the costates keeps one term for each, as the Hamiltonian does."""
         present = [costate for costate in self._costates if costate in symbols_of(expr)]
-        weights = [differentiate(expr, costate) for costate in present] if expr.is_Add else []
+        weights = [differentiate(expr, costate) for costate in present]
         if not weights or any(not symbols_of(weight).isdisjoint(present) for weight in weights):
             return None
         rest = substitute(expr, dict.fromkeys(present, sp.S.Zero))
@@ -69,7 +72,10 @@ class Shortener:
             return expr
         options = [(expr.func(*(self._shortest(part, depth + 1) for part in expr.args)), 1.0), (expr, 1.0)]
         if size(expr) <= _LARGEST and (expr.is_Add or (expr.is_Mul and any(part.is_Add for part in expr.args))):
-            options += [(_by_denominator(expr), 1.0), (tidy(expr), _WORTH_REGROUPING)]
+            options += [
+                (_by_denominator(expr), _WORTH_SPREADING if expr.is_Mul else 1.0),
+                (tidy(expr), _WORTH_REGROUPING),
+            ]
             options += [(option, 1.0) for option in self._in_own_sums(expr)]
         options = [(self._own_logarithms(option), worth) for option, worth in options]
         options += [(_discount_first(option, self._time), 1.2 * worth) for option, worth in options]

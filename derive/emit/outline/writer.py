@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from derive.algebra.expressions import size
-from derive.algebra.logic import Logic, Relation, sides
+from derive.algebra.logic import And, Logic, Or, Relation, sides
 from derive.algebra.matrices import Rows
 from derive.emit.latex.arrange import relation
 from derive.emit.latex.displays import ROOM
@@ -119,7 +119,7 @@ class Writer:
         parts = sides(item) if isinstance(item, Logic) else [item]
         if any(size(part) > 20 * _LONGEST or size(self.style.fold(part)) > _LONGEST for part in parts):
             return Node("omitted")
-        if isinstance(item, Logic):
+        if isinstance(item, And | Or):
             return (
                 Node(type(item).__name__.lower(), "", tuple(map(self.tree, item.parts)))
                 if item.parts
@@ -174,6 +174,8 @@ class Writer:
         """None if it would not fit on the line."""
         if max(len(rows), len(rows[0])) > _LARGEST_MATRIX:
             return None
+        if len(rows) == len(rows[0]) == 1:
+            return self.equation(label, rows[0][0])
         cells = tuple(Node("row", "", tuple(map(self.tree, row))) for row in rows)
         tree = relation(self.tree(label), "==", Node("matrix", "", cells))
         if width(self.style.printer(tree)) > ROOM or any(cell.kind == "omitted" for row in cells for cell in row.args):

@@ -155,11 +155,11 @@ def _comparison(out: Writer, claim: Claim, value: Comparison) -> Text:
 
 
 def verdicts(out: Writer, judged: Judged) -> None:
-    if not judged:
-        return
-    out.begin("verdicts")
-    header = tuple(out.text(f"column_{key}") for key in ("claim", "statement", "verdict"))
-    out.add(Table(header, tuple(((v.ref,), _described(out, claim, v), _verdict(out, v)) for claim, v in judged), True))
+    if judged:
+        out.begin("verdicts")
+        header = tuple(out.text(f"column_{key}") for key in ("claim", "statement", "verdict"))
+        rows = tuple(((v.ref,), _described(out, claim, v), _verdict(out, v)) for claim, v in judged)
+        out.add(Table(header, rows, spaced=True))
     if rejected := out.system.declaration.rejected:
         out.begin("rejected", faults=[f"{fault.origin.key} ({fault.message})" for fault in rejected])
 
@@ -169,7 +169,7 @@ def _described(out: Writer, claim: Claim, verdict: Verdict) -> Text:
         [*([(claim.about,)] if claim.about else []), *([joined(w)] if (w := setting(out, claim)) else [])], "; "
     )
     reason = (BREAK, Styled(sentence(verdict.reason), "emphasis")) if verdict.verdict == "undecided" else ()
-    return (*phrases, *[":", BREAK] * bool(phrases), Node("displayed", "", (statement(claim),)), *reason)
+    return (*phrases, *((":", BREAK) if phrases else ()), Node("displayed", "", (statement(claim),)), *reason)
 
 
 def _verdict(out: Writer, verdict: Verdict) -> Text:

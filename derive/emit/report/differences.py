@@ -33,11 +33,20 @@ def _aligned(old: Node, new: Node) -> tuple[Node, Node]:
     for _, low, high, start, end in SequenceMatcher(None, old.args, new.args, autojunk=False).get_opcodes():
         before, after = old.args[low:high], new.args[start:end]
         if len(before) == len(after):
-            pairs = list(map(marked, before, after))
+            pairs = list(map(_marked_term if old.kind == "sum" else marked, before, after))
             first, second = first + [pair[0] for pair in pairs], second + [pair[1] for pair in pairs]
         else:
             first, second = first + list(map(_mark, before)), second + list(map(_mark, after))
     return replace(old, args=tuple(first)), replace(new, args=tuple(second))
+
+
+def _marked_term(old: Node, new: Node) -> tuple[Node, Node]:
+    """Where a term has changed its sign, that is the difference."""
+    if (old.kind == "neg") == (new.kind == "neg"):
+        return marked(old, new)
+    first, second = marked(*(term.args[0] if term.kind == "neg" else term for term in (old, new)))
+    signs = ["-" if term.kind == "neg" else "+" for term in (old, new)]
+    return Node("signed", signs[0], (first,)), Node("signed", signs[1], (second,))
 
 
 def _mark(node: Node) -> Node:

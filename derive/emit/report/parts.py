@@ -1,5 +1,6 @@
 """Each numerical result, as text, tables and a figure."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from io import BytesIO
 from typing import Any, NamedTuple
@@ -37,7 +38,7 @@ def _begin(out: Writer, key: str, setting: Setting) -> Text:
     if setting.scenario == "default":
         return out.text("with_defaults")
     if values:
-        out.say("scenario", name=Styled(setting.scenario, "code"))
+        out.say("scenario", values=values, name=Styled(setting.scenario, "code"))
     return out.text("with_scenario", name=Styled(setting.scenario, "code"))
 
 
@@ -52,11 +53,11 @@ def _notes(out: Writer, notes: tuple[str, ...]) -> None:
         out.say("reason", reason=sentence(note))
 
 
-def _state_header(out: Writer, state: dict[str, float]) -> list[Text]:
+def _state_header(out: Writer, state: Mapping[str, float]) -> list[Text]:
     return [(name(label),) for label in state] if len(state) <= _COLUMNS else [out.text("column_state")]
 
 
-def _state_cells(state: dict[str, float]) -> list[Text]:
+def _state_cells(state: Mapping[str, float]) -> list[Text]:
     if len(state) <= _COLUMNS:
         return [(number(value),) for value in state.values()]
     return [joined([(relation(name(label), "==", number(value)),) for label, value in state.items()])]
@@ -187,7 +188,7 @@ def yields(out: Writer, setting: Setting) -> Finding | None:
     _notes(out, found.notes)
     stocks = [x.name for x in out.system.states if x.name != declared.effort]
     header = [out.text("column_point"), (name(declared.effort),), *_state_header(out, dict.fromkeys(stocks, 0.0))]
-    quantities = ("catch", "rent")[: 1 + bool(declared.rent)]
+    quantities = ("catch", "rent")[: 1 + all(point.rent is not None for point in found.points)]
     rows = [
         [
             out.text(f"kind_{point.kind}"),
