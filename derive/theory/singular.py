@@ -10,7 +10,7 @@ import sympy as sp
 from derive.algebra.atoms import Tower
 from derive.algebra.expressions import along, differentiate, nodes, resolve, size, substitute, symbols_of
 from derive.algebra.forms import attempt, factored, is_empty, neat, tidy, vanishes
-from derive.algebra.logic import Logic, Relation, negate, sides
+from derive.algebra.logic import Logic, Relation, any_of, negate, sides
 from derive.algebra.pivots import isolate
 from derive.algebra.region import Region
 from derive.algebra.ring import Poly
@@ -45,7 +45,8 @@ class SingularArc:
 
     `derivatives` has each switching function and its time derivatives, up to the one in which a control appears.
     `outcome` is "arc" if it did appear, "none" if the conditions were proved to have no admissible solution, and
-    "unknown" if no control appeared before the derivatives ran out or grew too large.
+    "unknown" if no control appeared before the derivatives ran out or grew too large. With `has_exceptions`, "none"
+    holds for parameters in general position: some equation among them may allow an arc.
     """
 
     problem: Pontryagin
@@ -53,6 +54,7 @@ class SingularArc:
     derivatives: Mapping[sp.Symbol, tuple[sp.Expr, ...]]
     outcome: str
     standing: Locus  # dH/du = 0 for the non-linear controls, and H = 0 where a free horizon asks for it
+    has_exceptions: bool = False
 
     def order(self, control: sp.Symbol) -> sp.Rational | None:
         return sp.Rational(len(self.derivatives[control]) - 1, 2) if self.outcome == "arc" else None
@@ -101,26 +103,39 @@ def singular_arc(
     standing = problem.interior(following)
     if problem.horizon is None and problem.discount == 0 and problem.is_autonomous:
         standing &= Locus(equations=(problem.hamiltonian,))
-    flow, region = problem.flow(following), within or problem.region()
+    flow = problem.flow(following)
+    region = (within or problem.region()).where(*(Relation(equation, "==") for equation in standing.equations))
     chains = {control: [problem.switching[control]] for control in controls}
-    pending, outcome = list(controls), "unknown" if controls else "none"
-    region = region.where(*(Relation(equation, "==") for equation in problem.interior(following).equations))
+
+    def result(outcome: str, has_exceptions: bool = False) -> SingularArc:
+        derivatives = {control: tuple(chain) for control, chain in chains.items()}
+        return SingularArc(problem, controls, derivatives, outcome, standing, has_exceptions)
+
+    pending = list(controls)
     for _ in range(2 * len(problem.costates) + 2 if controls else 0):
         lower = [part for u, chain in chains.items() for part in (chain if u not in pending else chain[:-1])]
         arc = region.where(*(Relation(part, "==") for part in lower))
         if is_empty(arc):
-            outcome = "none"
-            break
+            return result("none")
         pending = [u for u in pending if all(vanishes(differentiate(chains[u][-1], v), arc) for v in controls)]
         if not pending:
             whole = region.where(*(Relation(part, "==") for chain in chains.values() for part in chain))
-            outcome = "none" if is_empty(whole) else "arc"
-            break
+            return result("none" if is_empty(whole) else "arc")
         if any(size(chains[control][-1]) > _LARGEST for control in pending):
             break
         for control in pending:
             chains[control].append(along(_without_controls(chains[control][-1], controls), flow))
-    return SingularArc(problem, controls, {u: tuple(chain) for u, chain in chains.items()}, outcome, standing)
+    if not controls or is_empty(arc := arc.where(*_nontrivial(problem))):
+        return result("none")
+    unknowns = (*problem.costates, *problem.system.states, *problem.system.controls)
+    return result("unknown") if solutions(arc, unknowns) else result("none", has_exceptions=True)
+
+
+def _nontrivial(problem: Pontryagin) -> list[Logic]:
+    """With no running payoff, costates that are all 0 once stay so, and could not price a terminal payoff."""
+    slopes = (differentiate(problem.terminal, x) for x in problem.system.states if x not in problem.final)
+    priced = problem.payoff == 0 and any(slope.is_nonzero for slope in slopes)
+    return [any_of(Relation(costate, "!=") for costate in problem.costates)] if priced else []
 
 
 def _with_plain_sign(expr: sp.Expr, reduction: Reduction) -> sp.Expr:

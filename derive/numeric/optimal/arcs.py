@@ -26,8 +26,8 @@ def read(problem: Problem, sketch: Sketch) -> Schedule:
     margin = np.where(curved, -1e-3, np.where(problem.linear, 1e-4, 1e-2)) * sketch.scales.controls
     between = np.where(problem.linear, SINGULAR, INTERIOR)
     near = 0.05 * sketch.scales.controls
-    is_low = (low == high) | ((peak < low + margin) & (sketch.controls < low + near) & ~problem.barred[0])
-    is_high = (peak > high - margin) & (sketch.controls > high - near) & ~problem.barred[1]
+    is_low = (low == high) | ((peak < low + margin) & (sketch.controls < low + near) & ~problem.program.barred[0])
+    is_high = (peak > high - margin) & (sketch.controls > high - near) & ~problem.program.barred[1]
     labels = np.where(is_low, LOWER, np.where(is_high, UPPER, between))
     # Where a control has next to no effect, an optimiser leaves it anywhere; the sign of dH/du still tells.
     sizes = np.abs(points).max(axis=0) + np.zeros_like(points)

@@ -107,7 +107,7 @@ class Extremal:
             np.abs(self.times[-1]),
             np.minimum(np.maximum(1e-3 * states.max(axis=0), 1e-5 * scales.states), first) + 0 * states,
             prices * np.minimum(1, 1e3 * first / states),
-            np.where(problem.barred[0], 1e-300, controls),
+            np.where(program.barred[0], 1e-300, controls),
         )
 
     def _by_piece(self, times: Array) -> Iterator[tuple[Piece, Array]]:
@@ -155,13 +155,18 @@ def settle(problem: Problem, modes: Modes, points: Array) -> Array:
     if all(mode in BOUNDS for mode in modes):
         return points
     values, rows = problem.laws(modes, points, problem.field(modes, points))
-    usable = np.isfinite(values).all(axis=-1) & (np.abs(np.linalg.det(np.nan_to_num(rows[..., u]))) > 0)
-    moved = points.copy()
-    moved[usable, u] -= np.linalg.solve(rows[usable][..., u], values[usable][..., None])[..., 0]
-    if not all(problem.quadratic):
-        after = problem.laws(modes, moved, problem.field(modes, moved))[0]
-        moved = np.where((np.abs(after).sum(axis=-1) <= 0.1 * np.abs(values).sum(axis=-1))[..., None], moved, points)
-    return problem.bounded(modes, moved)
+    for _ in range(5):
+        usable = np.isfinite(values).all(axis=-1) & (np.abs(np.linalg.det(np.nan_to_num(rows[..., u]))) > 0)
+        moved = points.copy()
+        moved[usable, u] -= np.linalg.solve(rows[usable][..., u], values[usable][..., None])[..., 0]
+        if all(problem.quadratic):
+            return problem.bounded(modes, moved)
+        after, rows = problem.laws(modes, moved, problem.field(modes, moved))
+        helps = (np.abs(after).sum(axis=-1) < 0.5 * np.abs(values).sum(axis=-1))[..., None]
+        points, values = np.where(helps, moved, points), np.where(helps, after, 0)
+        if not helps.any():
+            break
+    return problem.bounded(modes, points)
 
 
 def laid_out(

@@ -220,9 +220,9 @@ def _moved(extremal: Extremal, step: _Step, length: float) -> Extremal:
 
     def points(modes: Modes, old: Array, move: Array) -> Array:
         new = old + length * move
-        if problem.barred.any():  # each control stops short of such a bound by itself, and holds up no other
+        if problem.program.barred.any():  # each control stops short of such a bound by itself, and holds up no other
             short = 0.9 * problem.program.bounds(old[..., 0])[0] + 0.1 * old[..., None, u]
-            limits = np.where(problem.barred, short, [[-np.inf], [np.inf]])
+            limits = np.where(problem.program.barred, short, [[-np.inf], [np.inf]])
             new[..., u] = np.clip(new[..., u], limits[..., 0, :], limits[..., 1, :])
         return problem.bounded(modes, new)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from derive.numeric.compiled import Array
 from derive.numeric.optimal import arcs, evidence
-from derive.numeric.optimal.extremal import STAGES, Extremal, Sampler, Schedule, laid_out
+from derive.numeric.optimal.extremal import STAGES, Extremal, Piece, Sampler, Schedule, laid_out, settle
 from derive.numeric.optimal.newton import Ending, Inconsistent, Solved, Vanished, at_the_end, solve
 from derive.numeric.optimal.problem import Failure
 from derive.numeric.optimal.sketch import Task
@@ -18,7 +18,7 @@ from derive.numeric.optimal.sketch import Task
 _SMOOTH, _ROUGH = 3e-11, 1e-5
 _OBJECTIVE, _PATH = 1e-8, 1e-6  # the least accuracy that is an answer
 _ROUNDS, _INTERVALS, _ENTRIES = 60, 8000, 2e7
-_ROUNDING = 1e-14
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -131,18 +131,23 @@ def _split(extremal: Extremal, parts: list[Array]) -> Extremal:
     return replace(extremal, pieces=tuple(pieces))
 
 
+def _gaps(extremal: Extremal, old: Piece, new: Piece, sizes: Array) -> Array:
+    """For each coordinate, how far two solutions lie apart: between the points that either was solved at."""
+    middles = (new.fractions[:, 1:] + new.fractions[:, :-1])[:, ::4] / 2
+    first, second = (settle(extremal.problem, new.modes, piece.at(middles)) for piece in (old, new))
+    return np.nan_to_num(np.abs(first - second) / sizes[:-1, None]).max(axis=(0, 1))
+
+
 def _measured(coarse: Solved, fine: Solved, ending: Ending, remainder: Callable[[Extremal], float]) -> Outcome:
     """The error of the coarser solution, which is what the two differ by, stands for that of the finer one."""
     first, second = coarse.extremal, fine.extremal
     program = second.problem.program
     values = [float(one.gains.sum()) + remainder(one) for one in (first, second)]
-    scale = np.max([np.abs(piece.stages).max(axis=(0, 1)) for piece in second.pieces], axis=0)
-    scale = np.maximum(scale, np.min([size.min(axis=0) for size in second.sizes], axis=0))
-    gaps = [
-        np.abs(old.at(new.fractions) - new.stages) / scale for old, new in zip(first.pieces, second.pieces, strict=True)
-    ]
+    gaps = np.max(
+        [_gaps(second, *parts) for parts in zip(first.pieces, second.pieces, second.sizes, strict=True)], axis=0
+    )
     shifts = np.abs(second.times - first.times)[1:] / np.maximum(second.times[1:], 1e-4 * second.times[-1])
-    path_error = float(max(*(gap[..., program.y].max() for gap in gaps), *shifts, fine.doubt, fine.misfit, 1e-12))
+    path_error = float(max(*gaps[program.y], *shifts, fine.doubt, fine.misfit, 1e-12))
     state, adjoint = evidence.defects(second)
     last = evidence.relative(*at_the_end(second, ending), second.sizes[-1][-1])
     residuals = {
@@ -153,7 +158,7 @@ def _measured(coarse: Solved, fine: Solved, ending: Ending, remainder: Callable[
     }
     if not np.isfinite([*values, *residuals.values()]).all():
         raise Failure("the path leaves the domain of the model")
-    spread = abs(values[1] - values[0]) + (100 * _ROUNDING + fine.doubt) * (
+    spread = abs(values[1] - values[0]) + (_ROUNDING + fine.doubt) * (
         float(np.abs(second.gains).sum()) + abs(values[1])
     )
-    return Outcome(second, values[1], spread, 3 * path_error, residuals, float(second.times[-1]))
+    return Outcome(second, values[1], spread, 3 * max(path_error, *gaps[program.u]), residuals, float(second.times[-1]))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
+
 
 from derive.algebra.expressions import by_name, differentiate, is_finite_real, nodes, substitute, symbols_of
 from derive.model.faults import SolverError, refuse
@@ -104,19 +104,6 @@ class Problem:
             if np.isinf(value) or (x.is_positive and value < 0):
                 raise refuse(f"{x} cannot end at {value:g}", f'change final, or add "{x}" to real')
         return np.array([wanted.get(x, np.nan) for x in system.states])
-
-    @cached_property
-    def barred(self) -> NDArray[np.bool_]:
-        """For each side and control: H is infinitely steep at that bound, as a logarithm or a root is at 0."""
-        program = self.program
-        ends = program.bounds(np.zeros(()))[0]
-        usual = np.where(np.isfinite(ends).all(axis=0), ends.mean(axis=0), np.clip(0.7, ends[0] + 0.7, ends[1] - 0.7))
-        states = np.broadcast_to(np.where(self.start == 0, 0.7, self.start), (2, program.m, program.n))
-        points = program.points(np.zeros(()), states, 0.7, np.where(np.eye(program.m), ends[:, None], usual))
-
-        slopes = np.diagonal(program.field(points)[0][..., program.slopes], axis1=1, axis2=2)
-        inside = program.field(program.points(np.zeros(()), states[0, 0], 0.7, usual))[0][program.slopes]
-        return np.isfinite(ends) & np.isfinite(inside) & ~np.isfinite(slopes)
 
     @cached_property
     def quadratic(self) -> tuple[bool, ...]:

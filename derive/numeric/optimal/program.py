@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from derive.algebra.expressions import by_name, differentiate, nodes, substitute, symbols_of
 from derive.numeric.compiled import Array, compiled
@@ -130,6 +131,17 @@ class Program:
         users = [[node for node in nodes(self.formulas.field[-1]) if u in node.args] for u in controls]
         periodic = [bool(found) and all(isinstance(node, sp.sin | sp.cos) for node in found) for found in users]
         return (np.isinf(ends).all(axis=0) & periodic).astype(float)
+
+    @cached_property
+    def barred(self) -> NDArray[np.bool_]:
+        """For each side and control: H is infinitely steep at that bound, as a logarithm or a root is at 0."""
+        ends = self.bounds(np.zeros(()))[0]
+        usual = np.where(np.isfinite(ends).all(axis=0), ends.mean(axis=0), np.clip(0.7, ends[0] + 0.7, ends[1] - 0.7))
+        controls = np.where(np.eye(self.m), np.vstack([ends, usual])[:, None], usual)
+        states = np.multiply.outer([1e-3, 0.7, 1e3], np.ones((3, self.m, self.n)))
+        slopes = self.field(self.points(np.zeros(()), states, 0.7, controls))[0][..., self.slopes]
+        finite = np.isfinite(np.diagonal(slopes, axis1=2, axis2=3))
+        return np.isfinite(ends) & (finite[:, 2:] & ~finite[:, :2]).any(axis=0)
 
     def field(self, points: Array) -> tuple[Array, Array]:
         return self.formulas.kernels[0](points, self.values)

@@ -99,15 +99,12 @@ class Sketch:
         width = (bounds[:, 1] - bounds[:, 0]).max(axis=0)
         controls = np.minimum(np.maximum(np.abs(self.controls).max(axis=0), _leverage(totals[:, u], states)), width)
         controls = np.where((controls > 0) & (program.angles == 0), controls, 1.0)
-        swings = np.minimum(np.abs(self.controls) + 0.1 * controls, controls)
-        weights = steps * task.weights(self.middles)
-        first = weights @ ((rows[:, -2, x] * np.abs(bare[:, x])).sum(axis=1) + (rows[:, -2, u] * swings).sum(axis=1))
+        swings = np.minimum(np.abs(self.controls) + 0.1 * controls * ~program.barred[0], controls)
         curvature = np.diagonal(rows[:, program.slopes, u], axis1=1, axis2=2)
-        second = weights @ (
-            curvature * np.minimum(swings, 3 * np.abs(self.controls) + swings * ~self.controls.any(axis=0)) ** 2
-        ).sum(axis=1)
+        moves = np.hstack([rows[:, -2, x] * np.abs(bare[:, x]), (rows[:, -2, u] + curvature * swings) * swings])
+        weights = steps * task.weights(self.middles)
         last = task.weights(task.end) * np.nansum(np.abs(task.closing(self.states[-1])[1]) * states)
-        return Scales(states, controls, float(first + second + last or weights @ values[:, -2] or 1.0))
+        return Scales(states, controls, float(weights @ moves.sum(axis=1) + last or weights @ values[:, -2] or 1.0))
 
     def distance(self, other: "Sketch") -> float:
         theirs = other.sample(self.grid)[:, self.task.program.x]
