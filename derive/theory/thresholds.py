@@ -70,7 +70,8 @@ def thresholds(system: System, parameter: sp.Symbol) -> tuple[Threshold, ...]:
     """For the other parameters in general position. A point without a short formula is left out."""
     if not system.is_autonomous:
         return ()
-    level, found = level_set(system), []
+    level = level_set(system)
+    found: list[Threshold] = []
     known = faces(system).equilibria
     continua = [set(one.zero) for one in known if len(one.solution.equations) < len(one.solution.roots)]
     isolated = (one.zero for one in known if not any(zero <= set(one.zero) for zero in continua))

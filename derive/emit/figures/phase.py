@@ -88,8 +88,8 @@ def _plane(scene: _Scene) -> Figure:
     across, up = (np.linspace(low + 1e-6 * (high - low), high, 301) for low, high in windows)
     field = np.ma.masked_invalid(rates(*np.meshgrid(across, up)))
     if field.count() and field.any():
-        headings = field / np.ma.hypot(field[0] / np.ptp(across), field[1] / np.ptp(up))
-        axes.streamplot(across, up, *headings, color="0.72", linewidth=0.55, arrowsize=0.7, density=0.9, zorder=1)
+        u, v = field / np.ma.hypot(field[0] / np.ptp(across), field[1] / np.ptp(up))
+        axes.streamplot(across, up, u, v, color="0.72", linewidth=0.55, arrowsize=0.7, density=0.9, zorder=1)
     for at in (0, 1):
         style: dict[str, Any] = {"color": COLOURS[at], "label": scene.label(at, r"\mathrm{d}%s/\mathrm{d}t = 0")}
         for line in _nullclines(axes, lambda x, y, at=at: rates(x, y)[at], across, up):

@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.mathtext import MathTextParser
+from matplotlib.rcsetup import cycler
 
 from derive.model.names import latex_name
 from derive.theory.system import System
@@ -32,7 +33,7 @@ _STYLE: dict[Any, Any] = {
     "font.family": _FONT,
     "font.size": 10,
     "mathtext.fontset": "stix",
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.linewidth": 0.7,
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -49,7 +49,9 @@ def slices(family: Family) -> Slices:
             continue
         points += [[*point.state.values(), float(value)] for point in found.points]
         searches, continua = searches + (not found.complete and not found.continua), continua or bool(found.continua)
-        if searches == 2:  # further searches would only repeat, slowly, the one that follows
+        if searches == (
+            2 if len(family.variables) <= 5 else 1
+        ):  # further searches would only repeat, slowly, the one that follows
             break
     if len(failures) == tried:
         raise failures[0]

@@ -52,9 +52,8 @@ class Trajectory(Printed):
 
     def __str__(self) -> str:
         header, rows = self.table()
-        last = self.until * np.floor(10 * self.reached / self.until) / 10
-        shown = {int(abs(self.times - time).argmin()) for time in np.linspace(0, self.until, 11) if time <= last}
-        lines = [aligned(header, [rows[at] for at in sorted({*shown, len(rows) - 1})]), *self.notes]
+        shown = {int(abs(self.times - time).argmin()) for time in np.linspace(0, self.reached, 11)}
+        lines = [aligned(header, [rows[at] for at in sorted(shown)]), *self.notes]
         return "\n".join([*lines, _stopped(self.reached, self.stop)] if self.stop else lines)
 
 
