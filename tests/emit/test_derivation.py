@@ -89,7 +89,7 @@ def test_shortening_folding_and_ordering_keep_the_value(name):
 
 
 def test_a_recurring_denominator_is_named_and_a_large_matrix_lists_its_entries():
-    text = str(derivation(model_of(food_chain(4)))["jacobian"])
+    text = str(derivation(model_of(food_chain(5)))["jacobian"])
     assert "D1 = 1 + b1*x1" in text
     assert "J12 = -a1*x1/D1" in text
     assert "J13 =" not in text

@@ -99,7 +99,7 @@ class Arranger:
         if expr.is_Symbol:
             return Node("constant", "t") if expr == self.system.time else _symbol(expr.name)
         if expr.is_Add:
-            return self._sum(expr)
+            return self._over_a_number(expr) or self._sum(expr)
         if (turned := self._turned(expr)) is not None:
             return self._tree(turned)
         if _is_negative(expr):
@@ -111,6 +111,13 @@ class Arranger:
         if expr.is_Pow:
             return self._power(*expr.args)
         return self._function(expr)
+
+    def _over_a_number(self, expr: sp.Expr) -> Node | None:
+        """a/2 + b/2 as (a + b)/2."""
+        below = {sp.denom(term) for term in expr.args}
+        if len(below) > 1 or not (number := below.pop()).is_Integer or number == 1:
+            return None
+        return quotient(self._sum(sp.Add(*(number * term for term in expr.args))), self._tree(number))
 
     def _turned(self, expr: sp.Expr) -> sp.Expr | None:
         """q*(tau - p) as -q*(p - tau), if that is how the model has the difference."""
@@ -175,7 +182,7 @@ class Arranger:
 
     def _factor_key(self, node: Node) -> tuple[object, ...]:
         base = node.args[0] if node.kind == "power" else node
-        if base.kind == "sum":
+        if base.kind in ("sum", "product"):
             group = 9 if is_tall(base) else 7 if self._degree(base) else 2
         elif base.kind == "call":
             group = {"costate": 3, "star": 4, "exp": 6}.get(base.text, 8)

@@ -59,19 +59,19 @@ class Breaker:
             case "not":
                 return _wrapped(self.pieces(args[0], 5, depth), r"\text{not}\; ", "", depth)
             case "relation":
-                sign = SIGNS[node.text]
-                if width(right := f" {sign} {self.show(args[1])}") < _LEAD:  # too short for a line of its own
-                    return _wrapped(self.pieces(args[0], 0, depth), "", right, depth)
-                return self._listed([("", args[0], 0), (sign, args[1], 0)], depth)
+                return self._relation(args[0], SIGNS[node.text], args[1], depth)
             case "and" if links := chain(node):
                 return self._listed([(sign, side, 0) for sign, side in links], depth)
             case "and" | "or":
                 joint = rf"\quad\text{{{node.kind}}}\quad"
                 return self._listed([(joint * bool(at), part, 3) for at, part in enumerate(args)], depth)
+            case "given":
+                return self._listed([("", args[0], 0), (r"\qquad\text{given}\quad", args[1], 0)], depth)
             case "list":
                 ends = [*[r",\quad"] * (len(args) - 1), ""]
                 parts = (
-                    _wrapped(self.pieces(a, 0, depth + 1), "", end, depth) for a, end in zip(args, ends, strict=True)
+                    _wrapped(self.pieces(a, 3 * (len(args) > 1), depth + 1), "", end, depth)
+                    for a, end in zip(args, ends, strict=True)
                 )
                 return [piece for part in parts for piece in part]
             case "pair":
@@ -86,6 +86,15 @@ class Breaker:
             case "call" | "apply" | "tuple":
                 return self._call(node, depth)
         return []
+
+    def _relation(self, left: Node, sign: str, right: Node, depth: int) -> list[Piece]:
+        """A short side does not get a line to itself."""
+        if width(tail := f" {sign} {self.show(right)}") < _LEAD:
+            return _wrapped(self.pieces(left, 0, depth), "", tail, depth)
+        if width(head := f"{self.show(left)} {sign} ") < min(2 * _LEAD, self.room / 4):
+            narrower = Breaker(self.show, self.room - width(head), self.wanted)
+            return _wrapped(narrower.pieces(right, 0, depth), head, "", depth)
+        return self._listed([("", left, 0), (sign, right, 0)], depth)
 
     def _listed(self, parts: Sequence[tuple[str, Node, int]], depth: int) -> list[Piece]:
         found = []
@@ -118,7 +127,7 @@ class Breaker:
         if not node.args:
             return []
         if node.text == "iff":
-            return self._listed([("", node.args[0], 1), (r"\iff", node.args[1], 1)], depth)
+            return self._listed([("", node.args[0], 3), (r"\iff", node.args[1], 3)], depth)
         inside: list[Piece] = []
         for at, argument in enumerate(node.args, 1):
             inside += _wrapped(self.pieces(argument, 0, depth + 2), "", "," * (at < len(node.args)), depth + 1)

@@ -38,7 +38,7 @@ def binding(node: Node) -> int:
         return BINDING["product"]
     if node.kind == "call":
         return {"iff": 0, "limit": BINDING["sum"]}.get(node.text, 9)
-    return BINDING.get(node.kind, 9)
+    return BINDING["relation"] if node.kind == "and" and chain(node) else BINDING.get(node.kind, 9)
 
 
 def fractions(node: Node) -> list[tuple[list[Node], list[Node]]]:
@@ -118,8 +118,10 @@ class Printer:
                 return self(args[0])
             case "omitted":
                 return r"\cdots"
+            case "given":
+                return rf"{self(args[0])} \qquad\text{{given}}\quad {self(args[1])}"
             case "list":
-                return r",\quad ".join(map(self, args))
+                return r",\quad ".join(self(part, 3 * (len(args) > 1)) for part in args)
             case "pair":
                 return rf"{self(args[0])} \pm {self(args[1])}\,\mathrm{{i}}"
             case "tuple":

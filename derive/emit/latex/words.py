@@ -22,6 +22,9 @@ LETTERS = {
 
 
 class Print(Protocol):
+    @property
+    def small(self) -> "Print": ...
+
     def __call__(self, node: Node, within: int = 0) -> str: ...
 
 
@@ -40,15 +43,15 @@ def word(node: Node, show: Print, notation: Notation, bracket: Callable[..., str
         case "dot" | "diff" | "sensitivity":
             return _derivative(node, show)
         case "limit":
-            return rf"\lim_{{{texts[1]} \to {texts[2]}}} {show(args[0], 7)}"
+            return rf"\lim_{{{texts[1]} \to {show.small(args[2])}}} {show(args[0], 7)}"
         case "subs":
-            return rf"\left.{show(args[0], 7)}\right|_{{{texts[1]} = {texts[2]}}}"
+            return rf"\left.{show(args[0], 7)}\right|_{{{texts[1]} = {show.small(args[2])}}}"
         case "coeff":
             return rf"\operatorname{{coeff}}_{{{{{texts[1]}}}^{{{texts[2]}}}}}{bracket(texts[0])}"
         case "integral":
             return rf"\int_{{0}}^{{{texts[1]}}} {show(args[0], 7)} \, \mathrm{{d}}t"
         case "iff":
-            return rf"{show(args[0], 1)} \iff {show(args[1], 1)}"
+            return rf"{show(args[0], 3)} \iff {show(args[1], 3)}"
         case "jacobian" if all(argument.text in notation.states for argument in args):
             indices = (notation.states.index(argument.text) + 1 for argument in args)
             return notation.name(notation.indexed(notation.letter(*LETTERS["jacobian"]), *indices))
@@ -61,7 +64,7 @@ def word(node: Node, show: Print, notation: Notation, bracket: Callable[..., str
             return f"t_{{{texts[0]}}}"
         case "path" | "trajectory":
             star = "^{*}" * (node.text == "path")
-            return _closed(args[0], show, bracket) + star + bracket(texts[1], "()")
+            return _closed(args[0], show, bracket) + star + bracket(show.small(args[1]), "()")
         case "switching" if len(notation.controls) == 1:
             return letter
         case "R0":

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive.algebra.expressions import resolve, substitute
+from derive.algebra.expressions import resolve, size, substitute
 from derive.algebra.logic import Relation
 from derive.algebra.solutions import Solution, reduced
 from derive.algebra.special import Computed
@@ -17,6 +17,7 @@ from derive.theory.epidemic import next_generation
 from derive.theory.harvest import Fishery, fishery
 from derive.theory.locus import Locus
 
+_SHORT = 45
 _STOCKS = 4  # beyond which the conditions for a maximum are too long to be of use
 
 
@@ -70,7 +71,7 @@ def harvest(out: Writer) -> None:
     _sustained(out, found, names["catch"])
     for kind, locus in found.points().items():
         out.begin(f"point_{kind}", lead=out.text(f"lead_{kind}"))
-        place(out, locus, {k: v for k, v in quantities.items() if kind != "bionomic" or k == names["catch"]})
+        place(out, locus, {k: v for k, v in quantities.items() if kind == "mey" or k == names["catch"]})
 
 
 def _sustained(out: Writer, found: Fishery, catch: Node) -> None:
@@ -93,8 +94,9 @@ def place(out: Writer, locus: Locus, quantities: dict[Node, sp.Expr]) -> None:
     for at, solution in enumerate(families, 1):
         if len(families) > 1:
             out.say("candidate", number=at)
-        explicit = not solution.roots and sum(map(sp.count_ops, solution.values.values())) < 40
-        family(out, solution, {left: _there(out, value, solution) for left, value in quantities.items() if explicit})
+        explicit = not solution.roots and sum(map(size, solution.values.values())) < 3 * _SHORT
+        there = {left: _there(out, value, solution) for left, value in quantities.items() if explicit}
+        family(out, solution, {left: value for left, value in there.items() if size(value) <= _SHORT})
         if solution.conditions:
             conditions(out, "provided", solution.conditions, brief=True)
         elif not solution.values and any(isinstance(c, Relation) and c.sign == "<" for c in locus.conditions):

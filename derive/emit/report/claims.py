@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from derive.algebra.printing import plain
 from derive.emit.latex.arrange import name
@@ -27,7 +28,7 @@ from derive.theory.setting import Setting
 from derive.verify.verdict import Comparison, Verdict
 
 Judged = Sequence[tuple[Claim, Verdict]]
-_SHORT_SUBJECT, _SHORT_EDIT = 6, 32
+_SHORT_SUBJECT = 6
 
 
 def summary(out: Writer, judged: Judged) -> None:
@@ -93,33 +94,35 @@ def _refutation(out: Writer, claim: Claim, verdict: Verdict) -> None:
         out.say("reason", reason=sentence(claim.about))
     if where := setting(out, claim):
         out.say("claimed", setting=joined(where))
-    repairs = [(repair, found) for repair in verdict.repairs if (found := repaired(out, claim, repair))]
     correction = claim.corrected if verdict.corrected else None
-    versions = [("label_corrected" if verdict.corrected and verdict.corrected.holds else "label_proposed", correction)]
-    versions += [
-        ("label_repaired", found) for _, found in repairs[:1] if not (verdict.corrected and verdict.corrected.holds)
-    ]
-    _versions(out, claim, [(key, statement(other)) for key, other in versions if other], verdict)
+    holds = verdict.corrected is not None and verdict.corrected.holds
+    repairs = [found for repair in verdict.repairs if (found := repaired(out, claim, repair))]
+    versions = [("label_corrected" if holds else "label_proposed", correction)] if correction else []
+    _versions(out, claim, versions + [("label_repaired", found) for found in repairs[:1] if not holds], verdict)
     _witness(out, claim, verdict)
     if correction and verdict.corrected:
-        if setting(out, correction) != where:
+        if setting(out, replace(correction, given=claim.given)) != where:
             out.say("correction_setting", setting=joined(setting(out, correction)) or out.text("everywhere"))
         out.say(f"correction_{verdict.corrected.verdict}")
-    corrected = verdict.corrected is not None and verdict.corrected.holds
-    for repair in verdict.repairs[:1]:
-        if repair.key == "given":
-            out.say("repair_given", condition=formula(out, claim, repair.text))
-        elif len(repair.edit) <= _SHORT_EDIT or not (corrected or repairs):
-            out.say("repair_also" if corrected else "repair", edit=Styled(repair.edit, "code"))
+    if correction and holds and any(_in_full(found) == _in_full(correction) for found in repairs):
+        out.say("repair_same")
+    elif verdict.repairs and not holds:
+        out.say("repair", edit=Styled(verdict.repairs[0].edit, "code"))
 
 
-def _versions(out: Writer, claim: Claim, others: Sequence[tuple[str, Node]], verdict: Verdict) -> None:
-    printed = statement(claim)
-    changed = [(key, marked(printed, tree)) for key, tree in others if tree != printed]
-    rows = [("label_printed", changed[-1][1][0] if changed else printed), *((key, pair[1]) for key, pair in changed)]
+def _in_full(claim: Claim) -> Node:
+    given = Node("list", "", tuple(formula.tree for formula in claim.given))
+    return Node("given", "", (statement(claim), given)) if claim.given else statement(claim)
+
+
+def _versions(out: Writer, claim: Claim, others: Sequence[tuple[str, Claim]], verdict: Verdict) -> None:
+    """With what is given, if that is where they differ."""
+    tree = _in_full if any(other.given != claim.given for _, other in others) else statement
+    changed = [(key, marked(tree(claim), tree(other))) for key, other in others if tree(other) != tree(claim)]
+    rows = [("label_printed", changed[-1][1][0] if changed else tree(claim)), *((k, pair[1]) for k, pair in changed)]
     if not changed:
-        rows += [("label_derived", tree) for tree in derived_forms(out, claim, verdict.derived)]
-    out.add(Display(tuple(tree for _, tree in rows), "", labels=tuple(out.sentences[key] for key, _ in rows)))
+        rows += [("label_derived", found) for found in derived_forms(out, claim, verdict.derived)]
+    out.add(Display(tuple(row for _, row in rows), "", labels=tuple(out.sentences[key] for key, _ in rows)))
 
 
 def _witness(out: Writer, claim: Claim, verdict: Verdict) -> None:

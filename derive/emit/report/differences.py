@@ -5,7 +5,7 @@ from difflib import SequenceMatcher
 
 from derive.model.syntax import Node
 
-_LISTS = ("sum", "product", "and", "or")
+_LISTS = ("sum", "product", "and", "or", "list", "given")
 
 
 def marked(old: Node, new: Node) -> tuple[Node, Node]:

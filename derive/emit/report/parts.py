@@ -1,5 +1,6 @@
 """Each numerical result, as text, tables and a figure."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from io import BytesIO
@@ -163,12 +164,16 @@ def bifurcation(out: Writer, setting: Setting) -> Finding | None:
 
 def _range(setting: Setting, parameter: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     """Round the parameter's own value, and wide enough for the thresholds that have a formula."""
-    marks = [setting.values.get(parameter, sp.S.Zero)]
+    own = setting.values.get(parameter, sp.S.Zero)
+    marks = []
     for one in thresholds(setting.system, parameter):
         with suppress(ArithmeticError):
-            marks.append(substitute(one.value, setting.values) * sp.Rational(2, 5))
-    sizes = [float(mark) for mark in marks if mark.is_comparable and mark.is_finite]
-    high = sp.Rational(f"{3 * max(map(abs, sizes), default=0) or 1:.2g}")
+            marks.append(substitute(one.value, setting.values))
+    marks = [
+        mark for mark in marks if mark.is_comparable and mark.is_finite and (mark > 0 or not parameter.is_positive)
+    ]
+    sizes = [float(mark) for mark in (own, *marks) if mark.is_comparable]
+    high = sp.Rational(f"{(1.4 if marks else 3) * max(map(abs, sizes), default=0) or 1:.2g}")
     return (-high if min(sizes, default=0) < 0 and not parameter.is_positive else sp.S.Zero), high
 
 
@@ -213,8 +218,8 @@ def optimum(out: Writer, setting: Setting) -> Finding | None:
     values = _begin(out, "optimum", setting)
     objective = relation(call("objective"), "~", number(found.objective, 8))
     finding = out.text("optimum" if found.is_global else "extremal", objective=objective)
-    out.say("finding", values=values, clause=finding)
-    _notes(out, found.notes)
+    out.say("finding", values=values, clause=out.text("path", objective=objective))
+    _notes(out, tuple(re.sub(r"\bH\b", "the Hamiltonian", note) for note in found.notes))
     out.say("residual", size=number(max(found.residuals.values()), 1))
     controls = [control.name for control in out.system.controls]
     rows = [

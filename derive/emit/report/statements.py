@@ -1,5 +1,6 @@
 """What a claim says and where, and the texts of a verdict read back as formulas."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
@@ -55,6 +56,7 @@ def sentence(text: str) -> str:
     """A first word that may be a symbol, such as tau or pH, keeps its case."""
     first = text.split(" ")[0].rstrip(".,")
     capital = first.isascii() and first.isalpha() and first.islower() and len(first) > 1 and first not in GREEK_NAMES
+    capital = capital or bool(re.match("a (?!is|and|or|has|must|should|for|in|of|to|as)[a-z]{2}", text))
     return (text[0].upper() + text[1:] if capital else text).rstrip() + "." * (text.rstrip()[-1:] not in ".?!")
 
 
@@ -73,9 +75,11 @@ def formula(out: Writer, claim: Claim, text: str) -> Node | Styled:
 
 
 def repaired(out: Writer, claim: Claim, repair: Repair) -> Claim | None:
-    """The claim after the repair, where that changes its statement."""
-    if repair.key == "check":
-        return replace(claim, check=found) if (found := read(out, claim, repair.text)) else None
+    """The claim after the repair, if that is a change to a formula."""
+    if repair.key in ("check", "given"):
+        if (found := read(out, claim, repair.text)) is None:
+            return None
+        return replace(claim, check=found) if repair.key == "check" else replace(claim, given=(found,))
     pairs = [(read(out, claim, left), read(out, claim, right)) for left, right in repair.entries]
     whole = tuple((left, right) for left, right in pairs if left and right)
     if repair.key not in ("point", "solution") or not whole or len(whole) < len(pairs):
