@@ -60,6 +60,12 @@ def test_nullclines_are_zeros_and_not_poles():
     assert drawn(axes, "stable").ravel() == pytest.approx([1, 1])
 
 
+def test_the_legend_fits_the_figure():
+    figure = phase_portrait(Setting(system('[states]\nx = "x*(1 - y)"\ny = "y*(x - 1)"\n[initial]\nx = 1\ny = 2')))
+    (legend,) = figure.legends
+    assert len(legend.texts) >= 5 and legend.get_window_extent().width < figure.bbox.width
+
+
 def test_a_phase_line_points_to_the_stable_equilibrium():
     (axes,) = phase_portrait(Setting(system('[states]\nx = "x*(1 - x)"'))).axes
     arrows = {line.get_marker(): line.get_xdata()[0] for line in axes.lines if line.get_marker() in ("<", ">")}

@@ -105,9 +105,12 @@ def legend(figure: Figure) -> None:
     entries = {
         name: handle for axes in figure.axes for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    if entries:
-        columns = len(entries) if len(entries) <= 5 else min(4, -(-len(entries) // 2))
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    for rows in range(1, len(entries) + 1):  # as few as fit the figure's width
+        columns = -(-len(entries) // rows)
+        drawn = figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+        if columns == 1 or drawn.get_window_extent().width < 0.97 * figure.bbox.width:
+            return
+        drawn.remove()
 
 
 def label(system: System, symbol: sp.Symbol | str, around: str = "%s") -> str:
