@@ -34,7 +34,8 @@ class Arc:
 class OptimalPath(Printed):
     """A solution of the optimality system that meets the maximum condition throughout.
 
-    `error` estimates the relative error of `objective`. `path_error` estimates that of junction times and of values on
+    `error` estimates the relative error of `objective`, or the absolute one if that is 0.
+    `path_error` estimates that of junction times and of values on
     the path, relative to the largest size of each quantity. `residuals` are relative too. `equilibria` are the optimal
     ones that were considered, for an infinite horizon.
     """
@@ -45,7 +46,7 @@ class OptimalPath(Printed):
         self._symbols = self._problem.program.formulas.variables
         is_zero = abs(outcome.objective) <= outcome.spread
         self.objective = 0.0 if is_zero else float(outcome.objective)
-        self.error = float(outcome.spread / (outcome.magnitude if is_zero else abs(outcome.objective)))
+        self.error = float(outcome.spread / (abs(self.objective) or 1))
         self.path_error = float(outcome.path_error)
         self.final_time = np.inf if self._problem.horizon == np.inf else self._problem.horizon or outcome.reach
         self.residuals: Mapping[str, float] = outcome.residuals
@@ -100,10 +101,7 @@ class OptimalPath(Printed):
                     prices == 0, 0, prices * np.exp(-program.discount * times)[:, None]
                 )
         if outcome.tail is None and (late := times > outcome.reach).any():
-            known = self._points(np.linspace(0, outcome.reach, 41))
-            tolerance = 10 * self.path_error * np.abs(known).max(axis=0)
-            steady = np.where(np.abs(known[-1]) <= tolerance, 0, known[-1])
-            found[late] = np.where(np.ptp(known[-6:], axis=0) <= tolerance, steady, np.nan)
+            found[late] = _beyond(self._points(np.linspace(0, outcome.reach, 21)), 10 * self.path_error, times[late])
         found[:, 0] = times
         return found
 
@@ -194,3 +192,16 @@ class OptimalPath(Printed):
             [*names, "payoff", ""],
             [[*one.values.values(), one.payoff, kinds[one.is_saddle]] for one in self.equilibria],
         )
+
+
+def _beyond(known: Array, error: float, times: Array) -> Array:
+    """After evenly spaced points: the values that have settled, and at infinity those that Aitken's rule can tell."""
+    tolerance, steps = error * np.abs(known).max(axis=0), np.diff(known[-5:], axis=0)
+    with np.errstate(all="ignore"):
+        ratios = steps[1:] / steps[:-1]
+        limits = np.where((ratios > 0) & (ratios < 0.99), known[-3:] + steps[1:] * ratios / (1 - ratios), np.nan)
+    limit = np.where(np.ptp(limits, axis=0) <= tolerance, limits[-1], np.nan)
+    found = np.where(
+        np.ptp(known[-4:], axis=0) <= tolerance, known[-1], np.where(np.isinf(times)[:, None], limit, np.nan)
+    )
+    return np.where(np.abs(found) <= tolerance, 0, found)
