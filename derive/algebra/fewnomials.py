@@ -33,7 +33,7 @@ def _roots(terms: Terms) -> list[arb]:
 
     turns = _roots([(exponent, exponent * coefficient) for exponent, coefficient in shifted[1:]]) or [arb(0.137)]
     ends = [_beyond(value, turns[0], -1, signs[0]), *turns, _beyond(value, turns[-1], 1, signs[-1])]
-    return [_bisected(value, a.mid(), b.mid()) for a, b in pairwise(ends) if _sign(value(a)) != _sign(value(b))]
+    return [bisected(value, a.mid(), b.mid()) for a, b in pairwise(ends) if _sign(value(a)) != _sign(value(b))]
 
 
 def _sign(value: Number) -> int:
@@ -50,7 +50,10 @@ def _beyond(value: Callable[[arb], arb], start: arb, side: int, sign: int) -> ar
     raise TooLarge("a root is out of range")
 
 
-def _bisected(value: Callable[[arb], arb], low: arb, high: arb) -> arb:
+def bisected(value: Callable[[arb], arb], low: arb, high: arb) -> arb:
+    """A tight ball round the one change of sign between the ends; or TooLarge, if a sign cannot be told."""
+    if _sign(value(low)) == _sign(value(high)):
+        raise TooLarge("there is no change of sign")
     side, width = _sign(value(low)), arb(2) ** -PRECISION
     while high - low > width:
         middle = (low + (high - low) * 0.4907).mid()  # off centre, so as not to land on a round root

@@ -75,6 +75,7 @@ def _starts(equations: Equations, hints: Sequence[Mapping[sp.Symbol, Number]], c
     if len(unknowns) == 1 and count:
         yield from ([start] for start in _scan(equations, 40 if count >= STARTS else 4))
     else:
+        count = count * 9 // len(unknowns) ** 2 if hints and len(unknowns) > 3 else count  # each start is costly
         yield from ([draw(symbol, 1 + 15 * (at / count) ** 2) for symbol in unknowns] for at in range(count))
 
 

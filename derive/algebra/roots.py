@@ -1,6 +1,7 @@
 """The points of a region whose equations fix all of its symbols."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -8,7 +9,7 @@ import sympy as sp
 from flint import fmpq_mat
 
 from derive.algebra import newton
-from derive.algebra.atoms import Split
+from derive.algebra.atoms import Split, Tower
 from derive.algebra.balls import Evaluator, Number, signs_of, to_rational
 from derive.algebra.charts import Strategy, charts
 from derive.algebra.expressions import by_name, nodes, resolve, substitute
@@ -18,9 +19,11 @@ from derive.algebra.region import Region
 from derive.algebra.resultants import Candidates, NotPolynomial, by_basis, by_powers, by_resultants
 from derive.algebra.ring import Empty
 from derive.algebra.special import TooLarge, Undefined
+from derive.algebra.subdivision import by_subdivision
 from derive.algebra.substitution import steps_for, tear
 
 SEARCHED = f"by Newton's method from a spread of starts between 1e-{newton.DECADES} and 1e{newton.DECADES}"
+_TERMS = 200
 _NUMERIC = Strategy(invert=False, divide=False)
 
 
@@ -40,7 +43,7 @@ def real_roots(
     starts: int = newton.STARTS,
 ) -> Roots:
     """The isolated points of the region. A condition on some further, free symbol is left to the caller."""
-    pieces = _pieces(replace(region, budget=min(region.budget, 1_000_000)), by_name(unknowns))
+    pieces, is_hard = _pieces(replace(region, budget=min(region.budget, 1_000_000)), by_name(unknowns))
     points: list[Point] = []
     continua, complete = [], True
     for chart in pieces:
@@ -48,7 +51,7 @@ def real_roots(
         if len(chart.equations) < len(free) or chart.free(*chart.equations) != free:
             continua.append(chart)
             continue
-        candidates, exhaustive = _candidates(chart, by_name(free), hints, starts)
+        candidates, exhaustive = _candidates(chart, by_name(free), hints, starts, is_hard)
         complete = complete and exhaustive
         tests = [_decidable(part, free, chart) for part in (chart, region)]
         for point in (Point(chart, values) for values in candidates):
@@ -59,19 +62,22 @@ def real_roots(
     return Roots(tuple(points), complete, tuple(continua))
 
 
-def _pieces(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Region, ...]:
+def _pieces(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[tuple[Region, ...], bool]:
+    """The charts, and whether exact algebra on them is known to be out of reach."""
     wanted = [symbol for symbol in unknowns if symbol not in region.values]
     try:
         if len(wanted) > 2 and region.free(*region.equations) == set(wanted):
             if (solved := _if_linear(region, wanted)) is not None:
-                return (solved,)
+                return (solved,), False
             torn = _torn(region, wanted)
             if len(torn.equations) > 1 and _exactly(by_basis, region, frozenset(wanted)) is not None:
-                return (region,)
+                return (region,), False
+            if _has_high_degree(torn):
+                return (torn,), True
             region = torn
-        return charts(region, _NUMERIC)
+        return charts(region, _NUMERIC), False
     except TooLarge:
-        return (region,)
+        return (region,), False
 
 
 def _if_linear(region: Region, unknowns: Sequence[sp.Symbol]) -> Region | None:
@@ -104,6 +110,21 @@ def _torn(region: Region, unknowns: Sequence[sp.Symbol]) -> Region:
     return replace(region, equations=left).fixing({step.symbol: step.value for step in reversed(order)})
 
 
+def _has_high_degree(torn: Region) -> bool:
+    """Along a chain the degree can more than double with each step, so it is watched before anything is factored."""
+
+    def work(tower: Tower) -> bool:
+        parts = (tower.convert(expr) for expr in (*reversed(torn.values), *torn.equations))
+        return any(len(poly) > _TERMS for part in parts for poly in part)
+
+    try:
+        return Tower(torn.values, (), len(torn.symbols) + 6, torn.budget).run(work)
+    except (Split, Undefined):
+        return False
+    except TooLarge:
+        return True
+
+
 def _is_rational(expr: sp.Expr) -> bool:
     return all(n.is_Add or n.is_Mul or not n.args or (n.is_Pow and n.exp.is_Integer) for n in nodes(expr))
 
@@ -121,11 +142,14 @@ def _lies_outside(point: Point, region: Region) -> bool:
 
 
 def _candidates(
-    chart: Region, free: list[sp.Symbol], hints: Sequence[Mapping[sp.Symbol, Number]], starts: int
+    chart: Region, free: list[sp.Symbol], hints: Sequence[Mapping[sp.Symbol, Number]], starts: int, is_hard: bool
 ) -> tuple[Candidates, bool]:
     if not free:
         return [{}], True
-    for method in (by_powers, by_basis, by_resultants):
+    if is_hard and len(free) == len(chart.equations) == 1:
+        with suppress(NotPolynomial, TooLarge, Split, Undefined):
+            return by_subdivision(chart, free[0]), True
+    for method in () if is_hard else (by_powers, by_basis, by_resultants):
         if (exact := _exactly(method, chart, frozenset(free))) is not None:
             return exact, True
     return newton.search(newton.Equations(chart.equations, free, chart.values), hints, starts), False

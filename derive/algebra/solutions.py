@@ -69,6 +69,8 @@ def closed_forms(region: Region, unknowns: Sequence[sp.Symbol], longest: int = _
     generic = [c for c in solve_for(torn, wanted) if all(c.free(e) & set(wanted) for e in c.equations)]
     if any(size(part) > 2 * longest for chart in generic for part in (*chart.values.values(), *chart.equations)):
         raise TooLarge("the formulas are too long")
+    if any(full_size(symbol, chart.values) > 5 * longest for chart in generic for symbol in chart.values):
+        raise TooLarge("the formulas are too long")
     pieces = [piece for chart in generic for piece in _by_formula(chart, wanted)]
     found = tuple(_solution(chart, region, wanted) for chart in pieces if not is_empty(replace(chart, equations=())))
     found = tuple(one for one in found if FALSE not in one.conditions)

@@ -72,12 +72,8 @@ def faces(system: System) -> Faces:
         region = replace(region, equations=tuple(e for e in region.equations if e not in hypotheses))
         implied = _implied(region, system.states)
         region, assumed = region.where(*implied), tuple(Relation(equation, "==") for equation in hypotheses)
-        try:
-            # Formulas only grow when more states are present.
-            if len(unknowns) > (_ALWAYS_TRIED if is_small else 2) and any(set(face) < set(other) for other in too_long):
-                raise TooLarge
-            families = closed_forms(region, unknowns, _LONGEST if is_small else SHORT)
-        except TooLarge:
+        families = _in_closed_form(region, unknowns, is_small, any(set(face) < set(other) for other in too_long))
+        if families is None:
             too_long.append(face)
             families = by_substitution(region, unknowns)
         for family in families:
@@ -86,6 +82,19 @@ def faces(system: System) -> Faces:
                 equilibria.append(_placed(counted, level, face, at, is_small or len(unknowns) < 3))
     equilibria.sort(key=lambda one: -len(one.zero))
     return Faces(tuple(equilibria), totals, found.undefined, found.left_out)
+
+
+def _in_closed_form(
+    region: Region, unknowns: list[sp.Symbol], is_small: bool, was_too_long: bool
+) -> tuple[Solution, ...] | None:
+    """Formulas only grow when more states are present, so a face is not tried if one of its own faces failed."""
+    is_dense = all(len(symbols_of(equation).intersection(unknowns)) > 2 for equation in region.equations)
+    if len(unknowns) > (_ALWAYS_TRIED if is_small else 2) and (was_too_long or (is_dense and not is_small)):
+        return None
+    try:
+        return closed_forms(region, unknowns, _LONGEST if is_small else SHORT)
+    except TooLarge:
+        return None
 
 
 def _totals(level: LevelSet) -> dict[sp.Symbol, sp.Expr]:
