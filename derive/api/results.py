@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from textwrap import dedent
+from typing import Any, overload
 
 import sympy as sp
 
 from derive.algebra.printing import plain
 from derive.model.declaration import Claim, Declaration
+from derive.model.faults import one_of, refuse, suggestion
 from derive.theory.system import System
 from derive.verify import verdict as record
 
@@ -27,27 +29,35 @@ class ClosedForm:
     _model: Declaration = field(compare=False)
 
     def _rows(self) -> list[sp.Basic]:
-        return [*self.equations, *(sp.Eq(*pair, evaluate=False) for pair in self.values.items()), *self.conditions]
+        return [*self.equations, *(sp.Eq(*pair, evaluate=False) for pair in self.values.items())]
 
     def __repr__(self) -> str:
-        return ", ".join(map(plain, self._rows()))
+        rows = ", ".join(map(plain, self._rows())) or "every point"
+        return f"{rows} where {', '.join(map(plain, self.conditions))}" if self.conditions else rows
 
     def _repr_markdown_(self) -> str:
-        from derive.emit.notebook import formulas
+        from derive.emit.notebook import closed_form
 
-        return formulas(self._rows(), System(self._model))
+        return closed_form(self._rows(), self.conditions, System(self._model))
+
+
+class ClosedForms(tuple[ClosedForm, ...]):
+    """A tuple that a notebook shows as mathematics."""
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n**or**\n\n".join(one._repr_markdown_() for one in self) or "There is no such point."
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict(record.Verdict):
-    """What was found out about one claim: `verdict` is proved, agrees, refuted or undecided."""
+class _Shown(record.Verdict):
+    """The verdict on a correction. It is true whatever it says, so that `if verdict.corrected` asks if there is one."""
 
     _source: tuple[Declaration, Claim] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         from derive.emit.verdicts import describe
 
-        return describe(self)
+        return dedent(describe(self))
 
     def _repr_markdown_(self) -> str | None:
         from derive.emit.notebook import verdict
@@ -55,9 +65,16 @@ class Verdict(record.Verdict):
         return verdict(self, self._source[1], System(self._source[0])) if self._source else None
 
 
+class Verdict(_Shown):
+    """What was found out about one claim: `verdict` is proved, agrees, refuted or undecided. True if it `holds`."""
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+
 @dataclass(frozen=True, repr=False)
 class Verdicts:
-    """The verdicts of a model's claims, in order. Index them by position or by ref."""
+    """The verdicts of a model's claims, in order. Index them by position or by ref. True if all `passed`."""
 
     _verdicts: tuple[Verdict, ...]
     _model: Declaration
@@ -66,14 +83,29 @@ class Verdicts:
     def passed(self) -> bool:
         return all(verdict.passed for verdict in self)
 
+    def __bool__(self) -> bool:
+        return self.passed
+
     def __iter__(self) -> Iterator[Verdict]:
         return iter(self._verdicts)
 
     def __len__(self) -> int:
         return len(self._verdicts)
 
-    def __getitem__(self, key: int | str) -> Verdict:
-        return self._verdicts[key] if isinstance(key, int) else {verdict.ref: verdict for verdict in self}[key]
+    def __contains__(self, key: object) -> bool:
+        return any(key in (verdict.ref, verdict) for verdict in self)
+
+    @overload
+    def __getitem__(self, key: int | str) -> Verdict: ...
+    @overload
+    def __getitem__(self, key: slice) -> tuple[Verdict, ...]: ...
+    def __getitem__(self, key: int | str | slice) -> Verdict | tuple[Verdict, ...]:
+        if not isinstance(key, str):
+            return self._verdicts[key]
+        named = {verdict.ref: verdict for verdict in self}
+        if key not in named:
+            raise refuse(f"{self._model.name} has no claim {key}", suggestion(key, named) or one_of(named))
+        return named[key]
 
     def as_json(self) -> dict[str, Any]:
         return {"name": self._model.name, "claims": [verdict.as_json() for verdict in self]}
@@ -90,5 +122,8 @@ class Verdicts:
 
 
 def published(model: Declaration, verdicts: Sequence[record.Verdict]) -> Verdicts:
-    pairs = zip(verdicts, model.claims, strict=True)
-    return Verdicts(tuple(Verdict(**vars(verdict), _source=(model, claim)) for verdict, claim in pairs), model)
+    def fields(verdict: record.Verdict, claim: Claim) -> dict[str, Any]:
+        fixed = verdict.corrected and claim.corrected and _Shown(**fields(verdict.corrected, claim.corrected))
+        return vars(verdict) | {"corrected": fixed, "_source": (model, claim)}
+
+    return Verdicts(tuple(Verdict(**fields(*pair)) for pair in zip(verdicts, model.claims, strict=True)), model)
