@@ -47,7 +47,8 @@ def charts(region: Region, strategy: Strategy = Strategy()) -> tuple[Region, ...
         except (Empty, Undefined):
             continue
         except Split as split:
-            step = [_in_case(current, case, strategy) for case in split.cases]
+            known = [case for case in split.cases if current.where(case) == current]
+            step = [part for case in known[:1] or split.cases for part in _in_case(current, case, strategy)]
         if isinstance(step, Region):
             done.append(step)
         else:
@@ -60,10 +61,21 @@ def solve_for(region: Region, unknowns: Collection[sp.Symbol]) -> tuple[Region, 
     return charts(region, Strategy(frozenset(unknowns)))
 
 
-def _in_case(region: Region, case: Relation, strategy: Strategy) -> Region:
-    if strategy.unknowns is not None and not region.free(case.left) & strategy.unknowns:
-        region = replace(region, cases=(*region.cases, case))
-    return region.where(case)
+def _in_case(region: Region, case: Relation, strategy: Strategy) -> list[Region]:
+    if (narrower := region.where(case)) != region:
+        is_data = strategy.unknowns is not None and not region.free(case.left) & strategy.unknowns
+        return [replace(narrower, cases=(*region.cases, case)) if is_data else narrower]
+    # The case is known already, and was of no use: the work that needs it comes before the equations are solved.
+    alone = Region(region.solved, (case.gap,), budget=region.budget)
+    pieces = (
+        charts(alone, strategy) if case.sign == "==" and len(region.equations + region.conditions) > 1 else (alone,)
+    )
+    if strategy.unknowns is not None and case.sign == "==" and not region.free(case.left) & strategy.unknowns:
+        return []  # it is no case of data in general position
+    if any(piece.equations for piece in pieces):
+        raise TooLarge("a case cannot be told from the others")
+    rest = tuple(equation for equation in region.equations if equation != case.gap)
+    return [replace(region, solved=piece.solved, equations=rest).where(*piece.conditions) for piece in pieces]
 
 
 def _remnant(tower: Tower, equation: sp.Expr) -> sp.Expr:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from derive.algebra.special import Computed, RealRoot, TooLarge, Undefined, power
+from derive.algebra.special import Computed, RealRoot, TooLarge, Undefined, power, tangent
 from derive.model import limits
 
 
@@ -78,6 +78,8 @@ def rewrite(expr: sp.Expr, rule: Callable[[sp.Expr], sp.Expr], values: Mapping[s
 def _rebuilt(node: sp.Expr, args: list[sp.Expr]) -> sp.Expr:
     if node.is_Pow:
         return checked_power(*args)
+    if isinstance(node, sp.tan):
+        return tangent(*args)
     try:
         return checked_exp(*args) if isinstance(node, sp.exp) else node.func(*args)
     except ValueError as error:  # min and max refuse what is not real

@@ -46,9 +46,12 @@ class Point:
         try:
             if self.chart.tower.run(lambda tower: tower.convert(expr).top.is_zero()):
                 return ZERO
+            if len(signs := signs_of(self.sharper(expr))) == 1:
+                return signs
+            # With its large terms cancelled, a difference shows its sign however small it is.
+            return signs_of(self.sharper(self.chart.tower.run(lambda tower: tower.factored(tower.convert(expr)))))
         except (Split, Empty, TooLarge):
-            pass
-        return signs_of(self.sharper(expr))
+            return signs_of(self.sharper(expr))
 
     def satisfies(self, logic: Logic) -> bool | None:
         def decide(relation: Relation) -> bool | None:

@@ -1,6 +1,8 @@
 """Rational functions over FLINT, in generators that stand for symbols and atoms, with what is known of their signs."""
 
 from dataclasses import dataclass
+from functools import lru_cache, reduce
+from itertools import compress
 from math import prod
 from typing import Any, NamedTuple
 
@@ -87,7 +89,8 @@ class Ring:
 
     def present(self, *polys: Poly) -> list[Generator]:
         """The generators that occur, latest first."""
-        found = {index for poly in polys for index, degree in enumerate(poly.degrees()) if degree > 0}
+        every = range(self.capacity)
+        found = {index for poly in polys if not poly.is_constant() for index in compress(every, poly.degrees())}
         return [self.generators[index] for index in sorted(found)]
 
     def symbols(self, *polys: Poly) -> frozenset[sp.Symbol]:
@@ -158,7 +161,7 @@ class Ring:
     def factor(self, poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
         key = str(poly)
         if key not in self._factored:
-            content, factors = poly.factor() if len(poly) <= _FACTORED else _unfactored(poly)
+            content, factors = _factored(poly)
             self._factored[key] = (
                 content,
                 sorted(((f, int(e)) for f, e in factors), key=lambda p: (len(p[0]), str(p[0]))),
@@ -240,14 +243,21 @@ class Ring:
                 self.facts[str(factor)] = factor, fitting
 
 
-_FACTORED = 5_000  # terms
+_TERMS, _DEGREE = 1_500, 200  # past either, FLINT may take hours to factor
 
 
-def _unfactored(poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
-    """Only the common monomial is taken out. A factor that is missed may lose a proof, but makes none wrong."""
+def _factored(poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
+    """Of a large polynomial only the common monomial is taken out. That may lose a proof, but makes none wrong."""
+    if len(poly) <= 1 or (len(poly) <= _TERMS and max(poly.degrees()) <= _DEGREE):
+        return poly.factor()
     monomial = poly.term_content()
     rest = poly / monomial
-    return rest.leading_coefficient(), [*monomial.factor()[1], (rest / rest.leading_coefficient(), 1)]
+    if len(rest) <= _TERMS and max(rest.degrees()) <= _DEGREE:
+        content, factors = rest.factor()
+    else:
+        content = reduce(fmpq.gcd, rest.coeffs()) * (1 if rest.leading_coefficient() > 0 else -1)
+        factors = [(rest / content, 1)]
+    return content, [*monomial.factor()[1], *factors]
 
 
 _STRICT = {SIGNS[">"], SIGNS["<"]}
@@ -257,6 +267,7 @@ def rational(number: fmpq) -> sp.Rational:
     return sp.Rational(int(number.p), int(number.q))
 
 
+@lru_cache(maxsize=10_000)
 def multiply_signs(*factors: Signs) -> Signs:
     result = POSITIVE
     for signs in factors:
@@ -264,5 +275,6 @@ def multiply_signs(*factors: Signs) -> Signs:
     return result
 
 
+@lru_cache(maxsize=10_000)
 def _power_signs(signs: Signs, power: int) -> Signs:
     return frozenset(sign ** abs(power) for sign in signs if sign or power >= 0)

@@ -1,5 +1,9 @@
-"""Z3's nonlinear real solver. Atoms enter as free variables with facts about them, so `unsat` is a proof."""
+"""Z3's nonlinear real solver. Atoms enter as free variables with facts about them, so `unsat` is a proof.
 
+Problems are written as SMT-LIB text, which is many times quicker than building them through Z3's Python objects.
+"""
+
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
@@ -13,11 +17,12 @@ from derive.algebra.atoms import Split, Tower
 from derive.algebra.balls import Evaluator, midpoint
 from derive.algebra.logic import SIGNS, And, Logic, Relation, Signs, relations, sides
 from derive.algebra.region import Region
-from derive.algebra.ring import Generator, Poly, Quotient
+from derive.algebra.ring import Empty, Generator, Poly, Quotient
 from derive.algebra.special import TooLarge, Undefined
 
 _TERMS = 3_000
 _STEPS_PER_MILLISECOND = 400  # far below its usual pace: a backstop, as some of its algebra counts no steps
+_OPERATORS = {signs: {"==": "=", "!=": "distinct"}.get(sign, sign) for sign, signs in SIGNS.items()}
 
 
 @dataclass(frozen=True)
@@ -32,96 +37,99 @@ def consult(chart: Region, steps: int) -> Answer:
     """The limit is on the solver's own count of steps, so that a busy machine gives the same answer."""
     try:
         return chart.tower.run(lambda tower: _Encoding(tower).solve(chart, steps))
-    except TooLarge:
+    except (TooLarge, Split, Undefined, Empty):
         return Answer(False)
+
+
+def _number(value: fmpq) -> str:
+    size = f"(/ {abs(value.p)}.0 {value.q}.0)" if value.q > 1 else f"{abs(value.p)}.0"
+    return f"(- {size})" if value < 0 else size
+
+
+def _joined(operator: str, parts: Iterable[str], neutral: str) -> str:
+    listed = list(parts)
+    return f"({operator} {' '.join(listed)})" if len(listed) > 1 else listed[0] if listed else neutral
+
+
+def _has_sign(term: str, signs: Signs) -> str:
+    return f"({_OPERATORS[signs]} {term} 0.0)" if signs in _OPERATORS else str(bool(signs)).lower()
 
 
 class _Encoding:
     def __init__(self, tower: Tower) -> None:
         self.tower = tower
-        self.context = z3.Context()
-        self.variables: dict[int, Any] = {}
+        self.used: set[int] = set()
 
     def solve(self, chart: Region, steps: int) -> Answer:
-        tower = self.tower
         statements = [Relation(equation, "==") for equation in chart.equations] + list(chart.conditions)
         claims = [self.logic(statement) for statement in statements]
-        exponential, facts = self.exponential_facts([r for r in relations(*statements) if r.sign != "!="]), []
-        for generator in reversed(list(tower.generators.values())):
-            if generator.index in self.variables:
-                facts += self.generator_facts(generator)
+        exponential = list(self.exponential_facts(list(relations(*statements))))
+        facts = [
+            fact for g in reversed(self.tower.generators.values()) if g.index in self.used for fact in self.facts(g)
+        ]
         # The last condition is the one in doubt. Those in further symbols are seldom needed, and are costly.
         last = chart.free(*sides(*statements[-1:]))
         near = [claim for claim, part in zip(claims, statements, strict=True) if chart.free(*sides(part)) <= last]
         everything = [*claims, *exponential]
         partial = [(part, False) for part, whole in ((near, claims), (claims, everything)) if len(part) < len(whole)]
+        declarations = "".join(f"(declare-const g{index} Real)" for index in sorted(self.used))
+        context = z3.Context()
+        # Luck in the order of the variables matters more than time, so it takes several short tries.
         for chosen, shuffled in [*partial, (everything, False), (everything, True)]:
-            solver = z3.Tactic("qfnra-nlsat", self.context).solver()
+            solver = z3.Tactic("qfnra-nlsat", context).solver()
             solver.set("rlimit", steps, "timeout", steps // _STEPS_PER_MILLISECOND, "shuffle_vars", shuffled)
-            solver.add(*chosen, *facts)
+            solver.from_string(declarations + "".join(f"(assert {part})" for part in dict.fromkeys([*chosen, *facts])))
             result = solver.check()
             if result == z3.unsat or (result == z3.sat and chosen is everything):
-                return Answer(True) if result == z3.unsat else Answer(False, self.values(solver.model()))
+                return Answer(True) if result == z3.unsat else Answer(False, self.values(solver.model(), context))
         return Answer(False)
 
-    def values(self, model: Any) -> dict[sp.Symbol, fmpq]:
+    def values(self, model: Any, context: Any) -> dict[sp.Symbol, fmpq]:
         found = {}
-        for index, variable in self.variables.items():
-            generator = self.tower.generators[index]
-            if generator.kind == "symbol":
-                value = model.eval(variable, model_completion=True)
-                value = value.approx(40) if z3.is_algebraic_value(value) else value
-                found[generator.kernel] = (
-                    fmpq(value.numerator_as_long(), value.denominator_as_long()) ** generator.order
-                )
+        for generator in (g for g in self.tower.generators.values() if g.index in self.used and g.kind == "symbol"):
+            value = model.eval(z3.Real(f"g{generator.index}", context), model_completion=True)
+            value = value.approx(40) if z3.is_algebraic_value(value) else value
+            found[generator.kernel] = fmpq(value.numerator_as_long(), value.denominator_as_long()) ** generator.order
         return found
 
-    def number(self, value: fmpq) -> Any:
-        return z3.RealVal(str(value), self.context)
-
-    def poly(self, poly: Poly) -> Any:
+    def poly(self, poly: Poly) -> str:
         if len(poly) > _TERMS or poly.total_degree() > 200:
             raise TooLarge("too large for the solver")
-        used = self.tower.present(poly)
-        for generator in used:
-            if generator.index not in self.variables:
-                self.variables[generator.index] = z3.Real(f"g{generator.index}", self.context)
-        terms = [
-            z3.Product(self.number(number), *(self.variables[g.index] for g in used for _ in range(powers[g.index])))
+        indices = [generator.index for generator in self.tower.present(poly)]
+        self.used.update(indices)
+        terms = (
+            _joined("*", [_number(number), *(f"g{at}" for at in indices for _ in range(powers[at]))], "")
             for powers, number in poly.terms()
-        ]
-        return z3.Sum(*terms) if terms else self.number(fmpq(0))
+        )
+        return _joined("+", terms, "0.0")
 
-    def has_sign(self, term: Any, signs: Signs) -> Any:
-        cases = {-1: term < 0, 0: term == 0, 1: term > 0}
-        return z3.Or(*(cases[sign] for sign in sorted(signs)), self.context)
-
-    def sign(self, value: Quotient, signs: Signs) -> Any:
+    def sign(self, value: Quotient, sign: str) -> str:
         """By factors, which keeps the degrees low. A denominator has the sign of its reciprocal."""
         content, factors = self.tower.factors(value)
-        parts = [self.number(content)]
+        parts = [_number(content)]
         for factor, power in factors:
+            written = self.poly(factor)
             if len(factor) > 1 or self.tower.factor_signs(factor) != {1}:
-                parts += [self.poly(factor)] * (2 - power % 2)
-        return self.has_sign(z3.Product(*parts), signs)
+                parts += [written] * (2 - power % 2)
+        return _has_sign(_joined("*", parts, ""), SIGNS[sign])
 
-    def logic(self, logic: Logic) -> Any:
+    def logic(self, logic: Logic) -> str:
         if isinstance(logic, Relation):
-            return self.sign(self.tower.gap(logic), SIGNS[logic.sign])
-        return (z3.And if isinstance(logic, And) else z3.Or)(*map(self.logic, logic.parts), self.context)
+            return self.sign(self.tower.gap(logic), logic.sign)
+        operator, neutral = ("and", "true") if isinstance(logic, And) else ("or", "false")
+        return _joined(operator, map(self.logic, logic.parts), neutral)
 
-    def generator_facts(self, generator: Generator) -> list[Any]:
-        variable = self.variables[generator.index]
-        facts = [self.has_sign(variable, generator.signs)]
+    def facts(self, generator: Generator) -> Iterator[str]:
+        name = f"g{generator.index}"
+        yield _has_sign(name, generator.signs)
         if generator.relation is not None:
-            facts.append(self.poly(generator.relation) == 0)
+            yield f"(= {self.poly(generator.relation)} 0.0)"
         elif generator.kind == "cos":
-            facts += [variable <= 1, variable >= -1]
+            yield f"(<= (- 1.0) {name} 1.0)"
         if not generator.symbols and generator.kind != "root":
             middle = midpoint(Evaluator({}, precision=64)(generator.expr))
             margin = abs(middle) / 10**12 + fmpq(1, 10**15)
-            facts += [variable > self.number(middle - margin), variable < self.number(middle + margin)]
-        return facts
+            yield f"(< {_number(middle - margin)} {name} {_number(middle + margin)})"
 
     def exponents(self, relation: Relation) -> list[Quotient]:
         """A relation that is linear in logarithms says something of exp(u): its u, and that shifted by 1."""
@@ -136,12 +144,11 @@ class _Encoding:
         if not all(part.is_constant() for weight in weights for part in tower.quotient(weight, weights[0])):
             return []
         found = tower.quotient(top, weights[0])
-        return [tower.add(found, tower.constant(shift)) for shift in (0, -1, 1)]
+        return [tower.add(found, tower.constant(shift)) for shift in ((0,) if relation.sign == "!=" else (0, -1, 1))]
 
-    def exponential_facts(self, stated: list[Relation]) -> list[Any]:
+    def exponential_facts(self, stated: list[Relation]) -> Iterator[str]:
         """For v = exp(u): v lies above its tangent at 0, and so does 1/v; and exp is increasing."""
         tower, one = self.tower, self.tower.constant(1)
-        known = self.variables.keys()
         pairs, seen = [], list(tower.exponentials)
         for u in (u for relation in reversed(stated) for u in self.exponents(relation)):
             with suppress(Split, Undefined):
@@ -149,18 +156,15 @@ class _Encoding:
         for u, v in seen:
             atoms = {g.index for g in tower.present(*u, *v) if g.kind in ("exp", "log")}
             atoms -= {g.index for g in tower.present(*v) if not g.symbols}  # a constant is known by its value
-            if atoms and atoms <= known and (u, v) not in pairs:
+            if atoms and atoms <= self.used and (u, v) not in pairs:
                 pairs.append((u, v))
-        facts = []
         for u, v in pairs[:9]:
-            tangents = (
+            for gap in (
                 tower.subtract(v, tower.add(one, u)),
                 tower.subtract(tower.raised(v, -1), tower.subtract(one, u)),
-            )
-            at_zero = self.sign(u, SIGNS["=="])
-            facts += [z3.If(at_zero, self.sign(gap, SIGNS["=="]), self.sign(gap, SIGNS[">"])) for gap in tangents]
+            ):
+                yield f"(ite {self.sign(u, '==')} {self.sign(gap, '==')} {self.sign(gap, '>')})"
         origin = tower.constant(0), one
         for (u, v), (w, x) in [*((origin, pair) for pair in pairs[:9]), *combinations(pairs[:4], 2)]:
             gaps = tower.subtract(u, w), tower.subtract(v, x)
-            facts += [self.sign(gaps[0], SIGNS[side]) == self.sign(gaps[1], SIGNS[side]) for side in "<>"]
-        return facts
+            yield from (f"(= {self.sign(gaps[0], side)} {self.sign(gaps[1], side)})" for side in "<>")

@@ -46,10 +46,17 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base**exponent
 
 
+def tangent(angle: sp.Expr) -> sp.Expr:
+    """SymPy turns tan(pi/2 - x) into a cotangent, which formulas do not have."""
+    value = sp.tan(angle)
+    return value.replace(sp.cot, lambda x: sp.cos(x) / sp.sin(x)) if value.has(sp.cot) else value
+
+
 class Unspecified(sp.Function):
     """A function that the model leaves open, or one of its derivatives. `orders` counts them by argument."""
 
     is_real = True
+    is_number = False  # or SymPy would try to evaluate F(1) to compare it
     label: str
     variables: tuple[str, ...]
     orders: tuple[int, ...]
@@ -80,6 +87,7 @@ class Computed(sp.Function):
     """A real number that `compute` works out from the values of its arguments, such as an eigenvalue's real part."""
 
     is_real = True
+    is_number = False
     compute: Callable[[list[Any]], Any]
 
 

@@ -17,7 +17,7 @@ from derive.algebra.samples import bred, complete, dependents, samples
 from derive.algebra.slack import is_empty_by_slack
 from derive.algebra.special import TooLarge
 
-_SOLVER_STEPS = (150_000, 2_000_000)
+_SOLVER_STEPS = (100_000, 500_000)
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,7 @@ def is_ruled_out(region: Region) -> bool:
     """True is a proof that there is no point. No time goes into looking for one."""
     pieces = _charts(region)
     return pieces is not None and all(
-        not any(samples(chart, (), 15)) and (is_empty_by_slack(chart) or _by_solver(chart, region, (), 0).empty)
-        for chart in pieces
+        not any(samples(chart, (), 15)) and _by_solver(chart, region, (), 0).empty for chart in pieces
     )
 
 
@@ -93,7 +92,7 @@ def _by_solver(chart: Region, region: Region, symbols: Collection[sp.Symbol], tu
 
     answer = consult(chart, _SOLVER_STEPS[turn])
     if answer.values is None:
-        return Survey(None, answer.empty)
+        return Survey(None, answer.empty or (turn == 0 and is_empty_by_slack(chart)))
     for seed in range(4 if chart.equations else 1):
         bound = dependents(chart, Random(seed))
         values = {symbol: answer.values.get(symbol, fmpq(1)) for symbol in chart.free(*chart.symbols, *symbols) - bound}

@@ -1,18 +1,18 @@
 """A syntax tree to SymPy. Where each power and logarithm is real is noted first, before SymPy can cancel it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from derive.algebra.domain import Guard
-from derive.algebra.expressions import along, checked_exp, checked_power, differentiate, substitute, symbols_of
-from derive.algebra.limits import limit
+from derive.algebra.expressions import along, checked_exp, checked_power, differentiate, size, substitute, symbols_of
+from derive.algebra.limits import SignNeeded, limit
 from derive.algebra.logic import Logic, all_of, any_of, compare, iff, negate
 from derive.algebra.region import Region
 from derive.algebra.solutions import coefficients_in
-from derive.algebra.special import TooLarge, Undefined, unspecified
+from derive.algebra.special import TooLarge, Undefined, tangent, unspecified
 from derive.model import limits
 from derive.model.faults import ModelError, refuse
 from derive.model.syntax import Formula, Node
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 _CONSTANTS = {"pi": sp.pi, "oo": sp.oo, "e": sp.E}
 _FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
-    **{name: getattr(sp, name) for name in ("log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: getattr(sp, name) for name in ("log", "sin", "cos", "sinh", "cosh", "tanh")},
+    "tan": tangent,
     "exp": checked_exp,
     "abs": sp.Abs,
     "min": sp.Min,
@@ -37,11 +38,15 @@ class DerivedWord(Exception):
 class Lowering:
     """`guards` collects what must hold for everything lowered so far to be defined."""
 
+    # Loading a model has no time limit, as a claim has, so what its own formulas work out is bounded.
+    largest: int | None = limits.WORKED_SIZE
+
     def __init__(self, system: "System") -> None:
         self.system = system
         self.guards: list[Guard] = []
-        self._meanings: dict[str, tuple[sp.Expr, list[Guard]]] = {}
+        self._meanings: dict[object, tuple[sp.Expr, list[Guard]]] = {}
         self._formulas: list[Formula] = []
+        self.bound: list[sp.Symbol] = []  # the variables of the words that are being worked out
 
     def expr(self, formula: Formula) -> sp.Expr:
         with self._inside(formula):
@@ -71,6 +76,18 @@ class Lowering:
         finally:
             self.guards = outer
 
+    def under(self, variables: Sequence[sp.Symbol], node: Node) -> sp.Expr:
+        """The value of a formula in which these symbols will move, so that nothing about them may be relied on."""
+        outer, self.bound = self.bound, [*self.bound, *variables]
+        try:
+            return self.value(node)
+        except SignNeeded as needed:
+            if symbols_of(needed.expr).isdisjoint(variables):
+                raise
+            raise Undefined(f"a limit depends on the sign of {needed.expr}, which an outer word varies") from None
+        finally:
+            self.bound = outer
+
     def statement(self, node: Node) -> Logic:
         if node.kind == "relation":
             return self.relation(node)
@@ -93,12 +110,25 @@ class Lowering:
             case "name":
                 return self._name(node.text)
             case "call" if node.text not in _FUNCTIONS and node.text != "sqrt":
-                return _CALCULUS[node.text](self, node) if node.text in _CALCULUS else self.word(node)
+                return self._calculus(node) if node.text in _CALCULUS else self.word(node)
         args = [self.value(argument) for argument in node.args]
         try:
             return self._operation(node, args)
         except TooLarge as error:
             raise self.refuse(str(error), "use a smaller one", node) from None
+
+    def _calculus(self, node: Node) -> sp.Expr:
+        try:
+            return self.bounded(_CALCULUS[node.text](self, node))
+        except TooLarge as error:
+            if self.largest is None:  # a claim is left undecided instead
+                raise
+            raise self.refuse(str(error), "write the model with fewer or lower derivatives", node) from None
+
+    def bounded(self, expr: sp.Expr) -> sp.Expr:
+        if self.largest is not None and size(expr) > self.largest:
+            raise TooLarge(f"worked out, this passes the limit of {self.largest:,} pieces")
+        return expr
 
     def _operation(self, node: Node, args: list[sp.Expr]) -> sp.Expr:
         match node.kind, node.text:
@@ -130,11 +160,12 @@ class Lowering:
         formula = self.system.meanings.get(name)
         if formula is None:
             return self.system.symbols[name]
-        if name not in self._meanings:
+        key = name, frozenset(self.bound)
+        if key not in self._meanings:
             with self.apart() as guards:
-                self._meanings[name] = self.expr(formula), list(dict.fromkeys(guards))
-        self.guards += self._meanings[name][1]
-        return self._meanings[name][0]
+                self._meanings[key] = self.expr(formula), list(dict.fromkeys(guards))
+        self.guards += self._meanings[key][1]
+        return self._meanings[key][0]
 
     def _applied(self, text: str, args: list[sp.Expr]) -> sp.Expr:
         label = text.rstrip("'")
@@ -201,12 +232,14 @@ def _repeated(step: Callable[[sp.Expr], sp.Expr], expr: sp.Expr, times: int) -> 
 
 def _dot(lowering: Lowering, node: Node) -> sp.Expr:
     times = lowering.count(node.args[1]) if node.args[1:] else 1
-    return _repeated(lowering.rate_of_change, lowering.value(node.args[0]), times)
+    start = lowering.under([*lowering.system.states, lowering.system.time], node.args[0])
+    return _repeated(lambda expr: lowering.bounded(lowering.rate_of_change(expr)), start, times)
 
 
 def _diff(lowering: Lowering, node: Node) -> sp.Expr:
     variable, times = lowering.variable(node.args[1]), lowering.count(node.args[2]) if node.args[2:] else 1
-    return _repeated(lambda expr: differentiate(expr, variable), lowering.value(node.args[0]), times)
+    start = lowering.under([variable], node.args[0])
+    return _repeated(lambda expr: lowering.bounded(differentiate(expr, variable)), start, times)
 
 
 def _subs(lowering: Lowering, node: Node) -> sp.Expr:
@@ -214,13 +247,13 @@ def _subs(lowering: Lowering, node: Node) -> sp.Expr:
     if variable.is_positive and not value.is_nonnegative:
         # What SymPy made of the formula, such as x for abs(x), may hold for positive values only.
         other = Lowering(lowering.system.variant(real=(variable.name,)))
-        other._formulas = lowering._formulas
+        other._formulas, other.largest = lowering._formulas, lowering.largest
         try:
             return lowering.substituted(other.value(node.args[0]), other.guards, {other.variable(node.args[1]): value})
         except DerivedWord:
             lowering.guards.append(Guard(value, sp.S.Half))
     with lowering.apart() as guards:
-        expr = lowering.value(node.args[0])
+        expr = lowering.under([variable], node.args[0])
     return lowering.substituted(expr, guards, {variable: value})
 
 
@@ -228,7 +261,7 @@ def _without(lowering: Lowering, node: Node) -> tuple[sp.Expr, sp.Symbol]:
     """The first two arguments of a word whose result does not depend on the second."""
     variable = lowering.variable(node.args[1])
     with lowering.apart() as guards:
-        expr = lowering.value(node.args[0])
+        expr = lowering.under([variable], node.args[0])
     lowering.guards += [guard for guard in guards if variable not in symbols_of(guard.base)]
     return expr, variable
 
@@ -236,7 +269,7 @@ def _without(lowering: Lowering, node: Node) -> tuple[sp.Expr, sp.Symbol]:
 def _limit(lowering: Lowering, node: Node) -> sp.Expr:
     expr, variable = _without(lowering, node)
     from_above = variable.is_positive or (variable == lowering.system.time and "t" not in lowering.system.real)
-    return limit(expr, variable, lowering.value(node.args[2]), lowering.context(), bool(from_above))
+    return limit(expr, variable, lowering.value(node.args[2]), lowering.context(), bool(from_above), lowering.bound)
 
 
 def _coeff(lowering: Lowering, node: Node) -> sp.Expr:
@@ -247,7 +280,7 @@ def _coeff(lowering: Lowering, node: Node) -> sp.Expr:
             raise lowering.refuse(f"this is not a polynomial in {variable}", "clear its denominators", node.args[0])
         return found[-1 - power] if power < len(found) else sp.S.Zero
     return substitute(
-        _repeated(lambda e: differentiate(e, variable), expr, power), {variable: sp.S.Zero}
+        _repeated(lambda e: lowering.bounded(differentiate(e, variable)), expr, power), {variable: sp.S.Zero}
     ) / sp.factorial(power)
 
 

@@ -10,7 +10,7 @@ from derive.algebra.logic import Logic, Relation, compare, conjuncts
 from derive.algebra.region import Region
 from derive.algebra.special import Undefined
 from derive.model.declaration import Declaration
-from derive.model.faults import refuse
+from derive.model.faults import ModelError, refuse
 from derive.model.syntax import Formula, Node
 from derive.theory.lowering import DerivedWord, Lowering
 
@@ -102,12 +102,12 @@ class System:
 
     @cached_property
     def definitions(self) -> dict[str, sp.Expr]:
-        """The abbreviations, written out. Those that use a derived word, or have no real value, are left out."""
+        """The abbreviations, written out. Those that use a derived word, or cannot be worked out, are left out."""
         found, lowering = {}, Lowering(self)
         for name, formula in self.meanings.items():
             try:
                 found[name] = lowering.expr(formula)
-            except (DerivedWord, Undefined):
+            except (DerivedWord, Undefined, ModelError):
                 continue
         return found
 

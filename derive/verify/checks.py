@@ -42,7 +42,8 @@ def judge_check(question: Question, rounds: int = 2) -> Finding:
 
 
 def is_realised(question: Question, point: Point) -> bool:
-    return not question.functions.symbols or question.functions.is_realised(point, question.reading.system.assumptions)
+    functions, laws = question.functions, question.reading.system.assumptions
+    return not functions.symbols or functions.is_realised(point, laws, question.matter)
 
 
 def refutation(question: Question, witness: Point) -> Finding:

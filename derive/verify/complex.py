@@ -21,8 +21,6 @@ def parts_of(expr: sp.Expr) -> Pair:
         return sp.Add(*real), sp.Add(*imaginary)
     if expr.is_Mul:
         return reduce(_times, map(parts_of, expr.args))
-    if isinstance(expr, sp.Abs):
-        return sp.sqrt(sum(part**2 for part in parts_of(expr.args[0]))), sp.S.Zero
     if expr.is_Pow and expr.exp.is_Integer:
         a, b = reduce(_times, [parts_of(expr.base)] * abs(int(expr.exp)))
         return (a, b) if expr.exp > 0 else (a / (a**2 + b**2), -b / (a**2 + b**2))

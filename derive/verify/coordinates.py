@@ -21,6 +21,7 @@ from derive.verify.reading import can_pin
 
 Symbols = frozenset[sp.Symbol]
 _SAMPLES = 12
+_NOWHERE = Finding("empty", "the point is admissible nowhere: the model is undefined there, or the place is empty")
 
 
 def judge_point(question: Question, rounds: int = 2) -> Finding:
@@ -141,7 +142,7 @@ def _never_admissible(question: Question, pinned: Region, rounds: int) -> Findin
     whole = pinned.where(*(Relation(equation, "==") for equation in question.equations))
     found = survey(question.region, question.symbols, rounds)
     if found.point is None:
-        return EMPTY if found.empty else UNREACHED
+        return _NOWHERE if found.empty else UNREACHED
     if not survey(whole, question.symbols, rounds).empty:
         left = frozenset(question.unknowns).difference(pinned.values)
         return _by_samples(question, whole, pinned, left)

@@ -112,6 +112,8 @@ def edits(side: Node, atoms: Sequence[Node]) -> Iterator[Edit]:
     for node, _ in every:
         if node.kind == "number":
             yield from (Edit(2.4, {id(node): atom}, "{} for {}", (atom, node)) for atom in atoms)
+        elif node.kind == "sum":
+            yield from (Edit(2.6, {id(node): atom}, "{} for {}", (atom, node)) for atom in atoms)
     for term in terms(side):
         yield from _additions(term, atoms)
 

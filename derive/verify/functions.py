@@ -1,23 +1,40 @@
 """Unspecified functions. At one point, each value and derivative of a smooth function is just another real number."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, permutations
 
 import sympy as sp
 
-from derive.algebra.expressions import differentiate, nodes, resolve, rewrite, substitute, symbols_of
-from derive.algebra.logic import Logic, Relation, all_of, any_of, map_sides, negate, relations, sides
+from derive.algebra.expressions import differentiate, is_finite_real, nodes, resolve, rewrite, substitute, symbols_of
+from derive.algebra.logic import (
+    Logic,
+    Relation,
+    all_of,
+    any_of,
+    conjuncts,
+    map_relations,
+    map_sides,
+    negate,
+    relations,
+    sides,
+)
 from derive.algebra.points import Point
 from derive.algebra.printing import plain
-from derive.algebra.special import Unspecified
+from derive.algebra.special import Undefined, Unspecified, unspecified
 from derive.theory.system import System
 
 _PAIRS = 4  # of arguments, beyond which equal values at equal arguments are only checked at a witness
+_ARGUMENTS = 3  # of one function, beyond which its values are not related to each other
 
 
 def applications(*logics: Logic) -> list[Unspecified]:
     return [node for node in nodes(*sides(*logics)) if isinstance(node, Unspecified)]
+
+
+def _symbols(logic: Logic) -> frozenset[sp.Symbol]:
+    return frozenset().union(*map(symbols_of, sides(logic)))
 
 
 def consequences(system: System, givens: Sequence[Logic], everything: Sequence[Logic]) -> list[Logic]:
@@ -27,24 +44,35 @@ def consequences(system: System, givens: Sequence[Logic], everything: Sequence[L
     """
     used = applications(*everything)
     highest = max((sum(call.orders) for call in used), default=0)
-    laws = [(law, variable) for law in system.assumptions for variable in _variable(system, law)]
-    in_time = [(law, t) for law in givens for t in _variable(system, law) if t == system.time]
-    derived = [(slope, variable) for law, variable in laws + in_time for slope in _slopes(law, variable, highest)]
-    found = [slope for slope, _ in derived]
-    for law, variable in laws + [pair for pair in derived if pair[1] != system.time or not in_time]:
+    laws = [(law, own) for law in system.assumptions if (own := _own_arguments(system, law))]
+    laws += [(slope, own) for law, own in laws if len(own) == 1 for slope in _slopes(law, own[0], highest)]
+    in_time = [law for law in givens if _own_arguments(system, law) == (system.time,)]
+    found = [slope for law in in_time for slope in _slopes(law, system.time, highest)]
+    for law, own in laws:
         labels = {call.label for call in applications(law)}
-        for argument in dict.fromkeys(c.args[0] for c in used if c.label in labels and len(c.args) == 1):
-            if argument != variable:
-                moved = any_of([negate(_domain(system, variable)), law])
-                found.append(map_sides(moved, lambda side, a=argument, v=variable: substitute(side, {v: a})))  # type: ignore[misc]
+        arguments = list(
+            dict.fromkeys(call.args for call in used if call.label in labels and len(call.args) == len(own))
+        )
+        for values in (dict(zip(own, args, strict=True)) for args in arguments):
+            with suppress(Undefined):
+                found.append(any_of([negate(_moved(_domain(system, own), values)), _moved(law, values)]))
+        if len(own) == 1 and len(arguments) <= _ARGUMENTS:
+            found += _between(system, law, own[0], [args[0] for args in arguments])
     return found
 
 
-def _variable(system: System, law: Logic) -> list[sp.Symbol]:
-    """The one moving symbol of a statement about functions at their own argument, if it is such a statement."""
+def _moved(logic: Logic, values: Mapping[sp.Symbol, sp.Expr]) -> Logic:
+    moved = map_sides(logic, lambda side: substitute(side, values))
+    if not all(map(is_finite_real, sides(moved))):
+        raise Undefined("the statement has no meaning at this argument")
+    return moved
+
+
+def _own_arguments(system: System, law: Logic) -> tuple[sp.Symbol, ...]:
+    """Those of a statement about functions at their declared arguments, in which nothing else moves."""
     own = {call.args for call in applications(law) if call.args == tuple(map(system.symbol, call.variables))}
-    moving = {*system.states, *system.controls, system.time} & frozenset().union(*map(symbols_of, sides(law)))
-    return [args[0] for args in own if len(own) == 1 and len(args) == 1 and moving <= set(args)]
+    moving = {*system.states, *system.controls, system.time} & _symbols(law)
+    return next((args for args in own if len(own) == 1 and moving <= set(args)), ())
 
 
 def _slopes(law: Logic, variable: sp.Symbol, highest: int) -> Iterator[Logic]:
@@ -54,10 +82,46 @@ def _slopes(law: Logic, variable: sp.Symbol, highest: int) -> Iterator[Logic]:
             yield law
 
 
-def _domain(system: System, variable: sp.Symbol) -> Logic:
-    signs = [Relation(variable, ">")] if variable.is_positive else []
-    own = [c for c in system.region().conditions if not applications(c) and any(s.has(variable) for s in sides(c))]
-    return all_of([*signs, *own])
+def _domain(system: System, variables: Sequence[sp.Symbol]) -> Logic:
+    time = [Relation(system.time, ">=")] if "t" not in system.real else []
+    stated = (*time, *system.within_bounds(system.controls), *system.assumptions)
+    own = [c for c in stated if not applications(c) and not _symbols(c).isdisjoint(variables)]
+    return all_of([*(Relation(variable, ">") for variable in variables if variable.is_positive), *own])
+
+
+def _bound(law: Logic) -> tuple[Unspecified, str, sp.Expr] | None:
+    """The parts of a law such as F''(x) < 0: a constant bound on a function of one variable, or on a derivative."""
+    if not isinstance(law, Relation) or law.sign in ("==", "!=") or len(applications(law)) != 1:
+        return None
+    (call,), flipped = applications(law), law.sign.translate(str.maketrans("<>", "><"))
+    options = [
+        (call, sign, other)
+        for one, sign, other in ((law.left, law.sign, law.right), (law.right, flipped, law.left))
+        if one == call
+    ]
+    fits = len(call.args) == 1 and call.args[0].is_Symbol
+    return next((option for option in options if fits and call.args[0] not in symbols_of(option[2])), None)
+
+
+def _between(system: System, law: Logic, variable: sp.Symbol, arguments: Sequence[sp.Expr]) -> Iterator[Logic]:
+    """A bound on a first or second derivative relates the values at two arguments, by Taylor's theorem."""
+    bound, domain = _bound(law), _domain(system, [variable])
+    is_interval = all(isinstance(c, Relation) and c.sign != "!=" for c in conjuncts(domain)) and all(
+        variable not in symbols_of(differentiate(side, variable)) and side.is_polynomial(variable)
+        for side in sides(domain)
+    )
+    if bound is None or bound[0].orders[0] not in (1, 2) or not is_interval:
+        return
+    call, sign, limit = bound
+    value, slope = (unspecified(call.label, call.variables, (order,)) for order in (0, 1))
+    closed = _with_signs(domain, {"<": "<=", ">": ">="})
+    for u, v in (combinations if call.orders[0] == 1 else permutations)(arguments, 2):
+        if call.orders[0] == 1:
+            excess = (value(u) - value(v) - limit * (u - v)) * (u - v)
+        else:
+            excess = value(u) - value(v) - slope(v) * (u - v) - limit * (u - v) ** 2 / 2
+        outside = [negate(_moved(closed, {variable: end})) for end in (u, v)]
+        yield any_of([*outside, Relation(u, "==", v), Relation(excess, sign)])
 
 
 class Abstraction:
@@ -74,8 +138,7 @@ class Abstraction:
         return map_sides(logic, self.expr) if applications(logic) else logic
 
     def restored(self, expr: sp.Expr) -> sp.Expr:
-        calls = {symbol: call for call, symbol in self.symbols.items()}
-        return substitute(expr, resolve(calls))
+        return substitute(expr, resolve({symbol: call for call, symbol in self.symbols.items()}))
 
     def _named(self, node: sp.Expr) -> sp.Expr:
         if not isinstance(node, Unspecified):
@@ -97,26 +160,30 @@ class Abstraction:
         found = self._congruences()
         return found if len(found) <= _PAIRS else []
 
-    def is_realised(self, point: Point, laws: Iterable[Logic]) -> bool:
-        """Whether some functions that obey the laws surely have the point's values and derivatives."""
-        for law in filter(applications, laws):
-            stated = applications(law)
+    def is_realised(self, point: Point, laws: Iterable[Logic], matter: frozenset[sp.Symbol]) -> bool:
+        """Whether functions that obey the laws have the point's values, as far as the symbols that `matter` go."""
+        labels = {call.label for call, symbol in self.symbols.items() if symbol in matter}
+        for law in laws:
+            stated = [call for call in applications(law) if call.label in labels]
             calls = [call for call in self.symbols if call.label in {own.label for own in stated}]
-            arguments = {call.args for call in calls}
-            # Between two arguments a law on slopes links the values, and a law that is tight fixes a slope.
-            if len(arguments) > 1 and any(sum(call.orders) or len(call.args) > 1 for call in stated):
+            if not stated or all(argument.is_number for call in stated for argument in call.args):
+                continue
+            arguments, order = {call.args for call in calls}, max(sum(call.orders) for call in stated)
+            # Between two arguments a law on slopes links the values; `_between` has said how, for the simple ones.
+            is_simple = _bound(law) is not None and order <= 2 and len(arguments) <= _ARGUMENTS
+            if (len(arguments) > 1 and order and not is_simple) or len({call.args for call in stated}) > 1:
                 return False
-            if len({call.args for call in stated}) > 1:
-                return False
-            deeper = max(sum(call.orders) for call in calls) > min(sum(call.orders) for call in stated)
-            if deeper and any(r.sign == "==" for r in relations(law)) and any(len(c.args) > 1 for c in stated):
-                return False
-            if deeper and not point.satisfies(self.logic(strict(law))):
-                return False
+            # A law that is tight at the point fixes the next derivative, and an equation all of them.
+            if max(sum(call.orders) for call in calls) > min(sum(call.orders) for call in stated):
+                is_partial = len(stated[0].args) > 1 and any(part.sign == "==" for part in relations(law))
+                if is_partial or not point.satisfies(self.logic(strict(law))):
+                    return False
         return all(point.satisfies(condition) for condition in self._congruences())
 
 
+def _with_signs(logic: Logic, changes: Mapping[str, str]) -> Logic:
+    return map_relations(logic, lambda relation: replace(relation, sign=changes.get(relation.sign, relation.sign)))
+
+
 def strict(law: Logic) -> Logic:
-    if isinstance(law, Relation):
-        return replace(law, sign={"<=": "<", ">=": ">"}.get(law.sign, law.sign))
-    return replace(law, parts=tuple(map(strict, law.parts)))
+    return _with_signs(law, {"<=": "<", ">=": ">"})

@@ -4,18 +4,25 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, product
 
+from derive.algebra.asymptotics import Unreal
+from derive.algebra.limits import SignNeeded
+from derive.algebra.logic import Logic, Relation, sides
 from derive.algebra.special import TooLarge, Undefined
+from derive.algebra.survey import is_ruled_out
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Formula
 from derive.theory.system import System
 from derive.verify.checks import judge_check
 from derive.verify.coordinates import judge_point
+from derive.verify.printed_points import judge_printed_point
 from derive.verify.question import Finding, Question, pose
-from derive.verify.scenarios import judge_numbers, judge_printed_point
+from derive.verify.reading import Reading
+from derive.verify.scenarios import judge_numbers
 from derive.verify.verdict import Verdict
 from derive.verify.witness import comparisons, conditions_of, residuals, witness_of
 
+_CASES = 64
 _PRECEDENCE = ("refuted", "undecided", "agrees", "proved", "empty")
 
 
@@ -51,8 +58,30 @@ def judge(system: System, claim: Claim, explain: bool = True) -> Iterator[Verdic
 
 
 def examine(system: System, claim: Claim, rounds: int = 2) -> tuple[Question, Finding]:
-    found = [_examine(system, case, rounds) for case in _cases(claim)]
+    found, failure = [], None
+    pending: list[tuple[Claim, tuple[Logic, ...]]] = [(variant, ()) for variant in _cases(claim)]
+    for variant, signs in pending:  # the list grows
+        try:
+            found.append(_examine(system, variant, signs, rounds))
+        except SignNeeded as needed:
+            if len(pending) > _CASES or any(needed.expr in sides(known) for known in signs) or claim.point:
+                failure = needed
+            else:
+                cases = [(*signs, Relation(needed.expr, sign)) for sign in (">", "<", "==")]
+                pending += [(variant, case) for case in cases if not _is_impossible(system, variant, case)]
+        except Unreal:  # the claim is not defined in this case
+            continue
+        except Undefined as error:
+            failure = error
+        if found and found[-1][1].outcome == "refuted":
+            return found[-1]
+    if failure or not found:
+        raise failure or Undefined("the claim has no real value at any admissible point")
     return min(found, key=lambda pair: _PRECEDENCE.index(pair[1].outcome))
+
+
+def _is_impossible(system: System, claim: Claim, case: tuple[Logic, ...]) -> bool:
+    return is_ruled_out(Reading(system, claim, case=case).context())
 
 
 def _cases(claim: Claim) -> list[Claim]:
@@ -63,19 +92,19 @@ def _cases(claim: Claim) -> list[Claim]:
         else [given]
         for given in claim.given
     ]
-    cases = list(islice(product(*options), 65))
-    return [replace(claim, given=given) for given in cases] if len(cases) <= 64 else [claim]
+    cases = list(islice(product(*options), _CASES + 1))
+    return [replace(claim, given=given) for given in cases] if len(cases) <= _CASES else [claim]
 
 
-def _examine(system: System, claim: Claim, rounds: int) -> tuple[Question, Finding]:
+def _examine(system: System, claim: Claim, case: tuple[Logic, ...], rounds: int) -> tuple[Question, Finding]:
     if claim.scenario is None:
         method = judge_point if claim.point else judge_check
     else:
         method = judge_printed_point if claim.point else judge_numbers
-    question = pose(system, claim)
+    question = pose(system, claim, case=case)
     finding = method(question, rounds)
     if question.reading.is_approximate and finding.outcome == "refuted":
-        if method(pose(system, claim, margins=True), rounds).outcome != "refuted":
+        if method(pose(system, claim, True, case), rounds).outcome != "refuted":
             shown = "; ".join(f"{pair.derived} against {pair.printed}" for pair in comparisons(question, finding))
             reason = f"the difference ({shown}) is within the solver's error; give fewer digits, or a tolerance"
             return question, Finding("undecided", reason)

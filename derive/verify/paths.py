@@ -127,7 +127,7 @@ def _along(
 ) -> sp.Expr:
     time = reading.value(node.args[1])
     with reading.apart():
-        expr = reading.value(node.args[0])
+        expr = reading.under([*symbols, reading.system.time], node.args[0])
 
     def follow(symbol: sp.Symbol) -> sp.Expr:
         return _number(reading, f"{node.text}({symbol}, {time})", lambda now: estimate(symbol, now), time)

@@ -76,6 +76,7 @@ class Question:
     exact_goal: Logic  # the goal without the tolerances of a scenario
     items: tuple[Item, ...]
     functions: Abstraction
+    givens: tuple[Logic, ...] = ()
     own: frozenset[Logic] = frozenset()  # the conditions that only say where the claim's own formulas are defined
 
     @property
@@ -95,6 +96,14 @@ class Question:
         rates = map(self.functions.expr, self.reading.system.rates)
         exprs = (*stated, *compared, *self.region.equations, *rates, *self.reading.used, *self.reading.pins)
         found = frozenset().union(*map(symbols_of, exprs))
+        return found | self.base.free(*found)
+
+    @cached_property
+    def matter(self) -> frozenset[sp.Symbol]:
+        """The symbols of the claim itself, of its givens and of its place."""
+        compared = [side for item in self.items for side in (item.left, item.right)]
+        stated = (*sides(self.goal, *self.givens), *compared, *self.region.equations)
+        found = frozenset().union(*map(symbols_of, stated))
         return found | self.base.free(*found)
 
     def within(self, *conditions: Logic) -> "Question":
@@ -124,8 +133,8 @@ class _Recording(Reading):
         return {}
 
 
-def pose(system: System, claim: Claim, margins: bool = False) -> Question:
-    reading = _Recording(system, claim, margins)
+def pose(system: System, claim: Claim, margins: bool = False, case: tuple[Logic, ...] = ()) -> Question:
+    reading = _Recording(system, claim, margins, case)
     system, locus = reading.system, reading.locus
     assumed = [part for formula in system.declaration.assume for part in conjuncts(reading.logic(formula))]
     givens = [reading.logic(formula) for formula in reading.unpinned]
@@ -158,7 +167,8 @@ def pose(system: System, claim: Claim, margins: bool = False) -> Question:
         pinned = [Relation(symbol, "==", value) for symbol, value in values.items()]
         conditions += consequences(system, givens, [*conditions, *equations, *compared, *pinned, goal])
     question = _abstracted(reading, values, conditions, goal, items)
-    return replace(question, own=frozenset(map(question.functions.logic, own)))
+    named = question.functions.logic
+    return replace(question, givens=tuple(map(named, givens)), own=frozenset(map(named, own)))
 
 
 def _with_local_names(

@@ -7,6 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from derive.algebra.expressions import along, resolve, substitute, symbols_of
+from derive.algebra.limits import SignNeeded
 from derive.algebra.logic import Logic, all_of, compare, negate
 from derive.algebra.region import Region
 from derive.model.declaration import Claim
@@ -24,12 +25,17 @@ from derive.verify.words import WORDS
 
 
 class Reading(Lowering):
-    """Words add to `needs` what must hold for them to mean anything. With `margins`, a computed path has error bars."""
+    """Words add to `needs` what must hold for them to mean anything. With `margins`, a computed path has error bars.
 
-    def __init__(self, system: System, claim: Claim, margins: bool = False) -> None:
+    `case` has the signs that its limits have been found to depend on.
+    """
+
+    largest = None
+
+    def __init__(self, system: System, claim: Claim, margins: bool = False, case: tuple[Logic, ...] = ()) -> None:
         super().__init__(system.variant(claim.symbols, claim.real, fixed_functions(system.declaration, claim.given)))
-        self.claim, self.margins = claim, margins
-        self.needs: list[Logic] = []
+        self.claim, self.margins, self.case = claim, margins, case
+        self.needs = list(case)
         self.notes: list[str] = []
         self.used: set[sp.Symbol] = set()
         self.words: set[str] = set()
@@ -41,10 +47,10 @@ class Reading(Lowering):
         """A given such as `name == formula` sets that name, to 0 or beyond its bounds if it says so."""
         if (given.tree.kind, given.tree.text) != ("relation", "=="):
             return False
-        plain = Lowering(self.system)
+        plain = self._plain()
         try:
             first, second = (plain.expr(Formula(given.text, side, given.origin)) for side in given.tree.args)
-        except DerivedWord:
+        except (DerivedWord, SignNeeded):
             return False
         for symbol, value in ((first, second), (second, first)):
             if can_pin(symbol, value, self.pins):
@@ -54,6 +60,12 @@ class Reading(Lowering):
                 self.guards += plain.guards
                 return True
         return False
+
+    def _plain(self) -> Lowering:
+        """For what has to be known before the words can be given their meaning."""
+        plain = Lowering(self.system)
+        plain.largest = None
+        return plain
 
     def is_at(self, kind: str) -> bool:
         return any(place.kind == kind for place in self.claim.at)
@@ -88,8 +100,8 @@ class Reading(Lowering):
         """The names that are set to 0, by a value, a given or a coordinate of the point."""
         found = dict(self.values)
         for key, formula in self.claim.point:
-            with suppress(DerivedWord):
-                symbol, value = (Lowering(self.system).expr(part) for part in (key, formula))
+            with suppress(DerivedWord, SignNeeded):
+                symbol, value = (self._plain().expr(part) for part in (key, formula))
                 found.setdefault(symbol, substitute(value, self.values))
         return {symbol: value for symbol, value in found.items() if symbol.is_Symbol and value == 0}
 
@@ -109,6 +121,11 @@ class Reading(Lowering):
         if found.is_Symbol:
             self.used.add(found)
         return found
+
+    def _operation(self, node: Node, args: list[sp.Expr]) -> sp.Expr:
+        if (node.kind, node.text) == ("call", "abs") and (parts := parts_of(args[0]))[1] != 0:
+            return sp.sqrt(parts[0] ** 2 + parts[1] ** 2)
+        return super()._operation(node, args)
 
     def word(self, node: Node) -> sp.Expr:
         self.words.add(node.text)
@@ -134,12 +151,9 @@ class Reading(Lowering):
     def context(self) -> Region:
         stated: list[Logic] = []
         for given in self.unpinned:
-            if not any(node.text == "limit" for node in given.tree.walk()):
-                try:
-                    stated.append(Lowering(self.system).logic(given))
-                except DerivedWord:
-                    continue
-        return Region(tuple(self.values.items())).where(*self.system.assumptions, *stated)
+            with suppress(DerivedWord, SignNeeded):
+                stated.append(self._plain().logic(given))
+        return Region(tuple(self.values.items())).where(*self.system.assumptions, *stated, *self.case)
 
 
 def can_pin(symbol: sp.Expr, value: sp.Expr, pins: dict[sp.Symbol, sp.Expr]) -> bool:

@@ -20,6 +20,7 @@ from derive.algebra.survey import pieces_of
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Formula, Node, unparse
+from derive.read.dependencies import Abbreviations
 from derive.verify.edits import Edit, edits, is_atom, pieces, relation_edits
 from derive.verify.question import Finding, Question
 from derive.verify.screening import Changes, Gauge, fitted
@@ -120,11 +121,13 @@ def _survivors(question: Question, tree: Node, points: list[Point], deadline: fl
         passes = _check_test(tree, ordered) if is_check else _point_test(tree, wrong)
         residuals = {id(r): (lambda changes, r=r: wrong[0].gap(r, changes)) for r in relations if r.text == "=="}  # type: ignore[misc]
     atoms = [atom for atom in _atoms(question, tree) if gauges and math.isfinite(gauges[0].atom(atom))]
+    words = (node for relation in relations for node, _ in pieces(relation.args[0]) if node.kind == "call")
+    derived = {id(node) for node in words if is_atom(node) and node.text not in ("star", "costate")}
     for side in (1, 0) if is_check else (1,):
         found = [edit for r in relations * is_check * side for edit in relation_edits(r) if passes(edit.changes)]
         for relation in relations:
             own = relation.args[side]
-            if (side == 0 and is_atom(own)) or process_time() > deadline:
+            if _is_fixed(relation, side) or process_time() > deadline:
                 continue
             usable = [atom for atom in atoms if atom != relation.args[1 - side]]
             found += [edit for edit in edits(own, usable) if passes(edit.changes)]
@@ -133,7 +136,14 @@ def _survivors(question: Question, tree: Node, points: list[Point], deadline: fl
                 if id(relation) in residuals
                 else []
             )
-        yield from _ranked(found, tree, gauges)
+        yield from _ranked([edit for edit in found if derived.isdisjoint(edit.changes)], tree, gauges)
+        if found:
+            return
+
+
+def _is_fixed(relation: Node, side: int) -> bool:
+    """What is claimed about is no misprint, and nor is the 0 in a statement about a sign."""
+    return is_atom(relation.args[0]) if side == 0 else relation.text != "==" and relation.args[1].literal == 0
 
 
 def _ranked(found: list[Edit], tree: Node, gauges: Sequence[Gauge]) -> list[Edit]:
@@ -147,7 +157,9 @@ def _ranked(found: list[Edit], tree: Node, gauges: Sequence[Gauge]) -> list[Edit
         return sum(min(abs(a - b) / (abs(a) + abs(b) + 1e-300), 1.0) for a, b in pairs if a - b == a - b) / len(pairs)
 
     signs = [edit for edit in found if any(node.kind == "relation" for node in edit.changes.values())]
-    slacks = sorted((round(slack(edit), 9), edit.cost, at) for at, edit in enumerate(found) if edit not in signs)
+    own = {node for node, _ in pieces(tree)}
+    modest = (at for at, edit in enumerate(found) if all(not is_atom(part) or part in own for part in edit.parts))
+    slacks = sorted((round(slack(found[at]), 9), found[at].cost, at) for at in modest if found[at] not in signs)
     return sorted([*signs, *(found[at] for gap, _, at in slacks[:3] if gap < 0.999)], key=lambda edit: edit.cost)
 
 
@@ -210,11 +222,13 @@ def _atoms(question: Question, tree: Node) -> list[Node]:
         for x in system.states
         if f"star({x})" in map(str, question.symbols)
     ]
-    names = [Node("name", name) for name in (*system.symbols, *system.definitions)]
+    model = system.declaration
+    extents = Abbreviations(model, model.meanings)
+    simple = [name for name, meaning in model.meanings.items() if extents.measure(meaning).words <= {"star", "costate"}]
+    names, abbreviations = ([Node("name", name) for name in own] for own in (system.symbols, simple))
     time = [Node("constant", "t")] if system.time.name == "t" else []
-    return [
-        n for n in dict.fromkeys([*names, *time, *written, *primed, *stars]) if n.kind != "apply" or len(n.args) == 1
-    ]
+    found = dict.fromkeys([*written, *names, *time, *stars, *primed, *abbreviations])
+    return [node for node in found if node.kind != "apply" or len(node.args) == 1]
 
 
 def _lowering(question: Question) -> Callable[[Node], sp.Expr | None]:

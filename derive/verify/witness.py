@@ -8,7 +8,7 @@ from flint import arb
 
 from derive.algebra.balls import decimal, is_negligible
 from derive.algebra.decide import is_defined
-from derive.algebra.expressions import by_name, size, substitute, symbols_of
+from derive.algebra.expressions import by_name, size, substitute
 from derive.algebra.forms import signs_on
 from derive.algebra.logic import SIGNS, Logic, Relation, map_sides, sides
 from derive.algebra.points import Point
@@ -59,16 +59,11 @@ def witness_of(question: Question, finding: Finding) -> tuple[dict[str, str], di
 def _subjects(question: Question) -> tuple[dict[sp.Symbol, sp.Expr], frozenset[sp.Symbol]]:
     """What a witness lists, in the model's order, and the part of that which is more than a bound or a bystander."""
     reading, system = question.reading, question.reading.system
-    compared = [side for item in question.items for side in (item.left, item.right)]
-    stated = [*sides(question.goal), *compared, *question.region.equations]
-    matter = frozenset().union(*map(symbols_of, stated))
-    values = {symbol: symbol for symbol in by_name(question.symbols)}
+    values, matter = {symbol: symbol for symbol in by_name(question.symbols)}, question.matter
     if reading.is_approximate and reading.claim.scenario:  # a path depends on its start, not on a point of the place
         setting = reading.setting(reading.claim.scenario)
         values = setting.initial | setting.values | {symbol: symbol for symbol in by_name(matter)}
         matter = frozenset(values)
-    elif reading.unpinned:
-        matter |= {s for s in values if any(s.name in given.tree.names for given in reading.unpinned)}
     order = {symbol: at for at, symbol in enumerate((*system.states, *system.parameters))}
     return dict(sorted(values.items(), key=lambda pair: order.get(pair[0], len(order)))), matter or frozenset(values)
 

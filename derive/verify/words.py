@@ -27,7 +27,7 @@ def _star(reading: "Reading", node: Node) -> sp.Expr:
         return reading.value(node.args[0])
     stars = {x: sp.Symbol(f"star({x})", **{"positive" if x.is_positive else "real": True}) for x in system.states}
     with reading.apart() as guards:
-        expr = reading.value(node.args[0])
+        expr = reading.under(system.states, node.args[0])
     at_rest = [Relation(rate, "==") for rate in system.rates]
     stated = (map_sides(part, lambda side: substitute(side, stars)) for part in (*at_rest, *system.assumptions))
     reading.needs += stated
@@ -37,7 +37,8 @@ def _star(reading: "Reading", node: Node) -> sp.Expr:
 
 def _sensitivity(reading: "Reading", node: Node) -> sp.Expr:
     """A bifurcation fixes its own parameter, so in that one the derivative is along the branch of equilibria."""
-    expr, parameter = reading.value(node.args[0]), reading.variable(node.args[1])
+    parameter = reading.variable(node.args[1])
+    expr = reading.under([parameter, *reading.locus.unknowns], node.args[0])
     own = [place for place in reading.claim.at if place.argument == parameter.name]
     if own and SQUARED_FREQUENCY in symbols_of(expr):
         raise Undefined(f"frequency() has no meaning once {parameter} leaves the Hopf point")
