@@ -120,7 +120,7 @@ def escaped(text: str) -> str:
     return text.replace("$", "<span>&#36;</span>")
 
 
-def _marked_up(text: Text, printer: Printer) -> str:
+def marked_up(text: Text, printer: Printer) -> str:
     def part(item: str | Node | Styled) -> str:
         if isinstance(item, Node):
             return "$" + printer.small(item).replace("|", r"\vert ").strip() + "$"
@@ -131,9 +131,9 @@ def _marked_up(text: Text, printer: Printer) -> str:
 
 def _markdown(block: Block, printer: Printer) -> str:
     if isinstance(block, Paragraph):
-        return f"**{_marked_up(block.lead, printer)}** " * bool(block.lead) + _marked_up(block.text, printer)
+        return f"**{marked_up(block.lead, printer)}** " * bool(block.lead) + marked_up(block.text, printer)
     if isinstance(block, Display):
         return f"$$\n{for_notebook(block.rows, printer, block.stop)}\n$$"
     assert isinstance(block, Table)
-    head, *rows = ([_marked_up(cell, printer) for cell in row] for row in (block.header, *block.rows))
+    head, *rows = ([marked_up(cell, printer) for cell in row] for row in (block.header, *block.rows))
     return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows))

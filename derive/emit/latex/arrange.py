@@ -123,7 +123,9 @@ class Arranger:
         """q*(tau - p) as -q*(p - tau), if that is how the model has the difference."""
         factors = sp.Mul.make_args(expr)
         for at, (base, power) in enumerate(factor.as_base_exp() for factor in factors):
-            if base.is_Add and power.is_Integer and base not in self._written and -base in self._written:
+            if not (base.is_Add and power.is_Integer) or base in self._written:
+                continue
+            if -base in self._written or all(map(_is_negative, base.args)):
                 turned = sp.Mul(*factors[:at], (-base) ** power, *factors[at + 1 :], (-1) ** power)
                 return None if turned.is_Add or turned == expr else turned
         return None

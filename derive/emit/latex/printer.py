@@ -73,7 +73,7 @@ def separator(before: str, after: str) -> str:
     if re.match(r"\(t - \S+\)$", after) and not before.endswith(")"):  # it would look like a delay
         return r" \cdot "
     worded = after.startswith(r"\mathit") or re.search(r"\\mathit\{[^{}]*\}(?:[_^]\{[^{}]*\})*$", before)
-    return r" \, " if worded else " "
+    return r" \, " if worded or (before.startswith(r"\frac") and after.startswith(r"\frac")) else " "
 
 
 class Printer:

@@ -157,7 +157,10 @@ def singular(out: Writer) -> None:
 def _arc(out: Writer, arc: SingularArc) -> None:
     zeros = [relation(call("switching", out.tree(control)), "==", ZERO) for control in arc.controls]
     if arc.outcome != "arc":
-        out.say(f"arc_{arc.outcome}", conditions=zeros)
+        out.say(
+            "arc_none_in_general" if arc.outcome == "none" and arc.has_exceptions else f"arc_{arc.outcome}",
+            conditions=zeros,
+        )
         return
     out.say("arc", conditions=zeros)
     if len(arc.controls) < len(arc.problem.linear):

@@ -14,7 +14,7 @@ from derive.theory.system import System
 _LARGEST, _DEEPEST, _SMALLEST, _GROUPS = 700, 5, 6, 3
 _FEW_STATES, _SHORT = 6, 60
 # How long another form may be, against the one at hand, and still be taken.
-_WORTH_REGROUPING, _WORTH_SPREADING, _WORTH_COLLECTING = 0.85, 0.75, 1.4
+_WORTH_REGROUPING, _WORTH_SPREADING, _WORTH_KEEPING, _WORTH_COLLECTING = 0.85, 0.75, 1.2, 1.4
 
 
 class Shortener:
@@ -76,9 +76,9 @@ class Shortener:
                 (_by_denominator(expr), _WORTH_SPREADING if expr.is_Mul else 1.0),
                 (tidy(expr), _WORTH_REGROUPING),
             ]
-            options += [(option, 1.0) for option in self._in_own_sums(expr)]
+            options += [(option, _WORTH_KEEPING) for option in self._in_own_sums(expr)]
         options = [(self._own_logarithms(option), worth) for option, worth in options]
-        options += [(_discount_first(option, self._time), 1.2 * worth) for option, worth in options]
+        options += [(_discount_first(option, self._time), _WORTH_KEEPING * worth) for option, worth in options]
         # A form that trades exp(-t) for exp(t) times others is never the one that a reader wants.
         known = {node for node in nodes(expr) if isinstance(node, sp.exp) and self._time in symbols_of(node)}
         fair = (

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from derive.algebra.printing import plain
-from derive.emit.latex.arrange import name
+from derive.emit.latex.arrange import name, relation
 from derive.emit.outline.blocks import BREAK, Display, Section, Styled, Table, Text, trees
 from derive.emit.outline.model import abbreviations_in, alias_meaning, definition
 from derive.emit.outline.writer import Writer
@@ -28,7 +28,7 @@ from derive.theory.setting import Setting
 from derive.verify.verdict import Comparison, Verdict
 
 Judged = Sequence[tuple[Claim, Verdict]]
-_SHORT_SUBJECT = 6
+_SHORT_SUBJECT, _FEW_VALUES = 6, 3
 
 
 def summary(out: Writer, judged: Judged) -> None:
@@ -104,25 +104,43 @@ def _refutation(out: Writer, claim: Claim, verdict: Verdict) -> None:
         if setting(out, replace(correction, given=claim.given)) != where:
             out.say("correction_setting", setting=joined(setting(out, correction)) or out.text("everywhere"))
         out.say(f"correction_{verdict.corrected.verdict}")
-    if correction and holds and any(_in_full(found) == _in_full(correction) for found in repairs):
+    if correction and holds and any(statement(found) == statement(correction) for found in repairs):
         out.say("repair_same")
-    elif verdict.repairs and not holds:
-        out.say("repair", edit=Styled(verdict.repairs[0].edit, "code"))
-
-
-def _in_full(claim: Claim) -> Node:
-    given = Node("list", "", tuple(formula.tree for formula in claim.given))
-    return Node("given", "", (statement(claim), given)) if claim.given else statement(claim)
+    for repair in verdict.repairs[:1]:
+        if repair.key == "given":
+            out.say("repair_value", edit=repair.edit)
+        elif not holds:
+            out.say("repair", edit=Styled(repair.edit, "code"))
 
 
 def _versions(out: Writer, claim: Claim, others: Sequence[tuple[str, Claim]], verdict: Verdict) -> None:
-    """With what is given, if that is where they differ."""
-    tree = _in_full if any(other.given != claim.given for _, other in others) else statement
-    changed = [(key, marked(tree(claim), tree(other))) for key, other in others if tree(other) != tree(claim)]
-    rows = [("label_printed", changed[-1][1][0] if changed else tree(claim)), *((k, pair[1]) for k, pair in changed)]
+    """With what is given, and with the values of their scenarios, if that is where they differ."""
+    claims = [claim, *(other for _, other in others)]
+    values = _differing_values(out, claims)
+    with_given = any(other.given != claim.given for other in claims)
+    givens = [(*own, *(f.tree for f in one.given if with_given)) for one, own in zip(claims, values, strict=True)]
+    printed, *rest = (
+        Node("given", "", (statement(one), Node("list", "", given))) if given else statement(one)
+        for one, given in zip(claims, givens, strict=True)
+    )
+    changed = [(key, marked(printed, tree)) for (key, _), tree in zip(others, rest, strict=True) if tree != printed]
+    rows = [("label_printed", changed[-1][1][0] if changed else printed), *((key, pair[1]) for key, pair in changed)]
     if not changed:
         rows += [("label_derived", found) for found in derived_forms(out, claim, verdict.derived)]
     out.add(Display(tuple(row for _, row in rows), "", labels=tuple(out.sentences[key] for key, _ in rows)))
+
+
+def _differing_values(out: Writer, claims: Sequence[Claim]) -> list[list[Node]]:
+    """For each claim, the parameters on which the claims' scenarios disagree, if they are few."""
+    model = out.system.declaration
+    defaults = {item.name: item.formula for item in model.parameters if item.formula}
+    tables = [defaults | dict(model.scenarios[claim.scenario].values) if claim.scenario else {} for claim in claims]
+    pinned = {f.tree.args[0].text for claim in claims for f in claim.given if f.tree.text == "=="}
+    shared = [key for key in tables[0] if key not in pinned and all(key in table for table in tables)]
+    keys = [key for key in shared if len({table[key].tree for table in tables}) > 1]
+    return [
+        [relation(name(key), "==", table[key].tree) for key in keys if len(keys) <= _FEW_VALUES] for table in tables
+    ]
 
 
 def _witness(out: Writer, claim: Claim, verdict: Verdict) -> None:
@@ -153,6 +171,8 @@ def _comparison(out: Writer, claim: Claim, value: Comparison) -> Text:
         label: Text = (value.subject,)
     else:
         label = (subject,) if sum(1 for _ in subject.walk()) <= _SHORT_SUBJECT else out.text("left_side")
+    if not value.printed:
+        return out.text("truth", subject=label, derived=value.derived)
     derived, printed = (formula(out, claim, text) for text in (value.derived, value.printed))
     return out.text("comparison", subject=label, derived=derived, printed=printed)
 

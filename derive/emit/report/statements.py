@@ -75,11 +75,9 @@ def formula(out: Writer, claim: Claim, text: str) -> Node | Styled:
 
 
 def repaired(out: Writer, claim: Claim, repair: Repair) -> Claim | None:
-    """The claim after the repair, if that is a change to a formula."""
-    if repair.key in ("check", "given"):
-        if (found := read(out, claim, repair.text)) is None:
-            return None
-        return replace(claim, check=found) if repair.key == "check" else replace(claim, given=(found,))
+    """The claim after the repair, where that changes its statement."""
+    if repair.key == "check":
+        return replace(claim, check=found) if (found := read(out, claim, repair.text)) else None
     pairs = [(read(out, claim, left), read(out, claim, right)) for left, right in repair.entries]
     whole = tuple((left, right) for left, right in pairs if left and right)
     if repair.key not in ("point", "solution") or not whole or len(whole) < len(pairs):
