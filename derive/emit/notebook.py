@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from derive.emit.derivation import marked_up as marked_up
+from derive.emit.derivation import marked_up
 from derive.emit.derivation import escaped
 from derive.emit.latex.arrange import name, relation
 from derive.emit.latex.displays import ROOM, for_notebook
