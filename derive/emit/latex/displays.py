@@ -14,6 +14,7 @@ _SCREEN, _SHORT_LEFT = 520.0, 36.0
 _PIECE = 150.0
 _UNBROKEN = 70.0  # a relation that is shorter stays on one line
 _GUTTER, _INDENT, _WIDEST_LEFT = 22.0, 12.0, 110.0
+_LONG_LIST = 12
 _ONE_BLOCK = 6  # a display of more lines may break across pages
 
 
@@ -111,7 +112,21 @@ def _side_by_side(rows: Sequence[Node], marks: Sequence[str], printer: Printer, 
         if need + _GUTTER * (count - 1) <= room and (len(rows) > 2 * count or len(rows) % count == 0):
             texts = [f"{left} &{right}" for left, right in cells]
             return [r" &\qquad ".join(texts[at : at + count]) for at in range(0, len(texts), count)]
-    return []
+    return _flowed(rows, marks, printer, room) if len(rows) > _LONG_LIST else []
+
+
+def _flowed(rows: Sequence[Node], marks: Sequence[str], printer: Printer, room: float) -> list[str]:
+    """A long list of uneven formulas, with as many on each line as fit."""
+    lines: list[str] = []
+    is_open = False
+    for row, mark in zip(rows, marks, strict=True):
+        first, *rest = Breaker(printer, room - _INDENT).lines(row)
+        if is_open and not rest and width(longer := rf"{lines[-1]} \qquad {_opening(first)}") <= room:
+            lines[-1] = longer
+        else:
+            lines += [f"&{_opening(first)}", *(rf"&\quad {line}" for line in rest)]
+        lines[-1], is_open = lines[-1] + mark, not rest
+    return lines
 
 
 def _stacked(rows: Sequence[Node], marks: Sequence[str], printer: Printer, room: float) -> list[str]:

@@ -47,8 +47,8 @@ class Shortener:
         right = [-term for term in terms if term.could_extract_minus_sign()]
         moved = Relation(sp.Add(*(t for t in terms if not t.could_extract_minus_sign())), old.sign, sp.Add(*right))
         return min(
-            kept,
             moved,
+            kept,
             key=lambda one: self._length(one.left) + self._length(one.right) + 4 * (0 in (one.left, one.right)),
         )
 

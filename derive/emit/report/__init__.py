@@ -75,7 +75,7 @@ def _sections(out: Writer, judged: claims.Judged, timeout: float) -> list[Sectio
     out.begin("summary_states", count=len(system.states))
     if system.is_autonomous and (found := faces(system)).equilibria:
         out.say("summary_families_some" if found.left_out else "summary_families", count=len(found.equilibria))
-    for values, group in groupby(findings, key=lambda finding: finding.values):
-        out.say("finding", values=values, clause=joined([finding.clause for finding in group], "; "))
+    for values in dict.fromkeys(finding.values for finding in findings):
+        out.say("finding", values=values, clause=joined([f.clause for f in findings if f.values == values], "; "))
     claims.summary(out, judged)
     return [*out.section("summary"), *sections]

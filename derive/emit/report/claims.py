@@ -174,6 +174,8 @@ def _comparison(out: Writer, claim: Claim, value: Comparison) -> Text:
     if not value.printed:
         return out.text("truth", subject=label, derived=value.derived)
     derived, printed = (formula(out, claim, text) for text in (value.derived, value.printed))
+    if isinstance(subject, Node) and subject.literal is not None:
+        label, derived, printed = out.text("other_side"), printed, derived
     return out.text("comparison", subject=label, derived=derived, printed=printed)
 
 

@@ -100,7 +100,7 @@ def trajectory(out: Writer, setting: Setting) -> Finding | None:
     setting.start()
     found = simulate(setting, sp.Rational(f"{_duration(setting):.1g}"))
     values = _begin(out, "trajectory", setting)
-    end = [relation(name(label), "~", number(float(path[-1]), 5)) for label, path in found.states.items()]
+    end = [relation(name(label), "~", number(float(path[-1]), 6)) for label, path in found.states.items()]
     out.say(
         "finding",
         values=values,
