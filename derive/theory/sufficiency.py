@@ -82,7 +82,8 @@ def _convex_domain(problem: Pontryagin) -> Region | None:
     kept = [c for c in whole.conditions if is_half_space(c) or whole.free(*sides(c)).isdisjoint(moving)]
     region = replace(whole, equations=(), conditions=tuple(kept))
     needed = defined((*system.guards, *problem.guards, *problem.terminal_guards), problem.values)
-    return region if not is_empty(region) and all(c in kept or is_empty(region.where(negate(c))) for c in needed) else None
+    is_defined = all(c in kept or is_empty(region.where(negate(c))) for c in needed)
+    return region if is_defined and not is_empty(region) else None
 
 
 def _term_by_term(problem: Pontryagin, variables: Sequence[sp.Symbol], region: Region) -> _Conditions | None:

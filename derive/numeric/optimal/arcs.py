@@ -59,8 +59,8 @@ def _runs(labels: Sequence[str] | Array) -> list[_Run]:
 def _switches(runs: list[_Run], grid: Array, shares: Array) -> Iterator[tuple[float, str]]:
     """A cell or two between the bounds is a switch that falls inside a cell. A cell or two at a bound is ringing."""
     labels = [mode for mode, first, last in runs for _ in range(first, last)]
-    for before, (mode, first, last), after in zip(runs, runs[1:], runs[2:], strict=False):
-        if mode in BOUNDS and last - first <= _RINGING and before[0] == after[0] == SINGULAR:
+    for left, (mode, first, last), right in zip(runs, runs[1:], runs[2:], strict=False):
+        if mode in BOUNDS and last - first <= _RINGING and left[0] == right[0] == SINGULAR:
             labels[first:last] = [SINGULAR] * (last - first)
     runs = _runs(labels)
     for k, (mode, first, last) in enumerate(runs):
@@ -93,8 +93,8 @@ def check_junctions(problem: Problem, extremal: Extremal) -> None:
                 length = len(problem.chain((before if pair[0] == SINGULAR else after).modes, j)) - 1
                 if length % 4 == 0:
                     raise Chattering(
-                        f"{problem.names[j]} chatters: it switches infinitely often near t = {after.corners[0, 0]:.3g}, "
-                        f"where it meets a singular arc of order {length // 2}"
+                        f"{problem.names[j]} chatters: it switches infinitely often "
+                        f"near t = {after.corners[0, 0]:.3g}, where it meets a singular arc of order {length // 2}"
                     )
 
 

@@ -10,7 +10,7 @@ from derive.numeric.optimal.extremal import NODES, STAGES, TO_SERIES, Extremal, 
 from derive.numeric.optimal.problem import BOUNDS, INTERIOR, LOWER, SINGULAR, UPPER, Failure, Problem
 
 TOLERANCE = 1e-8
-_BETWEEN = 2 * (NODES[1:] + NODES[:-1])[::2] / 2 - 1  # where collocation does not make the residual 0
+_BETWEEN = (NODES[1:] + NODES[:-1])[::2] - 1  # where collocation does not make the residual 0
 _VALUES = legendre.legvander(_BETWEEN, STAGES)
 _SLOPES = 2 * legendre.legvander(_BETWEEN, STAGES - 1) @ legendre.legder(np.eye(STAGES + 1))
 _SCAN = np.linspace(0, 1, 25)
@@ -122,7 +122,7 @@ def _scan(problem: Problem, j: int, points: Array, values: Array, sizes: Array) 
 def at_peaks(extremal: Extremal, times: Array) -> Array:
     """Samples with each control moved to the highest inner peak of H, where that is another than the nearest."""
     problem, points = extremal.problem, extremal.sample(times)
-    for j in np.flatnonzero(~np.array(problem.quadratic)):
+    for j in np.flatnonzero(~np.array(problem.quadratic)).tolist():
         at = problem.program.u.start + j
         trials, heights = _heights(problem, j, points, 5 * extremal.scales.controls[j])
         peaks = np.where((heights[1:-1] > heights[:-2]) & (heights[1:-1] > heights[2:]), heights[1:-1], -np.inf)

@@ -6,7 +6,8 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
+from numpy.typing import NDArray
 
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.problem import BOUNDS, Failure, Modes, Problem
@@ -19,6 +20,8 @@ TO_SERIES = np.linalg.inv(legendre.legvander(_ROOTS, STAGES - 1))
 RUNGE_KUTTA = legendre.legvander(_ROOTS, STAGES) @ legendre.legint(TO_SERIES, lbnd=-1) / 2
 _WITH_START = np.linalg.inv(legendre.legvander(np.append(-1, _ROOTS), STAGES))
 
+_EXTREMA = np.cos(np.linspace(0, np.pi, STAGES + 1))  # Chebyshev polynomials are the quicker ones to evaluate
+_TO_CHEBYSHEV = np.linalg.solve(chebyshev.chebvander(_EXTREMA, STAGES), legendre.legvander(_EXTREMA, STAGES))
 _JUNCTIONS = 80
 
 Schedule = tuple[tuple[tuple[float, str], ...], ...]  # for each control, when each of its modes begins
@@ -53,15 +56,17 @@ class Piece:
     @cached_property
     def series(self) -> Array:
         """Legendre coefficients on each interval. Those of states and costates also meet the interval's first node."""
-        found = np.pad(TO_SERIES @ self.stages, ((0, 0), (0, 1), (0, 0)))
+        found = np.vstack([TO_SERIES, np.zeros(STAGES)]) @ self.stages
         y = slice(1, self.nodes.shape[1] + 1)
         found[..., y] = _WITH_START @ np.concatenate([self.nodes[:-1, None], self.stages[..., y]], axis=1)
         return found
 
     def at(self, fractions: Array) -> Array:
-        k = np.clip(np.searchsorted(self.mesh, fractions, "right") - 1, 0, len(self.mesh) - 2)
+        k = np.searchsorted(self.mesh[1:-1], fractions, "right")
         local = np.clip(2 * (fractions - self.mesh[k]) / (self.mesh[k + 1] - self.mesh[k]) - 1, -1, 1)
-        return (legendre.legvander(local, STAGES)[..., None, :] @ self.series[k])[..., 0, :]
+        return (np.cos(np.arccos(local)[..., None, None] * np.arange(STAGES + 1)) @ _TO_CHEBYSHEV @ self.series[k])[
+            ..., 0, :
+        ]
 
     def split(self, problem: Problem, parts: Array) -> "Piece":
         edges = np.concatenate([[0], np.cumsum(parts)])
@@ -110,7 +115,7 @@ class Extremal:
             np.where(program.barred[0], 1e-300, controls),
         )
 
-    def _by_piece(self, times: Array) -> Iterator[tuple[Piece, Array]]:
+    def _by_piece(self, times: Array) -> Iterator[tuple[Piece, NDArray[np.bool_]]]:
         which = np.searchsorted(np.maximum.accumulate(self.times[1:-1]), times, "right")
         return ((self.pieces[k], which == k) for k in np.unique(which))
 
@@ -177,9 +182,9 @@ def laid_out(
     if len(events) > _JUNCTIONS:
         raise Failure(f"the path has more than {_JUNCTIONS} junctions")
     times, modes = [0.0], [tuple(changes[0][1] for changes in schedule)]
-    for time, j, mode in events:
+    for time, j, entered in events:
         times.append(max(time, times[-1] + 1e-7 * time))
-        modes.append((*modes[-1][:j], mode, *modes[-1][j + 1 :]))
+        modes.append((*modes[-1][:j], entered, *modes[-1][j + 1 :]))
     pieces = []
     for (begin, end), mode in zip(pairwise([*times, edges[-1]]), modes, strict=True):
         inner = np.concatenate([[begin], edges[(edges > begin) & (edges < end)], [end]])

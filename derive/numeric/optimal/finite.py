@@ -106,7 +106,8 @@ def check_positive(extremal: Extremal) -> None:
     for k in np.flatnonzero(problem.positive & (least < -1e-7 * extremal.scales.states)):
         name = problem.setting.system.states[k]
         raise Failure(
-            f'the best path takes {name} below 0, and limits on states are not handled; add "{name}" to real if it may be negative'
+            f"the best path takes {name} below 0, and limits on states are not handled; "
+            f'add "{name}" to real if it may be negative'
         )
 
 

@@ -53,7 +53,8 @@ def standing(outcome: Outcome) -> Standing:
         return Standing(
             False,
             (
-                f"{_LOCAL}. As {shown.reason}, only a path could do better whose gap from it, priced at the present-value costates, does not fade.",
+                f"{_LOCAL}. As {shown.reason}, only a path could do better "
+                "whose gap from it, priced at the present-value costates, does not fade.",
             ),
         )
     return Standing(True, (f"This is a global optimum, by {shown.theorem}'s condition: {shown.reason}.",))

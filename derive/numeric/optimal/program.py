@@ -130,7 +130,7 @@ class Program:
         controls, ends = self.formulas.variables[self.u], self.bounds(np.zeros(()))[0]
         users = [[node for node in nodes(self.formulas.field[-1]) if u in node.args] for u in controls]
         periodic = [bool(found) and all(isinstance(node, sp.sin | sp.cos) for node in found) for found in users]
-        return (np.isinf(ends).all(axis=0) & periodic).astype(float)
+        return (np.isinf(ends).all(axis=0) & np.array(periodic)).astype(float)
 
     @cached_property
     def barred(self) -> NDArray[np.bool_]:

@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 from scipy.linalg import expm, null_space, schur
 
 from derive.algebra.expressions import substitute, symbols_of
@@ -82,9 +83,9 @@ class Rest:
         return (basis, matrix) if np.isfinite(matrix).all() else None
 
     @cached_property
-    def eigenvalues(self) -> Array:
+    def eigenvalues(self) -> NDArray[np.complex128]:
         found = np.linalg.eigvals(self._linear[1]) if self._linear else np.zeros(0)
-        return found[np.lexsort((-found.imag, -found.real))]
+        return found[np.lexsort((-found.imag, -found.real))].astype(complex)
 
     @cached_property
     def is_saddle(self) -> bool | None:

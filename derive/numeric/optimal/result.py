@@ -55,7 +55,7 @@ class OptimalPath(Printed):
         self.junctions = tuple(arc.start for arc in self.arcs[1:])
 
     def _arcs(self) -> tuple[Arc, ...]:
-        extremal, starts = self._outcome.extremal, []
+        extremal, starts = self._outcome.extremal, list[tuple[float, tuple[str, ...]]]()
         for time, piece in zip(extremal.times, extremal.pieces, strict=False):
             lasts = piece.length > _INSTANT * extremal.times[-1] and time < self._outcome.reach
             if lasts and not (starts and starts[-1][1] == piece.modes):
@@ -108,7 +108,7 @@ class OptimalPath(Printed):
     def at(self, time: float) -> dict[sp.Symbol, float]:
         """Time, states, costates and controls. At a junction, a control has its value on the arc that begins there.
 
-        Where an infinite path ends at no equilibrium, a quantity that has not settled is NaN at times beyond those known.
+        An infinite path that ends at no saddle is known up to some time. What has not settled by then is NaN after it.
         """
         time = float(time)
         slack = 0.0 if self.final_time == np.inf else (self.path_error if self._problem.horizon is None else 1e-14)
@@ -181,7 +181,8 @@ class OptimalPath(Printed):
                 if self.equilibria
                 else []
             ),
-            f"relative errors: objective {self.error:.0e}, path and junctions {self.path_error:.0e}\nresiduals: {residuals}",
+            f"relative errors: objective {self.error:.0e}, path and junctions {self.path_error:.0e}\n"
+            f"residuals: {residuals}",
             "\n".join(fill(note, 110) for note in self.notes),
         ]
         return "\n\n".join(parts)

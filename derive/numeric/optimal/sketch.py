@@ -33,6 +33,13 @@ class Task:
     def weights(self, times: Array | float) -> Array:
         return np.exp(-self.program.discount * (np.asarray(times) - self.begin))
 
+    def fix_ends(self, scales: "Scales", *bounds: Array) -> None:
+        """Put the given end states into bounds on scaled variables, of which those states are the first and last."""
+        n = self.program.n
+        for side in bounds:
+            side[:n] = np.where(np.isnan(self.start), side[:n], self.start / scales.states)
+            side[-n:] = np.where(np.isnan(self.final), side[-n:], self.final / scales.states)
+
     def closing(self, states: Array) -> tuple[Array, Array, Array]:
         """The payoff at the end, undiscounted, with its gradient and Hessian."""
         program = self.program

@@ -1,4 +1,4 @@
-"""A rough optimum by CasADi and IPOPT, with Radau's rule. Unlike the midpoint rule, it keeps a singular control smooth."""
+"""A rough optimum by CasADi and IPOPT. Radau's rule, unlike the midpoint rule, keeps a singular control smooth."""
 
 import operator
 from functools import lru_cache, reduce
@@ -53,9 +53,7 @@ def by_ipopt(guess: Sketch) -> Sketch:
         return np.append(first / scales.states, np.hstack(rest) / unit)
 
     low, high = flat(floor[0, :n], [bounds[:, 0], floor]), flat(np.inf, [bounds[:, 1], np.full_like(floor, np.inf)])
-    for at, given in ((slice(0, n), task.start), (slice(-n, None), task.final)):
-        for side in (low, high):
-            side[at] = np.where(np.isnan(given), side[at], given / scales.states)
+    task.fix_ends(scales, low, high)
     factor = -program.sense * _GAIN / scales.value
     lure = task.lure or Lure(*np.zeros((3, n)))
     numbers = [factor, program.discount, task.is_last and not task.lure, *(program.values[s] for s in parameters)]
