@@ -80,7 +80,7 @@ class Breaker:
                 return self._product(node, depth)
             case "power" if args[0].text == "e" and args[0].kind == "constant":
                 return self._call(Node("call", "exp", args[1:]), depth)
-            case "power" if width(exponent := self.show.small(args[1])) < self.room / 3:
+            case "power" if width(exponent := self.show.script(args[1])) < self.room / 3:
                 base = self._enclosed(self.pieces(args[0], 0, depth + 1), depth)
                 return _wrapped(base, "", f"^{{{exponent}}}", depth)
             case "call" | "apply" | "tuple":

@@ -87,6 +87,10 @@ class Printer:
         tex = self._bare(node)
         return bracket(tex) if binding(node) < within else tex
 
+    def script(self, node: Node) -> str:
+        """For an exponent or a subscript, where a larger bracket would be of the size of the main line."""
+        return re.sub(r"\\big[lr]", "", self.small(node))
+
     def _bare(self, node: Node) -> str:
         args = node.args
         match node.kind:
@@ -169,11 +173,11 @@ class Printer:
             tex = bracket(tex)
         elif base.kind in ("name", "call", "mark") and re.search("['^]", tex) and not tex.startswith("{"):
             tex = f"{{{tex}}}"
-        return f"{tex}^{{{self.small(exponent)}}}"
+        return f"{tex}^{{{self.script(exponent)}}}"
 
     def _call(self, node: Node) -> str:
         if node.text == "exp" and not self.notation.has_e:
-            exponent = self.small(node.args[0])
+            exponent = self.script(node.args[0])
             if width(exponent) < _LONG_EXPONENT and "e^" not in exponent:
                 return f"e^{{{exponent}}}"
         if node.text == "sqrt":

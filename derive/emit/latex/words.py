@@ -22,8 +22,7 @@ LETTERS = {
 
 
 class Print(Protocol):
-    @property
-    def small(self) -> "Print": ...
+    def script(self, node: Node) -> str: ...
 
     def __call__(self, node: Node, within: int = 0) -> str: ...
 
@@ -43,9 +42,9 @@ def word(node: Node, show: Print, notation: Notation, bracket: Callable[..., str
         case "dot" | "diff" | "sensitivity":
             return _derivative(node, show)
         case "limit":
-            return rf"\lim_{{{texts[1]} \to {show.small(args[2])}}} {show(args[0], 7)}"
+            return rf"\lim_{{{texts[1]} \to {show.script(args[2])}}} {show(args[0], 7)}"
         case "subs":
-            return rf"\left.{show(args[0], 7)}\right|_{{{texts[1]} = {show.small(args[2])}}}"
+            return rf"\left.{show(args[0], 7)}\right|_{{{texts[1]} = {show.script(args[2])}}}"
         case "coeff":
             return rf"\operatorname{{coeff}}_{{{{{texts[1]}}}^{{{texts[2]}}}}}{bracket(texts[0])}"
         case "integral":
@@ -64,7 +63,7 @@ def word(node: Node, show: Print, notation: Notation, bracket: Callable[..., str
             return f"t_{{{texts[0]}}}"
         case "path" | "trajectory":
             star = "^{*}" * (node.text == "path")
-            return _closed(args[0], show, bracket) + star + bracket(show.small(args[1]), "()")
+            return _closed(args[0], show, bracket) + star + bracket(show.script(args[1]), "()")
         case "switching" if len(notation.controls) == 1:
             return letter
         case "R0":

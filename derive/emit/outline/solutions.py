@@ -18,7 +18,8 @@ def family(out: Writer, solution: Solution, more: Mapping[Node, sp.Expr] = {}, k
     values, roots = dict(solution.values), list(solution.roots)
     if all(symbols_of(value).isdisjoint(values) for value in values.values()):
         values = {x: values[x] for x in (*out.system.states, *values) if x in values}
-    rows = [out.value(left, value) for left, value in (*values.items(), *more.items())]
+    further = {left: value for left, value in more.items() if left not in map(out.tree, values)}
+    rows = [out.value(left, value) for left, value in (*values.items(), *further.items())]
     if rows:
         out.state(key, rows, "," if solution.equations else ".")
     if solution.equations:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from hashlib import sha256
-from itertools import groupby
 from os import PathLike
 from pathlib import Path
 

@@ -16,6 +16,7 @@ from derive.emit.report.statements import (
     derived_forms,
     formula,
     joined,
+    read,
     repaired,
     sentence,
     setting,
@@ -63,7 +64,8 @@ def notation(out: Writer, later: Sequence[Section], earlier: Sequence[Section]) 
     fresh = [item for item in fresh if item not in aliases]
     roots = [tree for section in later for block in section.blocks for tree in trees(block)]
     roots += [item.formula.tree for item in fresh if item.formula]
-    words = {node.text: node for root in reversed(roots) for node in root.walk() if node.kind == "call"}
+    calls = (node for root in reversed(roots) for node in root.walk() if node.kind == "call")
+    words = {node.text: node for node in sorted(calls, key=lambda node: -sum(1 for _ in node.walk()))}  # the shortest
     if explained := [key for key in WORDS if key in words and f"means_{key}" in out.sentences]:
         phrases = [out.text(f"means_{key}", word=words[key], **_arguments(words[key])) for key in explained]
         out.begin("claim_words", meanings=joined(phrases, "; "))
@@ -173,7 +175,7 @@ def _comparison(out: Writer, claim: Claim, value: Comparison) -> Text:
         label = (subject,) if sum(1 for _ in subject.walk()) <= _SHORT_SUBJECT else out.text("left_side")
     if not value.printed:
         return out.text("truth", subject=label, derived=value.derived)
-    derived, printed = (formula(out, claim, text) for text in (value.derived, value.printed))
+    derived, printed = (found.tree if (found := read(out, claim, t)) else t for t in (value.derived, value.printed))
     if isinstance(subject, Node) and subject.literal is not None:
         label, derived, printed = out.text("other_side"), printed, derived
     return out.text("comparison", subject=label, derived=derived, printed=printed)
