@@ -54,9 +54,10 @@ def by_basis(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[s
 def by_powers(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[sp.Symbol]) -> Candidates:
     """The same for one equation in one positive unknown that has a high degree and few terms."""
     poly = tower.convert(equations[0]).top
-    variable, *others = [generator for generator in tower.present(poly) if generator.symbols] or [None]
-    if not variable or others or variable.kind != "symbol" or variable.symbols != unknowns or variable.signs != {1}:
+    variables = [generator for generator in tower.present(poly) if generator.symbols]
+    if [(g.kind, g.symbols, g.signs) for g in variables] != [("symbol", unknowns, {1})]:
         raise NotPolynomial
+    (variable,) = variables
     coefficients = tower.coefficients(poly, variable)
     if max(coefficients) <= _DENSE or not 2 < len(coefficients) <= _DENSE // 2:
         raise NotPolynomial

@@ -45,7 +45,7 @@ def by_subdivision(chart: Region, unknown: sp.Symbol) -> Candidates:
         except Undefined:
             return "open"
 
-    found = []
+    found: list[arb] = []
     with flint.ctx.workprec(2 * PRECISION):
         pending = [(arb(0), arb(_bound(values, positive, unknown)).abs_upper())]
         for _ in range(_BOXES):

@@ -10,11 +10,11 @@ from flint import arb
 
 from derive.algebra import matrices
 from derive.algebra.expressions import is_finite_real, resolve, substitute, symbols_of
-from derive.algebra.forms import SMALL, factored, signs_on, tidy, vanishes
+from derive.algebra.forms import SMALL, essential, factored, signs_on, tidy, vanishes
 from derive.algebra.logic import Logic, Relation, map_sides, sides
 from derive.algebra.matrices import Rows
 from derive.algebra.region import Region
-from derive.algebra.solutions import Solution, essential, solutions
+from derive.algebra.solutions import Solution, solutions
 from derive.algebra.special import Undefined, computed
 from derive.algebra.spectrum import eigenvalues
 from derive.model.faults import Fault, ModelError

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.algebra.decide import survey
 from derive.algebra.expressions import by_name
 from derive.algebra.forms import essential, factored
 from derive.algebra.logic import TRUE, Relation, all_of, conjuncts, map_relations
@@ -15,6 +14,7 @@ from derive.algebra.matrices import determinant, jacobian
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.roots import real_roots
+from derive.algebra.survey import survey
 from derive.numeric.equilibria.kinds import rounded
 from derive.numeric.equilibria.results import Continuum
 

@@ -89,13 +89,13 @@ class Equilibria(Printed):
         return {"complete": self.complete, "equilibria": points, **rest}
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """One row for each point. No name of a state has a space or a bracket, so the other columns do."""
+        """One row for each point. No name of a state has a bracket, so those of the other columns do."""
         count = max((len(point.eigenvalues) for point in self.points), default=0)
         parts = [f"{part}(eigenvalue({k + 1}))" for k in range(count) for part in ("re", "im")]
         rows = []
         for point in self.points:
-            numbers = [part for z in point.eigenvalues for part in (z.real, z.imag)] or [None] * len(parts)
-            rows.append([*point.state.values(), point.stable, point.kind, *numbers])
+            numbers = [part for z in point.eigenvalues for part in (z.real, z.imag)]
+            rows.append([*point.state.values(), point.stable, point.kind, *(numbers or [None] * len(parts))])
         return [*self.states, "stable()", "kind()", *parts], rows
 
     def __str__(self) -> str:
