@@ -5,8 +5,8 @@ import sympy as sp
 
 from derive.algebra.expressions import nodes, symbols_of
 from derive.model.faults import SolverError
-from derive.numeric.optimal.finite import finite
-from derive.numeric.optimal.infinite import infinite
+from derive.numeric.optimal.finite import finite_path
+from derive.numeric.optimal.infinite import infinite_path
 from derive.numeric.optimal.problem import Chattering, Failure, Problem
 from derive.numeric.optimal.rest import OptimalEquilibrium, optimal_equilibria, rests
 from derive.numeric.optimal.result import Arc, OptimalPath
@@ -22,10 +22,10 @@ def optimize(setting: Setting) -> OptimalPath:
     try:
         with np.errstate(all="ignore"):
             if problem.horizon != np.inf:
-                return OptimalPath(finite(problem, problem.horizon))
+                return OptimalPath(finite_path(problem, problem.horizon))
             problem.start  # noqa: B018
             equilibria = rests(problem)
-            return OptimalPath(infinite(problem, equilibria), [rest.described() for rest in equilibria])
+            return OptimalPath(infinite_path(problem, equilibria), [rest.described() for rest in equilibria])
     except Failure as failure:
         raise SolverError(f"{failure}{_advice(problem, failure)}") from None
 

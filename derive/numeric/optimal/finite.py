@@ -20,7 +20,7 @@ from derive.numeric.optimal.starts import pace, starts
 _CELLS_PER_INTERVAL = 4
 
 
-def finite(problem: Problem, horizon: float | None) -> Outcome:
+def finite_path(problem: Problem, horizon: float | None) -> Outcome:
     """An infinite horizon may be cut short at `horizon`; its terminal payoff is then left out."""
 
     def rough(effort: Effort) -> list[Sketch]:

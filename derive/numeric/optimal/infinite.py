@@ -35,7 +35,7 @@ class _Candidate(NamedTuple):
     margin: float = 0.0
 
 
-def infinite(problem: Problem, equilibria: Sequence[Rest]) -> Outcome:
+def infinite_path(problem: Problem, equilibria: Sequence[Rest]) -> Outcome:
     program, candidates = problem.program, list[_Candidate]()
     for rest in sorted(equilibria, key=lambda rest: -program.sense * rest.payoff):
         state = rest.point[program.x]

@@ -6,7 +6,7 @@ import numpy as np
 
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.extremal import Extremal, laid_out
-from derive.numeric.optimal.finite import finite, solved
+from derive.numeric.optimal.finite import finite_path, solved
 from derive.numeric.optimal.polish import Outcome
 from derive.numeric.optimal.problem import Chattering, Failure, Problem
 from derive.numeric.optimal.search import WINDOW
@@ -40,11 +40,11 @@ def _first(problem: Problem) -> Outcome:
     discount = problem.program.discount
     end = WINDOW * (1 / discount if discount > 0 else pace(problem.program, problem.start))
     try:
-        return finite(problem, end)
+        return finite_path(problem, end)
     except Chattering:
         raise
     except Failure:
-        return finite(problem, end / 4)
+        return finite_path(problem, end / 4)
 
 
 def _longer(shorter: Outcome) -> Outcome:
@@ -53,7 +53,7 @@ def _longer(shorter: Outcome) -> Outcome:
     try:
         return solved(replace(shorter.task, end=end), _drawn_out(shorter.extremal, end))
     except Failure:
-        return finite(shorter.extremal.problem, end)
+        return finite_path(shorter.extremal.problem, end)
 
 
 def _drawn_out(extremal: Extremal, end: float) -> Extremal:
