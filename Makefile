@@ -31,6 +31,7 @@ clean:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "derive needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e ".[control]"
+	$(BIN)/python -m compileall -q derive
 	touch $@
 
 .venv/installed-dev: .venv/installed

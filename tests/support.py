@@ -5,6 +5,8 @@ from pathlib import Path
 
 from derive.read.schema import read_file, read_mapping
 from derive.theory.system import System
+from derive.verify.judge import judge
+from derive.verify.loose import read_loose_claim
 
 ROOT = Path(__file__).parent.parent
 CASES = sorted((ROOT / "tests" / "cases").glob("*/*.toml"))
@@ -20,3 +22,9 @@ def declaration(source):
 
 def system(source):
     return System(declaration(source))
+
+
+def verdict(model, explain=False, **keys):
+    """The verdict on one further claim about a model, judged in this process."""
+    built = system(model)
+    return list(judge(built, read_loose_claim(keys, built.declaration), explain))[-1]

@@ -9,7 +9,7 @@ from math import lcm
 from typing import TypeVar
 
 import sympy as sp
-from flint import fmpq, fmpq_mat, fmpz
+from flint import fmpq, fmpq_mat, fmpz, fmpz_poly
 
 from derive.algebra.balls import signs_of
 from derive.algebra.logic import ANY_SIGN, FALSE, SIGNS, TRUE, Logic, Relation, conjuncts, holds, map_relations
@@ -53,7 +53,8 @@ class Tower(Ring):
         blocked: Split | None = None
         pending = list(self.conditions)
         for _ in range(3):  # a later condition may give the sign that an earlier one needs
-            blocked, still_open = None, []
+            blocked = None
+            still_open: list[Logic] = []
             for condition in pending:
                 try:
                     still_open += self._assume(condition)
@@ -70,7 +71,7 @@ class Tower(Ring):
         condition = self.simplify(condition)
         if condition == FALSE:
             raise Empty
-        still_open = []
+        still_open: list[Logic] = []
         for part in conjuncts(condition):
             if isinstance(part, Relation):
                 self.learn(self.gap(part), SIGNS[part.sign])
@@ -308,6 +309,9 @@ class Tower(Ring):
         else:
             generator = self.add_generator(kind, kernel, sp.cos(part), symbols, ANY_SIGN)
             sine = self.add_generator("sin", sp.Tuple(expr, 3), sp.sin(part), symbols, ANY_SIGN)
+            if expr is sp.pi and generator.order <= 60:  # twice the cosine of pi/n is an algebraic integer
+                minimal = fmpz_poly.cos_minpoly(2 * generator.order).coeffs()
+                self.relate(generator, sum(c * (2 * generator.poly) ** k for k, c in enumerate(minimal)))
             self.relate(sine, sine.poly**2 + generator.poly**2 - 1)
         generator.argument = argument
         return generator

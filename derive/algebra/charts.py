@@ -144,7 +144,7 @@ class _Step:
     ) -> tuple[sp.Expr, sp.Symbol, Isolated] | None:
         inside = frozenset().union(*(g.symbols for g in tower.generators.values() if g.kind != "symbol"))
         mentions = [tower.symbols(poly) for poly in polys.values()]
-        options = []
+        options: list[tuple[tuple[int, ...], int, tuple[sp.Expr, sp.Symbol, Isolated]]] = []
         for equation, poly in polys.items():
             for symbol in by_name(self.solvable(tower, poly)):
                 if found := isolate(tower, poly, symbol, invert):

@@ -98,6 +98,10 @@ def proposals(
         children = kept[:, random.integers(kept.shape[1], size=count - kept.shape[1])]
         moved = random.random(children.shape) < random.choice([1.5 / n, 0.3, 1], children.shape[1])
         steps = random.normal(size=children.shape) * random.choice([0.003, 0.03, 0.2, 0.7, 2], children.shape[1])
+        # The difference of two survivors points along a thin region, where a step in one symbol would leave it.
+        first, second = (np.log(abs(kept[:, random.integers(kept.shape[1], size=children.shape[1])])) for _ in range(2))
+        along = random.random(children.shape[1]) < 0.5
+        steps, moved = np.where(along, (first - second) * random.random(along.shape), steps), moved | along
         flips = np.where(signed & (random.random(children.shape) < 0.05), -1, 1)
         draws = np.hstack([kept, np.where(moved, children * np.exp(steps) * flips, children)])
 

@@ -12,9 +12,10 @@ from derive.algebra.atoms import Split, Tower
 from derive.algebra.charts import charts
 from derive.algebra.expressions import resolve, substitute, symbols_of
 from derive.algebra.forms import attempt, factored
-from derive.algebra.logic import sides
+from derive.algebra.logic import Relation, sides
 from derive.algebra.region import Region
 from derive.algebra.special import Undefined
+from derive.algebra.survey import is_ruled_out
 
 _ORDERS = (0, 1, 2, 4, 6)
 
@@ -89,6 +90,9 @@ def _sign(known: Region, expr: sp.Expr) -> int:
         return tower.expr(next(f for f, _ in tower.factors(value)[1] if len(tower.factor_signs(f)) > 1))
 
     found = sp.sign(expr) if expr.is_Rational else attempt(known, work, expr)
-    if found is None or not found.is_Integer:
-        raise SignNeeded(expr if found is None else found)
-    return int(found)
+    if found is not None and found.is_Integer:
+        return int(found)
+    for sign, otherwise in ((1, "<="), (-1, ">=")):
+        if is_ruled_out(known.where(Relation(expr, otherwise))):
+            return sign
+    raise SignNeeded(expr if found is None else found)

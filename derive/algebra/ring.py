@@ -1,5 +1,6 @@
 """Rational functions over FLINT, in generators that stand for symbols and atoms, with what is known of their signs."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 from itertools import compress
@@ -206,7 +207,8 @@ class Ring:
             return generator.signs
         signs = self._term_signs(factor)
         if len(signs) > 1 and not self.symbols(factor):
-            signs &= signs_of(Evaluator({})(self.expr(factor)))
+            with suppress(Undefined):  # an opaque generator may still be written in solved symbols
+                signs &= signs_of(Evaluator({})(self.expr(factor)))
         return signs & self.facts.get(str(factor), (factor, ANY_SIGN))[1]
 
     def _term_signs(self, poly: Poly) -> Signs:

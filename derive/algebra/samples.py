@@ -36,8 +36,8 @@ def samples(
         decades = (
             min(wide, random.choice((1, 1, 2, 3, 6))) if wide else 0 if spent < 30 else random.choice((0, 1, 1, 2, 4))
         )
-        values = {symbol: _draw(symbol, decades, random) for symbol in drawn}
-        values, steps = _repair(chart, values, tests, decades, random)
+        start = {symbol: _draw(symbol, decades, random) for symbol in drawn}
+        values, steps = _repair(chart, start, tests, decades, random)
         spent += steps + (_SOLVING_COST if chart.equations and values is not None else 0)
         if values is not None:
             yield from complete(chart, values, bound)

@@ -15,6 +15,7 @@ from flint import fmpq
 
 from derive.algebra.atoms import Split, Tower
 from derive.algebra.balls import Evaluator, midpoint
+from derive.algebra.expressions import symbols_of
 from derive.algebra.logic import SIGNS, And, Logic, Relation, Signs, relations, sides
 from derive.algebra.region import Region
 from derive.algebra.ring import Empty, Generator, Poly, Quotient
@@ -126,13 +127,13 @@ class _Encoding:
             yield f"(= {self.poly(generator.relation)} 0.0)"
         elif generator.kind == "cos":
             yield f"(<= (- 1.0) {name} 1.0)"
-        if not generator.symbols and generator.kind != "root":
+        if not symbols_of(generator.expr) and generator.kind != "root":
             middle = midpoint(Evaluator({}, precision=64)(generator.expr))
             margin = abs(middle) / 10**12 + fmpq(1, 10**15)
             yield f"(< {_number(middle - margin)} {name} {_number(middle + margin)})"
 
     def exponents(self, relation: Relation) -> list[Quotient]:
-        """A relation that is linear in logarithms says something of exp(u): its u, and that shifted by 1."""
+        """A relation that is linear in logarithms says something of exp(u): u is all of it or its logarithms, ± 1."""
         tower = self.tower
         top = tower.gap(relation).top
         for generator in tower.present(top):
@@ -143,8 +144,10 @@ class _Encoding:
             return []
         if not all(part.is_constant() for weight in weights for part in tower.quotient(weight, weights[0])):
             return []
-        found = tower.quotient(top, weights[0])
-        return [tower.add(found, tower.constant(shift)) for shift in ((0,) if relation.sign == "!=" else (0, -1, 1))]
+        bare = sum(weight * generator.poly for weight, generator in zip(weights, logs, strict=True))
+        found = [tower.quotient(part, weights[0]) for part in ([top] if bare == top else [top, bare])]
+        shifts = (0,) if relation.sign == "!=" else (0, -1, 1)
+        return [tower.add(u, tower.constant(shift)) for u in found for shift in shifts]
 
     def exponential_facts(self, stated: list[Relation]) -> Iterator[str]:
         """For v = exp(u): v lies above its tangent at 0, and so does 1/v; and exp is increasing."""

@@ -13,7 +13,6 @@ from derive.algebra.forms import (
     SHORT,
     SMALL,
     as_powers,
-    coefficients_in,
     essential,
     factored,
     full_size,
@@ -28,7 +27,6 @@ from derive.algebra.region import Region
 from derive.algebra.special import TooLarge, power
 from derive.algebra.substitution import Step, steps_for, tear
 
-__all__ = ["Solution", "by_substitution", "closed_forms", "coefficients_in", "essential", "reduced", "solutions"]
 _LONG = 1_500
 _DENSE = 3  # with more unknowns in every equation, substitution has nowhere to start
 

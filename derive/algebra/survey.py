@@ -67,11 +67,7 @@ def survey(region: Region, symbols: Collection[sp.Symbol] = (), rounds: int = 2)
             if point := next((p for p in _searched(chart, symbols, turn) if p.lies_in(region)), None):
                 return Survey(point)
         for chart in list(pending) if _charts(region) is not None else ():
-            found = (
-                Survey(None, True)
-                if turn == 0 and is_empty_by_slack(chart)
-                else _by_solver(chart, region, symbols, turn)
-            )
+            found = _by_solver(chart, region, symbols, turn)
             if found.point:
                 return found
             if found.empty:

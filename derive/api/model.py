@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = ["ClosedForm", "Model", "Verdict", "Verdicts", "declare", "load"]
 Folder = str | PathLike[str]
 Values = Mapping[Any, Any]
+_NONE: Values = MappingProxyType({})
 
 
 class Model:
@@ -84,11 +86,11 @@ class Model:
 
         return declared(self._system)
 
-    def formula(self, formula: Any, at: Any = (), given: Any = ()) -> sp.Basic:
+    def formula(self, formula: Any, at: Any = (), given: Any = (), scenario: str | None = None) -> sp.Basic:
         """A formula or relation in the words of a claim, reduced on a place. A set, if it differs between branches."""
         from derive.verify.formulas import worked_out
 
-        found = worked_out(self._system, as_text(formula), as_texts(at), as_texts(given))
+        found = worked_out(self._system, as_text(formula), as_texts(at), as_texts(given), scenario)
         results = [one._sympy_() if isinstance(one, Logic) else one for one in found]
         return results[0] if len(results) == 1 else sp.FiniteSet(*results, evaluate=False)
 
@@ -132,35 +134,35 @@ class Model:
             raise ModelError(*rejected)
         return _judged(self._system.declaration, timeout)
 
-    def equilibria(self, scenario: str = "default", values: Values = {}) -> "Equilibria":
+    def equilibria(self, scenario: str = "default", values: Values = _NONE) -> "Equilibria":
         from derive.numeric.equilibria import equilibria
 
         return equilibria(self._setting(scenario, values))
 
-    def simulate(self, until: Any, scenario: str = "default", values: Values = {}) -> "Trajectory":
+    def simulate(self, until: Any, scenario: str = "default", values: Values = _NONE) -> "Trajectory":
         from derive.numeric.trajectory import simulate
 
         return simulate(self._setting(scenario, values), self._expr(until, "until"))
 
     def bifurcate(
-        self, parameter: Any, low: Any, high: Any, scenario: str = "default", values: Values = {}
+        self, parameter: Any, low: Any, high: Any, scenario: str = "default", values: Values = _NONE
     ) -> "Diagram":
         from derive.numeric.continuation import bifurcate
 
         symbol = _symbol(parameter, self.parameters, "a parameter")
         return bifurcate(self._setting(scenario, values), symbol, self._expr(low, "low"), self._expr(high, "high"))
 
-    def yield_curve(self, scenario: str = "default", values: Values = {}) -> "YieldCurve":
+    def yield_curve(self, scenario: str = "default", values: Values = _NONE) -> "YieldCurve":
         from derive.numeric.yields import yield_curve
 
         return yield_curve(self._setting(scenario, values))
 
-    def optimize(self, scenario: str = "default", values: Values = {}) -> "OptimalPath":
+    def optimize(self, scenario: str = "default", values: Values = _NONE) -> "OptimalPath":
         from derive.numeric.optimal import optimize
 
         return optimize(self._setting(scenario, values))
 
-    def phase_portrait(self, scenario: str = "default", values: Values = {}) -> "Figure":
+    def phase_portrait(self, scenario: str = "default", values: Values = _NONE) -> "Figure":
         from derive.emit.figures.phase import phase_portrait
 
         return phase_portrait(self._setting(scenario, values))

@@ -1,6 +1,7 @@
 """The command line. Only the chosen command is imported, so that help comes at once."""
 
 import os
+import re
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Sequence
@@ -40,6 +41,8 @@ def parser() -> ArgumentParser:
 
     def command(name: str, summary: str, models: str | None = "one", module: str = "") -> ArgumentParser:
         found = commands.add_parser(name, help=summary, description=summary)
+        # argparse would take a negative formula, such as -1e-3 or -trace(), for an option.
+        found._negative_number_matcher = re.compile(r"-(?!h$)[^-]")
         found.set_defaults(module=module or name, command=name)
         if models == "one":
             found.add_argument("model", metavar="MODEL", help=_MODEL)

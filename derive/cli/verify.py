@@ -41,7 +41,8 @@ def run(options: Namespace) -> int:
 
 def _read(names: list[str]) -> tuple[list[Declaration], list[Fault]]:
     """One bad file or claim does not stop the others."""
-    models, faults = [], []
+    models: list[Declaration] = []
+    faults: list[Fault] = []
     for name in names:
         try:
             model = read_file(locate(name))

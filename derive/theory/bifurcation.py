@@ -10,7 +10,7 @@ from derive.algebra.expressions import differentiate
 from derive.algebra.logic import Relation, any_of
 from derive.algebra.matrices import characteristic, cramer
 from derive.theory.conservation import LevelSet
-from derive.theory.locus import Locus
+from derive.theory.locus import Locus, at_rest
 
 SQUARED_FREQUENCY = sp.Symbol("frequency()^2", positive=True)
 
@@ -28,7 +28,7 @@ class Bifurcations:
 
     @cached_property
     def equilibrium(self) -> Locus:
-        return Locus(self.level.system.states, self.level.rates, totals=tuple(self.level.totals.values()))
+        return at_rest(self.level)
 
     @cached_property
     def coefficients(self) -> list[sp.Expr]:

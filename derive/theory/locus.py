@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.algebra.domain import Guard
+from derive.algebra.domain import Guard, guards_of
 from derive.algebra.expressions import along, differentiate
+from derive.algebra.forms import signs_on
 from derive.algebra.logic import Logic, Relation
 from derive.algebra.matrices import jacobian, solve_linear
 from derive.algebra.region import Region
 from derive.algebra.solutions import Solution, solutions
 from derive.algebra.special import Undefined
-from derive.theory.conservation import level_set
+from derive.theory.conservation import LevelSet, level_set
 from derive.theory.system import System
 
 
@@ -49,5 +50,14 @@ class Locus:
 
 def equilibrium(system: System, values: Mapping[sp.Symbol, sp.Expr] = {}) -> Locus:
     """Every rate is 0. A rate that a conservation law makes redundant is left out."""
-    level = level_set(system, values)
-    return Locus(system.states, level.rates, totals=tuple(level.totals.values()))
+    return at_rest(level_set(system, values))
+
+
+def at_rest(level: LevelSet) -> Locus:
+    """A law whose weights divide by something that can vanish does not hold there, so its rate is still asked for."""
+
+    def is_safe(total: sp.Expr) -> bool:
+        return all(0 not in signs_on(base, Region()) for base, power in guards_of(total) if power and power.is_negative)
+
+    kept = (Relation(level.system.rate(state), "==") for state, total in level.totals.items() if not is_safe(total))
+    return Locus(level.system.states, level.rates, tuple(kept), totals=tuple(level.totals.values()))

@@ -8,10 +8,10 @@ import sympy as sp
 
 from derive.algebra.domain import Guard
 from derive.algebra.expressions import along, checked_exp, checked_power, differentiate, size, substitute, symbols_of
+from derive.algebra.forms import coefficients_in
 from derive.algebra.limits import SignNeeded, limit
 from derive.algebra.logic import Logic, all_of, any_of, compare, iff, negate
 from derive.algebra.region import Region
-from derive.algebra.solutions import coefficients_in
 from derive.algebra.special import TooLarge, Undefined, tangent, unspecified
 from derive.model import limits
 from derive.model.faults import ModelError, refuse

@@ -9,6 +9,7 @@ import sympy as sp
 from derive.algebra.balls import to_rational
 from derive.algebra.charts import Strategy, charts, solve_for
 from derive.algebra.decide import decide
+from derive.algebra.expressions import nodes
 from derive.algebra.logic import Relation, all_of, sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
@@ -69,7 +70,7 @@ def _on_piece(question: Question, piece: Region, equations: tuple[sp.Expr, ...],
     if proved and not outcomes:
         return Finding("proved")
     if proved or "agrees" in outcomes or "undecided" in outcomes:
-        return _by_samples(question, whole, piece, left)
+        return _on_every_point(question) or _by_samples(question, whole, piece, left)
     return UNREACHED if outcomes else EMPTY
 
 
@@ -108,10 +109,25 @@ def _cannot_complete(question: Question, whole: Region, left: Symbols, point: Po
     return not found.points and all(survey(chart, (), 1).empty for chart in found.continua)
 
 
+def _on_every_point(question: Question) -> Finding | None:
+    """If every point of the place has these coordinates, it need not be seen how they are completed.
+
+    That says nothing of parameters for which the place is empty, where a formula with a kink could still be wrong.
+    """
+    printed = nodes(*(item.right for item in question.items))
+    has_kink = any(isinstance(node, sp.Abs | sp.Max | sp.Min) for node in printed)
+    if has_kink or len(question.region.equations) > len(question.unknowns):
+        return None
+    found = judge_check(replace(question, goal=all_of(item.logic for item in question.items)), 1)
+    return Finding("proved") if found.outcome == "proved" else None
+
+
 def _by_samples(question: Question, whole: Region, piece: Region, left: Symbols) -> Finding:
     """Where elimination fails, take points of the place itself, and look for the printed one beside each."""
     matched, missed = 0, None
-    for point in _on_the_place(question, piece, left):
+    for tried, point in enumerate(_on_the_place(question, piece, left)):
+        if tried >= 3 and not matched:
+            break
         if not _cannot_complete(question, whole, left, point):
             matched += 1
         elif missed is None and is_realised(question, point):

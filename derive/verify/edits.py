@@ -9,10 +9,11 @@ from typing import NamedTuple
 from derive.model.syntax import Node, unparse
 from derive.model.vocabulary import FUNCTIONS
 
-_NUMBERS = tuple(map(Fraction, (1, 2, 3, 4, "1/2", "1/3", "1/4")))
-_EXPONENTS = tuple(map(Fraction, (2, 3, "1/2", -1)))
+_NUMBERS = tuple(map(Fraction, ("1", "2", "3", "4", "1/2", "1/3", "1/4")))
+_EXPONENTS = tuple(map(Fraction, ("2", "3", "1/2", "-1")))
 _REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 _WEAKENED = {"<": ("<=", ">="), ">": (">=", "<=")}
+_JOINS = ("sum", "product", "neg")
 _PAIRS = 80  # occurrences of names, beyond which pairs of them are not swapped one by one
 
 
@@ -87,7 +88,7 @@ def scaled(term: Node, factor: Node) -> Node:
     own = _factors(term)
     if factor.kind == "inv":
         return _product(*own, factor)
-    if not is_atom(factor):
+    if factor.kind in ("number", "neg", "product"):
         return _product(_factors(factor)[0], *own, *_factors(factor)[1:])
     cut = next((at for at, part in enumerate(own) if part.kind == "inv"), len(own))
     return _product(*own[:cut], factor, *own[cut:])
@@ -101,8 +102,8 @@ def relation_edits(relation: Node) -> Iterator[Edit]:
         yield Edit(0.8, {id(relation): replace(relation, text=other)}, f"{other} for {sign}")
 
 
-def edits(side: Node, atoms: Sequence[Node]) -> Iterator[Edit]:
-    """Each single edit of one side of a relation. `atoms` are the names that may be put in."""
+def edits(side: Node, atoms: Sequence[Node], factors: Sequence[Node] = ()) -> Iterator[Edit]:
+    """Each single edit of one side of a relation. `atoms` are the names that may be put in, and `factors` may multiply too."""
     every = list({id(node): (node, parent) for node, parent in pieces(side)}.values())
     for node, parent in every:
         yield from _signs(node, parent)
@@ -115,7 +116,16 @@ def edits(side: Node, atoms: Sequence[Node]) -> Iterator[Edit]:
         elif node.kind == "sum":
             yield from (Edit(2.6, {id(node): atom}, "{} for {}", (atom, node)) for atom in atoms)
     for term in terms(side):
-        yield from _additions(term, atoms)
+        yield from _factors_added(term, [*atoms, *factors])
+    for node, parent in every:
+        is_bracketed = parent is None or parent.kind not in _JOINS or node.kind == parent.kind
+        if node.kind == "sum" or (is_bracketed and node.kind not in ("neg", "inv")):
+            yield from _terms_added(node, atoms)
+    flips = [edit for node, parent in every if parent and parent.kind == "sum" for edit in _signs(node, parent)]
+    for first, second in combinations(flips[: _PAIRS // 4], 2):
+        yield Edit(
+            2.7, {**first.changes, **second.changes}, "change the signs of {} and {}", first.parts + second.parts
+        )
 
 
 def _signs(node: Node, parent: Node | None) -> Iterator[Edit]:
@@ -173,12 +183,15 @@ def _names(occurrences: Sequence[Node], atoms: Sequence[Node]) -> Iterator[Edit]
                 yield Edit(1.7, {id(a): second, id(b): first}, "swap {} and {} in one place", (first, second))
 
 
-def _additions(term: Node, atoms: Sequence[Node]) -> Iterator[Edit]:
+def _factors_added(term: Node, atoms: Sequence[Node]) -> Iterator[Edit]:
     for factor in (*map(number, _NUMBERS[1:]), *atoms):
         yield Edit(1.4, {id(term): scaled(term, factor)}, "multiply {} by {}", (term, factor))
     for atom in atoms:
         yield Edit(1.4, {id(term): scaled(term, _inverse(atom))}, "divide {} by {}", (term, atom))
-    for extra in (number(Fraction(1)), *atoms) if term.kind == "sum" or is_atom(term) else ():
+
+
+def _terms_added(term: Node, atoms: Sequence[Node]) -> Iterator[Edit]:
+    for extra in (number(Fraction(1)), *atoms):
         own = term.args if term.kind == "sum" else (term,)
         for new, wording in ((extra, "add {} to {}"), (negated(extra), "take {} from {}")):
             yield Edit(2.5, {id(term): Node("sum", "", (*own, new))}, wording, (extra, term))

@@ -5,14 +5,18 @@ from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
+from flint import fmpq
 
+from derive.algebra.balls import as_float, to_rational
 from derive.algebra.charts import Strategy, charts, solve_for
 from derive.algebra.expressions import nodes, resolve, size, substitute, symbols_of
-from derive.algebra.forms import SMALL, factored, is_empty, tidy
-from derive.algebra.logic import Logic, Relation, all_of, map_relations, map_sides
+from derive.algebra.forms import SMALL, essential, factored, is_empty, tidy
+from derive.algebra.logic import FALSE, TRUE, Logic, Relation, all_of, map_relations, map_sides, relations, sides
+from derive.algebra.points import Point
 from derive.algebra.printing import plain
 from derive.algebra.region import Region
-from derive.algebra.solutions import Solution, essential, solutions
+from derive.algebra.roots import real_roots
+from derive.algebra.solutions import Solution, solutions
 from derive.algebra.special import Computed, TooLarge, Undefined
 from derive.model.declaration import Claim
 from derive.model.faults import SolverError, refuse
@@ -24,26 +28,56 @@ from derive.theory.abbreviations import Folding, abbreviations
 from derive.theory.system import System
 from derive.verify.loose import read_loose_claim
 from derive.verify.question import Item, Question, pose
+from derive.verify.scenarios import at_rest_in_time
 
+_SHORT = 40  # pieces of a formula that is better than any shorter one with unknowns in it
 _PRINTABLE = 20_000
 
 
 def worked_out(
-    system: System, text: str, at: Sequence[str] = (), given: Sequence[str] = ()
+    system: System, text: str, at: Sequence[str] = (), given: Sequence[str] = (), scenario: str | None = None
 ) -> tuple[sp.Expr | Logic, ...]:
     """One result for each branch of the place on which it differs."""
     formula = read_formula(text, scope_of(system.declaration), Origin(key="formula"), None)
     zero = Node("number", "0")
     tree = formula.tree if formula.tree.is_logical else Node("relation", "==", (formula.tree, zero))
-    claim = read_loose_claim({"check": unparse(tree), "at": list(at), "given": list(given)}, system.declaration)
+    keys = {"check": unparse(tree), "at": list(at), "given": list(given)} | ({"scenario": scenario} if scenario else {})
+    claim = read_loose_claim(keys, system.declaration)
     question = _posed(system, replace(claim, check=Formula(text, tree, formula.origin)))
     if is_empty(replace(question.region, budget=SMALL)):
         raise SolverError("the place has no admissible point at which the formula is defined")
+    if scenario and (numbers := _in_numbers(question, formula.tree.is_logical)):
+        return numbers
     if formula.tree.is_logical:
-        return (map_relations(question.goal, lambda relation: _shortened(relation, question)),)
+        return (map_relations(question.exact_goal, lambda relation: _shortened(relation, question)),)
     if size(left := question.items[0].left) > 100 * _PRINTABLE or size(left := tidy(left)) > _PRINTABLE:
         raise refuse("this formula is too long to write out", "the generated module computes it")
     return tuple(question.functions.restored(form) for form in forms(question, left, frozenset()))
+
+
+def _in_numbers(question: Question, is_logical: bool) -> tuple[sp.Expr | Logic, ...]:
+    """The value at each point of the place, or nothing if the scenario leaves it a formula."""
+    region = at_rest_in_time(question)
+    roots = real_roots(region, region.free(*region.equations))
+    if not roots.points and not roots.continua:
+        raise SolverError("no admissible point of the place was found under this scenario")
+    goal = question.exact_goal
+    if (
+        roots.continua
+        or (goal == FALSE and not is_logical)
+        or any(not root.chart.free(*sides(goal)) <= root.values.keys() for root in roots.points)
+    ):
+        return ()
+    if is_logical:
+        return tuple(dict.fromkeys(TRUE if root.satisfies(goal) else FALSE for root in roots.points))
+
+    def number(root: Point, part: sp.Expr) -> sp.Expr:
+        value = root.value(part)
+        is_short = isinstance(value, fmpq) and value.height_bits() < 30
+        return to_rational(value) if is_short else sp.Float(as_float(value)) if as_float(value) else sp.S.Zero
+
+    real, imaginary = (*(part.left for part in relations(goal)), sp.S.Zero, sp.S.Zero)[:2]
+    return tuple(dict.fromkeys(number(root, real) + sp.I * number(root, imaginary) for root in roots.points))
 
 
 def solved(system: System, at: Sequence[str], given: Sequence[str] = ()) -> tuple[Solution, ...]:
@@ -85,7 +119,8 @@ def forms(question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]) -> li
 
     def cost(option: list[sp.Expr], weight: float) -> tuple[bool, float]:
         strays = frozenset().union(*map(symbols_of, option)).intersection(question.unknowns) - wanted
-        return expr in option and expr in question.unknowns, weight * sum(map(size, option)) * (2 if strays else 1)
+        length = weight * sum(map(size, option))
+        return expr in option and expr in question.unknowns, max(2 * length, _SHORT + length / 99) if strays else length
 
     options = [
         (list(dict.fromkeys(found)), weight)

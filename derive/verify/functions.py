@@ -84,7 +84,9 @@ def _slopes(law: Logic, variable: sp.Symbol, highest: int) -> Iterator[Logic]:
 
 def _domain(system: System, variables: Sequence[sp.Symbol]) -> Logic:
     time = [Relation(system.time, ">=")] if "t" not in system.real else []
-    stated = (*time, *system.within_bounds(system.controls), *system.assumptions)
+    # A law of a function that a given has fixed is still a law, and no limit on its argument.
+    declared = System(system.declaration, real=tuple(system.real)) if system.fixed else system
+    stated = (*time, *system.within_bounds(system.controls), *declared.assumptions)
     own = [c for c in stated if not applications(c) and not _symbols(c).isdisjoint(variables)]
     return all_of([*(Relation(variable, ">") for variable in variables if variable.is_positive), *own])
 
@@ -171,7 +173,7 @@ class Abstraction:
             arguments, order = {call.args for call in calls}, max(sum(call.orders) for call in stated)
             # Between two arguments a law on slopes links the values; `_between` has said how, for the simple ones.
             is_simple = _bound(law) is not None and order <= 2 and len(arguments) <= _ARGUMENTS
-            if (len(arguments) > 1 and order and not is_simple) or len({call.args for call in stated}) > 1:
+            if (len(arguments) > 1 and order and not is_simple) or len({c.args for c in stated}) > 1:
                 return False
             # A law that is tight at the point fixes the next derivative, and an equation all of them.
             if max(sum(call.orders) for call in calls) > min(sum(call.orders) for call in stated):

@@ -58,7 +58,8 @@ def judge(system: System, claim: Claim, explain: bool = True) -> Iterator[Verdic
 
 
 def examine(system: System, claim: Claim, rounds: int = 2) -> tuple[Question, Finding]:
-    found, failure = [], None
+    found: list[tuple[Question, Finding]] = []
+    failure: Undefined | None = None
     pending: list[tuple[Claim, tuple[Logic, ...]]] = [(variant, ()) for variant in _cases(claim)]
     for variant, signs in pending:  # the list grows
         try:
@@ -103,11 +104,11 @@ def _examine(system: System, claim: Claim, case: tuple[Logic, ...], rounds: int)
         method = judge_printed_point if claim.point else judge_numbers
     question = pose(system, claim, case=case)
     finding = method(question, rounds)
-    if question.reading.is_approximate and finding.outcome == "refuted":
-        if method(pose(system, claim, True, case), rounds).outcome != "refuted":
-            shown = "; ".join(f"{pair.derived} against {pair.printed}" for pair in comparisons(question, finding))
-            reason = f"the difference ({shown}) is within the solver's error; give fewer digits, or a tolerance"
-            return question, Finding("undecided", reason)
+    is_doubtful = question.reading.is_approximate and finding.outcome == "refuted"
+    if is_doubtful and method(pose(system, claim, True, case), rounds).outcome != "refuted":
+        shown = "; ".join(f"{pair.derived} against {pair.printed}" for pair in comparisons(question, finding))
+        reason = f"the difference ({shown}) is within the solver's error; give fewer digits, or a tolerance"
+        return question, Finding("undecided", reason)
     return question, finding
 
 

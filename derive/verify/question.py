@@ -89,12 +89,13 @@ class Question:
 
     @cached_property
     def symbols(self) -> frozenset[sp.Symbol]:
-        """All that the claim and its place depend on, even where it cancels."""
+        """Every declared name, and whatever else the claim and its place depend on."""
         time, conditions = self.reading.system.time, self.base.conditions
         stated = sides(self.goal, *(c for c in conditions if c != Relation(time, ">=")))
         compared = [side for item in self.items for side in (item.left, item.right)]
         rates = map(self.functions.expr, self.reading.system.rates)
-        exprs = (*stated, *compared, *self.region.equations, *rates, *self.reading.used, *self.reading.pins)
+        declared = (*self.reading.system.symbols.values(), *self.reading.pins)
+        exprs = (*stated, *compared, *self.region.equations, *rates, *self.reading.used, *declared)
         found = frozenset().union(*map(symbols_of, exprs))
         return found | self.base.free(*found)
 
@@ -149,9 +150,10 @@ def pose(system: System, claim: Claim, margins: bool = False, case: tuple[Logic,
     if claim.solution:
         solved, items = _solution(reading, values)
         values, goal = resolve(values | solved), all_of(item.logic for item in items)
-    equations = [Relation(equation, "==") for equation in locus.equations]
+    place = Region(equations=locus.equations).where(*locus.conditions)
+    equations = [Relation(equation, "==") for equation in place.equations]
     compared = [item.logic for item in items] if claim.point else []
-    stated = [*assumed, *givens, *reading.needs, *locus.conditions]
+    stated = [*assumed, *givens, *reading.needs, *place.conditions]
     conditions = [
         *([] if "t" in system.real else [Relation(system.time, ">=")]),
         *system.within_bounds(bounded),
@@ -166,7 +168,7 @@ def pose(system: System, claim: Claim, margins: bool = False, case: tuple[Logic,
     if system.declaration.functions:
         pinned = [Relation(symbol, "==", value) for symbol, value in values.items()]
         conditions += consequences(system, givens, [*conditions, *equations, *compared, *pinned, goal])
-    question = _abstracted(reading, values, conditions, goal, items)
+    question = _abstracted(reading, Region(tuple(values.items()), place.equations, tuple(conditions)), goal, items)
     named = question.functions.logic
     return replace(question, givens=tuple(map(named, givens)), own=frozenset(map(named, own)))
 
@@ -185,16 +187,16 @@ def _with_local_names(
     return resolve(found), rest
 
 
-def _abstracted(
-    reading: Reading, values: Mapping[sp.Symbol, sp.Expr], conditions: list[Logic], goal: Logic, items: list[Item]
-) -> Question:
+def _abstracted(reading: Reading, place: Region, goal: Logic, items: list[Item]) -> Question:
+    """The equations of `place` are those that are claimed; any among its conditions are given."""
+    values, conditions = place.values, list(place.conditions)
     infinite = {symbol: value for symbol, value in values.items() if value is sp.oo}
     if infinite:
         goal, *conditions = (map_sides(c, lambda side: substitute(side, infinite)) for c in (goal, *conditions))
     names = Abstraction(values)
     solved = tuple((symbol, names.expr(value)) for symbol, value in values.items() if symbol not in infinite)
     conditions, goal = list(map(names.logic, conditions)), names.logic(goal)
-    equations = tuple(map(names.expr, reading.locus.equations))
+    equations = tuple(map(names.expr, place.equations))
     items = [replace(i, left=names.expr(i.left), right=names.expr(i.right), logic=names.logic(i.logic)) for i in items]
     for rate in reading.system.rates:
         names.expr(rate)

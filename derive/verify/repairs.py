@@ -120,7 +120,7 @@ def _survivors(question: Question, tree: Node, points: list[Point], deadline: fl
         ordered = [*wrong, *(gauge for gauge in gauges if gauge not in wrong)]
         passes = _check_test(tree, ordered) if is_check else _point_test(tree, wrong)
         residuals = {id(r): (lambda changes, r=r: wrong[0].gap(r, changes)) for r in relations if r.text == "=="}  # type: ignore[misc]
-    atoms = [atom for atom in _atoms(question, tree) if gauges and math.isfinite(gauges[0].atom(atom))]
+    atoms = [atom for atom in _atoms(question, tree) if gauges and 0 < abs(gauges[0].atom(atom)) < math.inf]
     words = (node for relation in relations for node, _ in pieces(relation.args[0]) if node.kind == "call")
     derived = {id(node) for node in words if is_atom(node) and node.text not in ("star", "costate")}
     for side in (1, 0) if is_check else (1,):
@@ -130,7 +130,7 @@ def _survivors(question: Question, tree: Node, points: list[Point], deadline: fl
             if _is_fixed(relation, side) or process_time() > deadline:
                 continue
             usable = [atom for atom in atoms if atom != relation.args[1 - side]]
-            found += [edit for edit in edits(own, usable) if passes(edit.changes)]
+            found += [edit for edit in edits(own, usable, _discounts(question)) if passes(edit.changes)]
             found += (
                 [e for e in fitted(own, residuals[id(relation)]) if passes(e.changes)]
                 if id(relation) in residuals
@@ -164,10 +164,16 @@ def _ranked(found: list[Edit], tree: Node, gauges: Sequence[Gauge]) -> list[Edit
 
 
 def _check_test(tree: Node, gauges: Sequence[Gauge]) -> Callable[[Changes], bool]:
-    """An edit may leave the formula undefined at some points, though not at the first, where it failed."""
+    """An edit may leave the formula undefined at some points, but not at all of the first few."""
 
     def passes(changes: Changes) -> bool:
-        return gauges[0].value(tree, changes) == 1 and all(gauge.value(tree, changes) != 0 for gauge in gauges[1:])
+        known = False
+        for at, gauge in enumerate(gauges):
+            truth = gauge.value(tree, changes)
+            known = known or truth == 1
+            if truth == 0 or (at >= 3 and not known):
+                return False
+        return known
 
     return passes
 
@@ -213,7 +219,7 @@ def _atoms(question: Question, tree: Node) -> list[Node]:
     written = [node for relation in _relations(tree) for node, _ in pieces(relation.args[1]) if is_atom(node)]
     primed = [
         replace(node, text=node.text.rstrip("'") + "'" * k)
-        for node in written
+        for node, _ in pieces(tree)
         if node.kind == "apply"
         for k in range(3)
     ]
@@ -229,6 +235,15 @@ def _atoms(question: Question, tree: Node) -> list[Node]:
     time = [Node("constant", "t")] if system.time.name == "t" else []
     found = dict.fromkeys([*written, *names, *time, *stars, *primed, *abbreviations])
     return [node for node in found if node.kind != "apply" or len(node.args) == 1]
+
+
+def _discounts(question: Question) -> list[Node]:
+    """The factor between present and current value, which papers often drop."""
+    control = question.reading.system.declaration.control
+    if control is None or control.discount.tree.literal == 0 or question.reading.system.time.name != "t":
+        return []
+    exponent = Node("product", "", (control.discount.tree, Node("constant", "t")))
+    return [Node("call", "exp", (part,)) for part in (Node("neg", "", (exponent,)), exponent)]
 
 
 def _lowering(question: Question) -> Callable[[Node], sp.Expr | None]:

@@ -52,7 +52,7 @@ def _system(packed: bytes) -> System:
 def _job(packed: bytes, claim: Claim, explain: bool) -> Iterator[Verdict]:
     verdict = undecided(claim, "")
     try:
-        for verdict in judge(_system(packed), claim, explain):  # noqa: UP028
+        for verdict in judge(_system(packed), claim, explain):
             yield verdict
     except (MemoryError, RecursionError):
         yield replace(verdict, reason=verdict.reason or "the formulas grew too large; try a given or a scenario")

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import arb
 
 from derive.algebra.balls import is_negligible
-from derive.algebra.decide import decide, is_defined
+from derive.algebra.decide import is_defined
 from derive.algebra.expressions import symbols_of
 from derive.algebra.logic import Relation, sides
 from derive.algebra.points import Point
@@ -18,7 +18,6 @@ from derive.algebra.roots import SEARCHED, real_roots
 from derive.algebra.samples import extensions, samples
 from derive.algebra.special import Undefined
 from derive.algebra.survey import pieces_of, survey
-from derive.verify.aids import aids
 from derive.verify.checks import EMPTY, UNREACHED, judge_check, refutation
 from derive.verify.question import Finding, Item, Question
 
@@ -48,8 +47,10 @@ def judge_numbers(question: Question, rounds: int = 2) -> Finding:
 
 def _drawn(question: Question, chart: Region) -> Iterator[Point]:
     """A numerical solution is costly, so one that is asked for at any time is tried at a few."""
-    count = 8 if chart.free(*sides(question.goal)) else 1
-    drawn = (islice(samples(chart, question.symbols, 200, wide=wide), count) for wide in (0, 2)[:count])
+    free, time = chart.free(*sides(question.goal)), question.reading.system.time
+    ladder = [chart.fixing({time: sp.Integer(10) ** k}) for k in range(-2, 4) if time in free]
+    drawn = [islice(samples(chart, question.symbols, 200), 8 if free else 1)]
+    drawn += [islice(samples(rung, question.symbols, 20), 1) for rung in ladder]
     return (point for points in drawn for point in points if point.lies_in(question.region))
 
 
@@ -80,14 +81,11 @@ def extended(question: Question, region: Region, root: Point) -> Iterator[Point]
 
 
 def _on_continuum(question: Question, rounds: int) -> Finding:
-    """A proof of the equalities as they stand is easier, and says more, than one of their agreement."""
+    """Equalities that are exactly true are easier to prove so than to bound. Under a scenario they still `agree`."""
     is_loose = question.exact_goal != question.goal or question.reading.is_approximate
-    is_printed = any(side.literal for item in question.items if item.node.text == "==" for side in item.node.args)
-    if is_loose and not is_printed and not question.reading.is_approximate:
-        exact = decide(question.region, question.exact_goal, question.symbols, 1, aids(question))
-        if exact.outcome == "proved":
-            return Finding("proved", witness=exact.witness)
-    found = judge_check(question, rounds)
+    found = judge_check(replace(question, goal=question.exact_goal), 1) if is_loose else None
+    if found is None or found.outcome != "proved":
+        found = judge_check(question, rounds)
     if found.outcome in ("proved", "agrees") and is_loose:
         return replace(found, outcome="agrees", digits=matching_digits(question.items, [found.witness]))
     return found
@@ -122,9 +120,7 @@ def _error(item: Item, point: Point) -> float:
 
 
 def matching_digits(items: Sequence[Item], points: Sequence[Point | None]) -> int | None:
-    equalities = [
-        item for item in items if item.node.kind != "relation" and item.subject != "stable()" or item.node.text == "=="
-    ]
+    equalities = [item for item in items if item.node.text == "==" or not item.node.is_logical]
     errors = [_error(item, point) for item in equalities for point in points if point]
     return min(30, max(0, int(-log10(max(*errors, 1e-30))))) if errors else None
 

@@ -9,8 +9,8 @@ from flint import arb
 from derive.algebra.balls import decimal, is_negligible
 from derive.algebra.decide import is_defined
 from derive.algebra.expressions import by_name, size, substitute
-from derive.algebra.forms import signs_on
-from derive.algebra.logic import SIGNS, Logic, Relation, map_sides, sides
+from derive.algebra.forms import essential
+from derive.algebra.logic import Logic, Relation, map_sides, sides
 from derive.algebra.points import Point
 from derive.algebra.printing import plain
 from derive.algebra.region import Region
@@ -109,7 +109,7 @@ def residuals(question: Question, point: Point) -> tuple[Comparison, ...]:
 def conditions_of(question: Question) -> tuple[str, ...]:
     """What admissibility asks beyond the place's equations, without what the signs already imply."""
     base, time = question.base, question.reading.system.time
-    positive = [s.name for s in by_name(question.symbols) if s.is_positive and s not in base.values]
+    positive = [s.name for s in by_name(question.matter) if s.is_positive and s not in base.values]
     positive = [name for name in positive if name != SQUARED_FREQUENCY.name]
     pinned = [Relation(symbol, "==", value) for symbol, value in question.reading.pins.items()]
     stated = [c for c in base.conditions if c != Relation(time, ">=") or time in question.symbols]
@@ -127,5 +127,5 @@ def _texts(base: Region, conditions: list[Logic], kept: int) -> Iterator[str]:
             yield plain(condition)
         elif base.free(*sides(condition)):
             known = map_sides(condition, lambda side: substitute(side, base.values)) if kept else condition
-            if not (isinstance(known, Relation) and signs_on(known.gap, Region()) <= SIGNS[known.sign]):
-                yield plain(condition)
+            if short := essential(known, Region()) if isinstance(known, Relation) else known:
+                yield plain(min(short, condition, key=lambda logic: sum(map(size, sides(logic)))))

@@ -50,6 +50,7 @@ PAST = {
     "doubling definitions": (chain("x", "A + A", 60), "200,000 pieces"),
     "doubling numbers": (chain("9^999", "A*A", 15), "bits"),
     "doubling defaults": (chain("9", "A*A", 60, "parameters"), "200,000 pieces"),
+    "derivatives": (rate("diff(exp(x)*sin(x)/(1 + x^2), x, 90)"), "2,000 pieces"),
     "renaming": (chain("x", "A", 500), "100 levels"),
     "errors": (rate("r") + "[define]\n" + "".join(f'a{n} = "z"\n' for n in range(500)), "after 100 errors"),
 }
