@@ -13,7 +13,7 @@ from derive.algebra.ring import Poly
 from derive.algebra.special import TooLarge
 
 Monomial = tuple[int, ...]
-_SOLUTIONS = 130  # complex ones
+_SOLUTIONS = 100  # complex ones
 _BEZOUT = 256
 _WORK = 60_000_000  # bits in all the remainders together
 
@@ -116,12 +116,12 @@ def _multiplications(ring: Poly, basis: Sequence[Poly], staircase: Sequence[Mono
 def _by_element(element: fmpq_mat, matrices: Sequence[fmpq_mat]) -> list[list[Number]] | None:
     """Where the element's powers span the quotient ring, each variable is a polynomial in it."""
     size = element.nrows()
+    if size**4 * max(entry.height_bits() for entry in element.entries()) > 25 * _WORK:
+        raise TooLarge("the coefficients grow too large")
     powers = [fmpq_mat([[int(at == 0)] for at in range(size)])]
     for _ in range(size):
         powers.append(element * powers[-1])
     targets = [powers.pop(), *(matrix * powers[0] for matrix in matrices)]
-    if size**2 * max(entry.height_bits() for entry in targets[0].entries()) > _WORK:
-        raise TooLarge("the coefficients grow too large")
     try:
         left, right = (fmpq_mat([column.entries() for column in part]).transpose() for part in (powers, targets))
         top, *variables = map(fmpq_poly, left.solve(right).transpose().tolist())

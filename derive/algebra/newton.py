@@ -14,8 +14,9 @@ from derive.algebra.special import Undefined
 
 DECADES = 12
 STARTS = 80
+FEW_STARTS = 21  # enough beside good hints; with fewer, one unknown is scanned only coarsely
 _COARSE = 128
-_MOST = 200  # roots, since a periodic equation has no end of them
+_MOST = 200  # changes of sign, since a periodic equation has no end of them
 Vector = list[Number]
 
 
@@ -47,8 +48,6 @@ def search(
             root = _iterate(equations, start, 1e-14, 80)
             if root and not any(_is_near(equations, root[0], other) for other in found):
                 found.append(root[0])
-            if len(found) >= _MOST:
-                break
     with flint.ctx.workprec(PRECISION):
         sharp = (_iterate(equations, root, 2.0 ** (-0.8 * PRECISION), 30) for root in found)
         return [
@@ -73,7 +72,7 @@ def _starts(equations: Equations, hints: Sequence[Mapping[sp.Symbol, Number]], c
         for attempt in range(1 if known.keys() >= set(unknowns) else 20):
             yield [known[s].mid() if s in known else draw(s, 1 + attempt / 2) for s in unknowns]
     if len(unknowns) == 1 and count:
-        yield from ([start] for start in _scan(equations, 40 if count >= STARTS else 4))
+        yield from ([start] for start in _scan(equations, 40 if count >= FEW_STARTS else 4))
     else:
         count = count * 9 // len(unknowns) ** 2 if hints and len(unknowns) > 3 else count  # each start is costly
         yield from ([draw(symbol, 1 + 15 * (at / count) ** 2) for symbol in unknowns] for at in range(count))
@@ -97,13 +96,13 @@ def _scan(equations: Equations, per_decade: int) -> Iterator[Number]:
     values = [at(z) for z in grid]
     cells = pairwise(zip(grid, values, strict=True))
     changes = [cell for cell in cells if kind(cell[0][1]) != kind(cell[1][1])]
-    for (low, first), (high, last) in sorted(changes, key=lambda cell: abs(float(cell[0][0]))):
+    for (low, first), (high, last) in sorted(changes, key=lambda cell: abs(float(cell[0][0])))[:_MOST]:
         low, high, side = (high, low, kind(last)) if first is None else (low, high, kind(first))
         for _ in range(40):
             middle = ((low + high) / 2).mid()
             low, high = (middle, high) if kind(at(middle)) == side else (low, middle)
         yield low
-    for k in range(1, len(grid) - 1):
+    for k in range(1, len(grid) - 1) if len(changes) <= _MOST else ():
         before, here, after = values[k - 1 : k + 2]
         if kind(before) == kind(here) == kind(after) != 2 and abs(before) > abs(here) < abs(after):  # type: ignore[arg-type]
             yield from (grid[k - 1], grid[k + 1])

@@ -17,6 +17,7 @@ from derive.algebra.triangular import live_factors
 
 _DEGREE = 400
 _DENSE = 60
+_ISOLATION = 20_000_000  # the degree squared, times the bits of a coefficient
 _COMBINATIONS = 200_000
 
 
@@ -143,7 +144,8 @@ def _product(tower: Tower, factors: list[Poly]) -> Poly:
 
 def _real_roots(tower: Tower, poly: Poly, generator: Generator) -> list[Number]:
     coefficients = tower.coefficients(poly, generator)
-    if max(coefficients) > _DEGREE and len(coefficients) > 2:
+    bits = max(number.height_bits() for number in poly.coeffs())
+    if len(coefficients) > 2 and (max(coefficients) > _DEGREE or max(coefficients) ** 2 * bits > _ISOLATION):
         raise TooLarge("the equation has a very high degree")
     dense = [coefficients.get(power, 0 * tower.one) for power in range(max(coefficients) + 1)]
     if all(coefficient.is_constant() for coefficient in dense):

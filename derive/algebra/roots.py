@@ -13,6 +13,7 @@ from derive.algebra.atoms import Split, Tower
 from derive.algebra.balls import Evaluator, Number, signs_of, to_rational
 from derive.algebra.charts import Strategy, charts
 from derive.algebra.expressions import by_name, nodes, resolve, substitute
+from derive.algebra.forms import full_size
 from derive.algebra.logic import sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
@@ -51,8 +52,9 @@ def real_roots(
         if len(chart.equations) < len(free) or chart.free(*chart.equations) != free:
             continua.append(chart)
             continue
-        candidates, exhaustive = _candidates(chart, by_name(free), hints, starts, is_hard)
-        complete = complete and exhaustive
+        candidates = _candidates(chart, by_name(free), is_hard)
+        if candidates is None:
+            candidates, complete = _searched(chart, region, hints, starts), False
         tests = [_decidable(part, free, chart) for part in (chart, region)]
         for point in (Point(chart, values) for values in candidates):
             if not all(point.lies_in(test) for test in tests):
@@ -141,18 +143,25 @@ def _lies_outside(point: Point, region: Region) -> bool:
         return True
 
 
-def _candidates(
-    chart: Region, free: list[sp.Symbol], hints: Sequence[Mapping[sp.Symbol, Number]], starts: int, is_hard: bool
-) -> tuple[Candidates, bool]:
+def _candidates(chart: Region, free: list[sp.Symbol], is_hard: bool) -> Candidates | None:
+    """They include every root on the chart. None if no exact method applies."""
     if not free:
-        return [{}], True
+        return [{}]
     if is_hard and len(free) == len(chart.equations) == 1:
         with suppress(NotPolynomial, TooLarge, Split, Undefined):
-            return by_subdivision(chart, free[0]), True
-    for method in () if is_hard else (by_powers, by_basis, by_resultants):
-        if (exact := _exactly(method, chart, frozenset(free))) is not None:
-            return exact, True
-    return newton.search(newton.Equations(chart.equations, free, chart.values), hints, starts), False
+            return by_subdivision(chart, free[0])
+    found = (_exactly(method, chart, frozenset(free)) for method in (by_powers, by_basis, by_resultants))
+    return None if is_hard else next((exact for exact in found if exact is not None), None)
+
+
+def _searched(chart: Region, region: Region, hints: Sequence[Mapping[sp.Symbol, Number]], starts: int) -> Candidates:
+    """Where elimination has only swollen the equations, Newton's method does better on those that were given."""
+    free, given = chart.free(*chart.equations), region.free(*region.equations)
+    length, before = (full_size(sp.Tuple(*part.equations), part.values) for part in (chart, region))
+    is_swollen = len(free) > 1 and free <= given and len(region.equations) >= len(given) and length > 3 * before
+    posed = region if is_swollen else chart
+    equations = newton.Equations(posed.equations, by_name(given if is_swollen else free), posed.values)
+    return [{symbol: root[symbol] for symbol in free} for root in newton.search(equations, hints, starts)]
 
 
 @lru_cache(maxsize=32)

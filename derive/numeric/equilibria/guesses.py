@@ -1,6 +1,6 @@
 """Many starts of Newton's method at once in floating point, to suggest roots that are then found rigorously."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import sympy as sp
@@ -11,22 +11,32 @@ from derive.algebra.matrices import jacobian
 from derive.algebra.newton import DECADES
 from derive.numeric.compiled import Array, compiled
 
-_STARTS = 3000
+_STARTS = 2000
 _ITERATIONS = 90
-_MOST = 200
+_MOST = 400
 
 
 def guesses(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list[dict[sp.Symbol, Number]]:
     """Positive unknowns move by their logarithms, and every step is scaled, so that no unit is favoured."""
     slopes = [entry for row in jacobian(equations, unknowns) for entry in row]
-    evaluate, count = compiled([*equations, *slopes], unknowns), len(equations)
+    evaluate = compiled([*equations, *slopes], unknowns)
     positive = np.array([bool(symbol.is_positive) for symbol in unknowns])
-    points, found = _starts(positive), []
+    found = _distinct(_converged(evaluate, len(equations), positive, _starts(positive)))
+    if len(found):  # further roots tend to mix the sizes that the coordinates of these have
+        random, shape = np.random.default_rng(1), (_STARTS, len(unknowns))
+        mixed = np.take_along_axis(found, random.integers(len(found), size=shape), axis=0)
+        starts = mixed * np.exp(random.normal(size=shape) * random.choice([0.05, 1], (_STARTS, 1)))
+        found = _distinct([*found, *_converged(evaluate, len(equations), positive, starts)])
+    return [{symbol: arb(float(x)) for symbol, x in zip(unknowns, point, strict=True)} for point in found]
+
+
+def _converged(evaluate: Callable[..., Array], count: int, positive: np.ndarray, points: Array) -> list[Array]:
+    found: list[Array] = []
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
             scale = np.where(positive, points, np.maximum(abs(points), 10.0**-DECADES))
             values = evaluate(*points.T).T
-            matrices = values[:, count:].reshape(len(points), count, len(unknowns)) * scale[:, None, :]
+            matrices = values[:, count:].reshape(len(points), count, len(positive)) * scale[:, None, :]
             sizes = abs(matrices).max(axis=2)
             usable = np.isfinite(values).all(axis=1) & np.isfinite(sizes).all(axis=1) & (sizes > 0).all(axis=1)
             points, scale, sizes = points[usable], scale[usable], sizes[usable]
@@ -39,9 +49,12 @@ def guesses(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list
             points = points[((abs(points) < 1e30) & ((points > 1e-30) | ~positive)).all(axis=1)]
             if not len(points):
                 break
+    return found
+
+
+def _distinct(found: Sequence[Array]) -> Array:
     distinct = {tuple(f"{x:.4e}" if abs(x) > 1e-18 else "0" for x in point): point for point in found}
-    nearest = sorted(distinct.values(), key=lambda point: float(abs(point).max()))[:_MOST]
-    return [{symbol: arb(float(x)) for symbol, x in zip(unknowns, point, strict=True)} for point in nearest]
+    return np.array(sorted(distinct.values(), key=lambda point: float(abs(point).max()))[:_MOST])
 
 
 def _starts(positive: np.ndarray) -> Array:

@@ -9,6 +9,7 @@ from flint import fmpq
 from derive.algebra.balls import Evaluator, Number
 from derive.algebra.expressions import along, is_finite_real, nodes, substitute, symbols_of
 from derive.algebra.logic import Logic, Relation, sides
+from derive.algebra.newton import FEW_STARTS
 from derive.algebra.points import Point
 from derive.algebra.printing import plain
 from derive.algebra.region import Region
@@ -109,7 +110,8 @@ def _search(region: Region, states: Sequence[sp.Symbol], face: Face, found: _Fou
     roots = real_roots(region, unknowns, starts=0)
     if not roots.complete:
         found.searched.append(face)
-        roots = real_roots(region, unknowns, guesses(region.equations, unknowns) if len(unknowns) > 1 else ())
+        hints = guesses(region.equations, unknowns) if len(unknowns) > 1 else ()
+        roots = real_roots(region, unknowns, hints, FEW_STARTS)
     points = list(roots.points)
     for chart in roots.continua:
         examined = examine(chart, states, face)
