@@ -51,6 +51,8 @@ def value(text, model=SHARED):
         ("b*q*x^2/(b*x + a*E)^2", r"\frac{q b x^{2}}{D^{2}}"),
         ("c - 2*a*E - 2*b*x", "c - 2 D"),
         ("(tau - p)*q", r"-q (p - \tau)"),
+        ("sqrt(r)*sqrt(K + x)/sqrt(q)", r"\sqrt{\frac{r (K + x)}{q}}"),
+        ("r/2 + K/2", r"\frac{r + K}{2}"),
         ("K*exp(-1)", r"\frac{K}{e}"),
         ("x^(2/3)*exp(-r*t)", "x^{2/3} e^{-r t}"),
     ],
@@ -85,6 +87,7 @@ def test_every_function_and_bracket_reads_back(text):
 def test_breaking_a_formula_keeps_its_value(room):
     terms = " - ".join(f"{k}*a^{k}*x/(b + {k})" for k in range(2, 14))
     text = f"({terms})*(a + {terms})/(1 + ({terms})^2) - sqrt(1 + ({terms})^2)*exp(-abs({terms})/a) + a/({terms})/b"
+    text += f" + diff({terms}, x)*a"
     broken = for_notebook([read(text, SHARED).tree], style_of(SHARED).printer, room=room)
     lines = re.split(r"\\\\(?:\[2pt\])?", re.sub(r"\\(begin|end)\{aligned\}", "", broken))
     assert len(lines) > 5

@@ -41,7 +41,7 @@ corrected = { check = "E == r/(2*q)" }
 [[claims]]
 ref = "eq. 3"
 at = "equilibrium"
-check = "x == K*(1 + q*E/r)"
+check = 'x = K \\left(1 + \\frac{q E}{r}\\right)'
 """)
 SYMBOLIC = system('parameters = ["a", "b", "c"]\n[states]\nx = "a - b*x"')
 
@@ -73,7 +73,7 @@ def test_a_refuted_claim_stands_beside_its_correction_or_repair_and_its_witness(
     assert re.search(
         r"printed\} &E = \\frac\{r\}\{\\Changed\{3\} q\}.*corrected\} &E = \\frac\{r\}\{\\Changed\{2\} q\}", refuted
     )
-    assert r"\Label{repaired}" in refuted
+    assert r"\Label{repaired} &x = K \left(1 \mathbin{\Changed{-}} \frac{q E}{r}\right)" in refuted
     assert refuted.count("A witness is") == 2
 
 

@@ -165,8 +165,12 @@ class Arranger:
         return call(type(expr).__name__.lower(), *args)
 
     def _product(self, expr: sp.Expr) -> Node:
-        tops, bottoms = [], []
-        for factor in sp.Mul.make_args(expr):
+        factors = sp.Mul.make_args(expr)
+        roots = [factor for factor in factors if factor.is_Pow and factor.exp in (sp.S.Half, -sp.S.Half)]
+        radicand = sp.Mul(*(root.base ** (2 * root.exp) for root in roots))
+        roots = roots if len(roots) > 1 and any(root.exp > 0 for root in roots) else []  # they share one sign
+        tops, bottoms = [call("sqrt", self._tree(radicand))] if roots else [], []
+        for factor in (factor for factor in factors if factor not in roots):
             if factor.is_Rational:
                 tops += [Node("number", str(factor.p))] * (factor.p != 1)
                 bottoms += [Node("number", str(factor.q))] * (factor.q != 1)

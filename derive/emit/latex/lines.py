@@ -9,6 +9,8 @@ from derive.emit.latex.printer import OPERATORS, SIGNS, Printer, binding, chain,
 from derive.model.syntax import Node
 
 _LEAD = 30.0  # room for a sign and some brackets round a piece
+_OPERATING = ("dot", "diff", "sensitivity", "limit", "subs", "integral")
+_BLANK = Node("tuple", "", (Node("omitted"),))
 _LINE, _PER_DEPTH = 10.0, 4.0  # the cost of a line, and of a break for each level of nesting
 
 
@@ -128,6 +130,10 @@ class Breaker:
             return []
         if node.text == "iff":
             return self._listed([("", node.args[0], 3), (r"\iff", node.args[1], 3)], depth)
+        if node.kind == "call" and node.text in _OPERATING:
+            shell = self.show(replace(node, args=(_BLANK, *node.args[1:])))
+            head, _, tail = shell.replace(r"\left.", "").replace(r"\right|_", r"\bigg|_").partition(self.show(_BLANK))
+            return _wrapped(self._enclosed(self.pieces(node.args[0], 0, depth + 1), depth), head, tail, depth)
         inside: list[Piece] = []
         for at, argument in enumerate(node.args, 1):
             inside += _wrapped(self.pieces(argument, 0, depth + 2), "", "," * (at < len(node.args)), depth + 1)

@@ -14,6 +14,7 @@ _SIGNS = {*GREEK_NAMES, *GREEK_VARIANTS, "ell", "infty", "ast", "star", "prime",
 _WRAPPERS = {"bar", "hat", "tilde", "dot", "ddot", "vec", "overline", "widehat", "widetilde", "boldsymbol"}
 _WRAPPERS |= {"mathrm", "mathit", "mathbf", "mathsf", "mathcal", "mathbb"}
 _NAMEABLE = ("costate", "charpoly", "hurwitz", "switching", "hamiltonian")  # an abbreviation for one is its name
+_SPARE = {False: "chi xi nu kappa w v s n m", True: "Xi Omega Z X U Y G B L"}
 _LONGEST = 80
 
 
@@ -130,7 +131,8 @@ class Notation:
 
 def _candidates(choices: tuple[str, ...]) -> Iterator[str]:
     yield from choices
-    yield from (choices[0] * times for times in count(2))
+    yield from _SPARE[choices[0][0].isupper()].split()
+    yield from ("X" * times for times in count(2))
 
 
 def _stem(text: str) -> str:

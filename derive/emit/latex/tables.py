@@ -29,9 +29,10 @@ def _cap(needs: Sequence[float], room: float) -> float:
 def _need(cell: Text, printer: Printer) -> float:
     if BREAK in cell:
         return max(_need(cell[: cell.index(BREAK)], printer), _need(cell[cell.index(BREAK) + 1 :], printer))
-    return sum(
-        width(printer.small(part))
-        if isinstance(part, Node)
-        else text_width(part.text if isinstance(part, Styled) else part)
-        for part in cell
-    )
+    return sum(_part(part, printer) for part in cell)
+
+
+def _part(part: str | Node | Styled, printer: Printer) -> float:
+    if isinstance(part, Node):
+        return width(printer(part)) + _PADDING if part.kind == "displayed" else width(printer.small(part))
+    return text_width(part) if isinstance(part, str) else 1.15 * text_width(part.text)

@@ -62,7 +62,8 @@ def word(node: Node, show: Print, notation: Notation, bracket: Callable[..., str
         case "switch_time":
             return f"t_{{{texts[0]}}}"
         case "path" | "trajectory":
-            star = "^{*}" * (node.text == "path")
+            mark = r"^{\mathrm{opt}}" if any(name.endswith("_star") for name in notation.declared) else "^{*}"
+            star = mark * (node.text == "path")
             return _closed(args[0], show, bracket) + star + bracket(show.script(args[1]), "()")
         case "switching" if len(notation.controls) == 1:
             return letter

@@ -66,7 +66,8 @@ def _problem(out: Writer, problem: Pontryagin) -> None:
     total = call("integral", out.tree(sp.exp(-problem.discount * system.time) * problem.payoff), end)
     if problem.terminal != 0:
         at_end = out.tree(sp.exp(-problem.discount * system.time) * problem.terminal)
-        total = Node("sum", "", (total, call("subs", at_end, out.tree(system.time), end)))
+        final = call("subs", at_end, out.tree(system.time), end)
+        total = final if problem.payoff == 0 else Node("sum", "", (total, final))
     out.begin("maximize" if problem.maximize else "minimize", controls=list(system.controls))
     out.show([Row(relation(call("objective"), "==", total))])
     limits = []

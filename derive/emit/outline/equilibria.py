@@ -24,7 +24,7 @@ def equilibria(out: Writer) -> None:
     if found.equilibria:
         out.begin("equilibria", count=len(found.equilibria))
     elif not found.left_out:
-        out.begin("no_equilibria")
+        out.begin("no_equilibria_controlled" if system.controls else "no_equilibria")
     for face in found.undefined:
         out.say("undefined_face", states=_zeros(out, face))
     for face in found.left_out:
@@ -115,11 +115,15 @@ def _block(out: Writer, block: Block, whole: bool) -> None:
     if not whole:
         out.say("block", states=list(block.states))
     rows = [[out.short(entry) for entry in row] for row in block.rows]
-    if block.names:
-        out.say("entries_here" if whole else "block_entries")
+    if block.names and not whole:
+        out.say("block_entries")
         out.show(out.entries(letter, rows, places(out.system, block.states)))
-        if block.conditions and not whole:
-            out.say("block_coefficients")
-            out.show(out.equation(name, formula) for name, formula in list(block.names.items())[-len(rows) :])
+        if block.conditions:
+            found = [out.equation(name, formula) for name, formula in list(block.names.items())[-len(rows) :]]
+            if out.is_shown(found):
+                out.say("block_coefficients_as_above")
+            else:
+                out.say("block_coefficients")
+                out.show(found)
     else:
         out.show_matrix("here" if whole else "block_here", letter, rows, places(out.system, block.states))

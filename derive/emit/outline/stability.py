@@ -62,7 +62,7 @@ def jacobian(out: Writer) -> None:
     if not system.is_autonomous:
         out.say("not_autonomous")
         return
-    if not level.states:
+    if not (level.states and (faces(system).equilibria or faces(system).left_out)):
         return
     reduced = face_jacobian(level, ()) if has_interior(system) else level.jacobian
     useful = level.totals or any(state.is_positive for state in system.states)

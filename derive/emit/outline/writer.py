@@ -111,6 +111,12 @@ class Writer:
         if any(node.kind == "omitted" for row in found for node in (row.tree, *row.tree.args)):
             self.say("too_long")
 
+    def is_shown(self, rows: Sequence[Row]) -> bool:
+        """Whether these formulas are the last in this section to define what the first of them does."""
+        displays = (block.rows for block in reversed(self._blocks) if isinstance(block, Display))
+        last = next((own for own in displays if own[0].text == "==" and own[0].args[0] == rows[0].tree.args[0]), ())
+        return last == tuple(row.tree for row in rows)
+
     def tree(self, item: Any, powers_of: sp.Symbol | None = None) -> Node:
         if isinstance(item, Row | Node):
             return item.tree if isinstance(item, Row) else item

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from hashlib import sha256
 from os import PathLike
 from pathlib import Path
@@ -68,7 +69,12 @@ def _sections(out: Writer, judged: claims.Judged, timeout: float) -> list[Sectio
     claims.verdicts(out, judged)
     judgements += out.section("claims")
     claims.notation(out, judgements, sections)
-    judgements[:0] = out.section("notation")
+    for notation in out.section("notation"):
+        if len(notation.blocks) > 1:
+            judgements.insert(0, notation)
+        else:  # a sentence or two need no heading
+            opening, *rest = judgements[0].blocks
+            judgements[0] = replace(judgements[0], blocks=(opening, *notation.blocks, *rest))
     sections = [*with_model(out, sections), *judgements]
     system = out.system
     out.begin("summary_states", count=len(system.states))

@@ -18,6 +18,7 @@ from derive.emit.report.statements import (
     joined,
     read,
     repaired,
+    respelt,
     sentence,
     setting,
     statement,
@@ -37,7 +38,10 @@ def summary(out: Writer, judged: Judged) -> None:
         return
     counts = Counter(verdict.verdict for _, verdict in judged)
     tally = [out.text(f"count_{kind}", count=counts[kind]) for kind in VERDICTS if counts[kind]]
-    out.begin("summary_claims", count=len(judged), tally=tally)
+    if len(tally) > 1:
+        out.begin("summary_claims", count=len(judged), tally=tally)
+    else:
+        out.say(f"summary_all_{judged[0][1].verdict}", count=len(judged))
     if surprises := [f"“{verdict.ref}”" for _, verdict in judged if verdict.expect and not verdict.passed]:
         out.say("summary_unexpected", refs=surprises)
     refuted = [(claim, verdict) for claim, verdict in judged if verdict.verdict == "refuted"]
@@ -121,9 +125,10 @@ def _versions(out: Writer, claim: Claim, others: Sequence[tuple[str, Claim]], ve
     values = _differing_values(out, claims)
     with_given = any(other.given != claim.given for other in claims)
     givens = [(*own, *(f.tree for f in one.given if with_given)) for one, own in zip(claims, values, strict=True)]
+    said = [respelt(out, one, statement(one)) for one in claims]
     printed, *rest = (
-        Node("given", "", (statement(one), Node("list", "", given))) if given else statement(one)
-        for one, given in zip(claims, givens, strict=True)
+        Node("given", "", (tree, Node("list", "", given))) if given else tree
+        for tree, given in zip(said, givens, strict=True)
     )
     changed = [(key, marked(printed, tree)) for (key, _), tree in zip(others, rest, strict=True) if tree != printed]
     rows = [("label_printed", changed[-1][1][0] if changed else printed), *((key, pair[1]) for key, pair in changed)]

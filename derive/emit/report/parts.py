@@ -80,16 +80,19 @@ def equilibria(out: Writer, setting: Setting) -> Finding | None:
     found = equilibria(setting)
     values = _begin(out, "equilibria", setting)
     stable = sum(point.stable is True for point in found.points)
-    key = ("found_isolated" if found.continua else "found_all") if found.complete else "found_some"
+    key = "found_isolated" if found.continua else "found_all" if found.complete else "found_some"
     which = ("stable_none", "stable_count") if len(found.points) > 1 else ("stable_not_only", "stable_only")
     verdict = out.text(which[stable > 0], count=stable) if found.points else ()
     finding = out.text(key, count=len(found.points), stable=verdict)
     out.say("finding", values=values, clause=finding)
+    if found.continua:
+        out.say("continua", sets=[Styled(str(one), "code") for one in found.continua[:_ROWS]])
     _notes(out, found.notes)
     rows = [[*_state_cells(p.state), joined([(z,) for z in spectrum(p.eigenvalues)]), (p.kind,)] for p in found.points]
     header = _state_header(out, dict.fromkeys(found.states, 0.0))
     _table(out, [*header, out.text("column_eigenvalues"), out.text("column_type")], rows)
-    _figure(out, "phase", phase_portrait(setting, found))
+    if len(found.states) <= 2 or len(found.points) > 1 or (found.points and not found.continua):
+        _figure(out, "phase", phase_portrait(setting, found))
     return Finding(values, finding) if finding else None
 
 
@@ -146,7 +149,8 @@ def bifurcation(out: Writer, setting: Setting) -> Finding | None:
     values, p = _begin(out, "bifurcation", setting), name(found.parameter)
     span = Node("and", "", (relation(number(found.low), "<=", p), relation(p, "<=", number(found.high))))
     points = [out.text(f"special_{one.kind}", value=relation(p, "~", number(one.value))) for one in found.points[:6]]
-    points += [out.text("special_more", count=more) for more in [len(found.points) - len(points)] if more]
+    points = list(dict.fromkeys(points))
+    points += [out.text("special_more", count=more) for more in [len(found.points) - 6] if more > 0]
     finding = out.text("special_points", points=points, span=span) if points else ()
     out.say("finding", values=values, clause=finding or out.text("no_special_points", span=span))
     _notes(out, found.notes)

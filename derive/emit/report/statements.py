@@ -14,7 +14,7 @@ from derive.emit.report.numbers import DIGITS, number
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError
 from derive.model.names import GREEK_NAMES
-from derive.model.syntax import Formula, Node
+from derive.model.syntax import Formula, Node, unparse
 from derive.model.vocabulary import WORDS
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
@@ -66,6 +66,13 @@ def read(out: Writer, claim: Claim, text: str) -> Formula | None:
         return read_formula(text, scope, logical=None)
     except ModelError:
         return None
+
+
+def respelt(out: Writer, claim: Claim, tree: Node) -> Node:
+    """LaTeX and plain text give different trees for one formula, and that is no difference to mark."""
+    if tree.kind == "list":
+        return Node("list", "", tuple(respelt(out, claim, part) for part in tree.args))
+    return found.tree if (found := read(out, claim, unparse(tree))) else tree
 
 
 def formula(out: Writer, claim: Claim, text: str) -> Node | Styled:
