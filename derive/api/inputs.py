@@ -27,11 +27,13 @@ def as_data(value: Any) -> Any:
         return {as_text(key): as_data(entry) for key, entry in value.items()}
     if getattr(value, "ndim", None) == 0 and not isinstance(value, Real):  # a NumPy array of one number
         return as_data(value.item())
-    if isinstance(value, Collection) and not isinstance(value, str | bytes | set | frozenset):
+    if isinstance(value, set | frozenset):
+        raise refuse("a set has no order", "give a list")
+    if isinstance(value, Collection) and not isinstance(value, str | bytes):
         return list(map(as_data, value))
     if isinstance(value, Fraction | Decimal) or not isinstance(value, Real):
         return value
-    return int(value) if isinstance(value, Integral) else repr(float(value)).replace("inf", "oo")
+    return int(value) if isinstance(value, Integral) else repr(float(str(value))).replace("inf", "oo")
 
 
 def _written(formula: sp.Basic) -> str:
@@ -63,10 +65,18 @@ def _formulas(value: Any) -> Iterator[sp.Basic]:
 
 
 def as_text(value: Any) -> str:
-    return str(as_data(value))
+    if (data := as_data(value)) is None or isinstance(data, list | dict):
+        raise refuse(f"one formula or name is wanted, not a {type(value).__name__}", "give a string or an expression")
+    return str(data)
 
 
 def as_texts(value: Any) -> list[str]:
     """One formula, or several."""
-    data = as_data(value)
-    return list(map(str, data if isinstance(data, list) else [data]))
+    data = [] if value is None else as_data(value)
+    return list(map(as_text, data if isinstance(data, list) else [data]))
+
+
+def as_seconds(timeout: Any) -> float:
+    if not (isinstance(timeout, Real) and float(timeout) > 0):
+        raise refuse(f"the timeout {timeout!r} is not a positive number", "give the seconds for each claim")
+    return float(timeout)
