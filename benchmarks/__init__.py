@@ -1,0 +1,1 @@
+"""Measurements of derive against its peers. docs/performance.md describes the method."""

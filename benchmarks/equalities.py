@@ -1,0 +1,134 @@
+"""The papers' symbolic equalities: is the gap between the sides zero, once our substitutions are made?"""
+
+import shutil
+from collections import Counter
+from time import perf_counter
+
+from benchmarks import simplifiers
+from benchmarks.corpus import PAPERS, is_true, symbolic_claims
+from benchmarks.measure import faster, fresh, require, seconds, table
+from derive.algebra.atoms import Split, Tower
+from derive.algebra.expressions import resolve, substitute, symbols_of, without_real_roots
+from derive.algebra.logic import Relation, conjuncts
+from derive.algebra.region import BUDGET
+from derive.algebra.survey import pieces_of
+from derive.read.schema import read_mapping
+from derive.theory.system import System
+from derive.verify.judge import judge
+from derive.verify.question import pose
+
+
+def run():
+    claims, left_out = fresh(handed_over)
+    tasks = [task for _, _, own in claims for task in own]
+    gaps = [_substituted(*task) for task in tasks]
+    true = [is_true(claim) for _, claim, own in claims for _ in own]
+    print(f"{len(claims)} claims give {len(gaps)} gaps, of which {gaps.count(0)} cancel as they are substituted.")
+    print("Left out:", "; ".join(f"{count} {reason}" for reason, count in left_out.items()))
+    ours, written_out = fresh(_zero_tests, tasks), fresh(_zero_tests, [(gap, ()) for gap in gaps])
+    verdicts = fresh(_verdicts, [(path, claim) for path, claim, _ in claims])
+    peers = {"SymPy": (simplifiers.by_sympy(gaps), 20)}
+    if shutil.which("maxima"):
+        peers["Maxima"] = simplifiers.by_maxima(gaps), 2
+    else:
+        print("Maxima is skipped: there is no maxima on the PATH.")
+
+    rows = []
+    for peer, (answers, target) in peers.items():
+        pairs = zip(answers, ours, true, strict=True)
+        require(not any(a.is_zero and not b.is_zero and not t for a, b, t in pairs), f"{peer} proves what we refute")
+        rows += [
+            [peer, "substitute, and test for zero", *faster(_total(ours), _total(answers), target)],
+            [peer, "the same, only where the peer finishes", *faster(*_finished(ours, answers))],
+            [peer, "test the peer's own input for zero", *faster(_total(written_out), _total(answers))],
+            [peer, "the whole verdicts", *faster(verdicts, _total(answers))],
+        ]
+    table(["Against", "derive's work", "derive", "Peer", "Times faster", "Target"], rows)
+    engines = {"derive": ours} | {peer: answers for peer, (answers, _) in peers.items()}
+    header = ["Engine", "Zero", "Not shown to be zero", "Out of time", "Median gap", "Slowest gap"]
+    table(header, [_summary(name, answers) for name, answers in engines.items()])
+
+
+def handed_over():
+    """Each claim that is nothing but equalities, with their gaps on each chart of its place."""
+    found, left_out = [], Counter()
+    for path in PAPERS:
+        model, tables = symbolic_claims(path)
+        declaration = read_mapping(model | {"claims": tables}, path.stem)
+        system = System(declaration)
+        for claim, source in zip(declaration.claims, tables, strict=True):
+            nodes = list(claim.check.tree.walk()) if claim.check else []
+            if any(node.is_logical and node.kind != "and" and node.text != "==" for node in nodes):
+                continue
+            gaps = "limits" if any(node.text == "limit" for node in nodes) else _gaps(pose(system, claim))
+            if isinstance(gaps, str):
+                left_out[gaps] += 1
+            else:
+                found.append((path, source, gaps))
+    return found, left_out
+
+
+def _gaps(question):
+    """Or the reason why no substitution makes the claim a zero test."""
+    region, goals = question.region, conjuncts(question.goal)
+    if question.claim.point:
+        coordinates = {item.left: item.right for item in question.items}
+        if set(coordinates) != set(question.unknowns):
+            return "points that need solving for further coordinates"
+        region, goals = question.base.fixing(coordinates), [Relation(part, "==") for part in question.equations]
+    charts = pieces_of(region)
+    if any(chart.equations for chart in charts):
+        return "at places with an equation that no substitution solves"
+    return [(goal.left - goal.right, chart.solved) for chart in charts for goal in goals]
+
+
+def _substituted(gap, solved):
+    return without_real_roots(substitute(gap, resolve(dict(solved))))
+
+
+def _zero_tests(tasks):
+    """With one tower of polynomials for each chart, as in the engine. Like the peers, it knows only signs of names."""
+
+    towers = {}
+
+    def is_zero(task):
+        gap, solved = task
+        tower = towers.get(solved) or Tower(dict(solved), (), len(symbols_of(gap)) + len(solved) + 6, BUDGET)
+        towers.update({solved: tower} if solved else {})
+        try:
+            return tower.run(lambda tower: tower.convert(gap).top.is_zero())
+        except (Split, ArithmeticError):
+            return False
+
+    is_zero((simplifiers.WARM_UP, ()))
+    return [simplifiers.timed(is_zero, task) for task in tasks]
+
+
+def _verdicts(claims):
+    """From the parsed file: derive the left side, find the charts and an admissible point, and prove or refute."""
+    import z3  # noqa: F401 (no engine is charged for its imports)
+
+    total = 0.0
+    for path in PAPERS:
+        tables = [claim for own, claim in claims if own == path]
+        declaration = read_mapping(symbolic_claims(path)[0] | {"claims": tables}, path.stem)
+        start = perf_counter()
+        system = System(declaration)
+        verdicts = [next(judge(system, claim, explain=False)) for claim in declaration.claims]
+        total += perf_counter() - start
+        require(all(verdict.passed for verdict in verdicts), f"a verdict on {path.stem} is not the expected one")
+    return total
+
+
+def _total(answers):
+    return sum(answer.time for answer in answers)
+
+
+def _finished(ours, theirs):
+    pairs = [(a, b) for a, b in zip(ours, theirs, strict=True) if b.is_zero is not None]
+    return map(_total, zip(*pairs, strict=True))
+
+
+def _summary(name, answers):
+    counts, times = Counter(answer.is_zero for answer in answers), sorted(answer.time for answer in answers)
+    return [name, counts[True], counts[False], counts[None], seconds(times[len(times) // 2]), seconds(times[-1])]
