@@ -1,5 +1,6 @@
 """A SymPy formula as a syntax tree, in the order in which its author would have written it."""
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
@@ -197,7 +198,10 @@ class Arranger:
         return group, self._spelling(base)
 
     def _spelling(self, node: Node) -> list[tuple[int, str]]:
-        return [(self._ranks.get(part.text, len(self._ranks)), part.text) for part in node.walk() if part.text]
+        texts = (part.text for part in node.walk() if part.text)
+        return [
+            (self._ranks.get(text, len(self._ranks)), re.sub("[0-9]+", lambda n: n[0].zfill(9), text)) for text in texts
+        ]
 
     def _degree(self, node: Node) -> int:
         return sum(part.text in self._moving_names for part in node.walk())

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import sympy as sp
 
+from derive.algebra.expressions import size
 from derive.emit.latex.arrange import ZERO, relation
 from derive.emit.outline.solutions import conditions, family
-from derive.emit.outline.stability import coefficients, has_interior, named_entries, places
+from derive.emit.outline.stability import LONG_COEFFICIENTS, coefficients, has_interior, minors, named_entries, places
 from derive.emit.outline.writer import Writer
 from derive.model.syntax import Node
 from derive.theory.conservation import level_set
@@ -63,7 +64,9 @@ def _equilibrium(out: Writer, label: sp.Symbol, one: Equilibrium) -> None:
         out.say("always_exists")
     if one.most is not None:
         out.say("one_root" if one.most == 1 else "most_roots", count=one.most, root=solution.roots[0])
+    lasting = dict(out.renamed)  # the names of a block's entries are its own
     _stability(out, one)
+    out.renamed = lasting
 
 
 def _stability(out: Writer, one: Equilibrium) -> None:
@@ -119,11 +122,16 @@ def _block(out: Writer, block: Block, whole: bool) -> None:
         out.say("block_entries")
         out.show(out.entries(letter, rows, places(out.system, block.states)))
         if block.conditions:
-            found = [out.equation(name, formula) for name, formula in list(block.names.items())[-len(rows) :]]
-            if out.is_shown(found):
-                out.say("block_coefficients_as_above")
-            else:
-                out.say("block_coefficients")
-                out.show(found)
+            _coefficients(out, dict(list(block.names.items())[-len(rows) :]))
     else:
         out.show_matrix("here" if whole else "block_here", letter, rows, places(out.system, block.states))
+
+
+def _coefficients(out: Writer, formulas: dict[sp.Symbol, sp.Expr]) -> None:
+    if sum(map(size, formulas.values())) > LONG_COEFFICIENTS:
+        out.say("block_minors", **minors(out))
+    elif out.is_shown(rows := [out.equation(name, formula) for name, formula in formulas.items()]):
+        out.say("block_coefficients_as_above")
+    else:
+        out.say("block_coefficients")
+        out.show(rows)

@@ -1,11 +1,12 @@
 """The Jacobian, its characteristic polynomial, the Routh-Hurwitz conditions, and where they fail."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import sympy as sp
 
 from derive.algebra import matrices
-from derive.algebra.expressions import is_finite_real
+from derive.algebra.expressions import is_finite_real, size
 from derive.algebra.logic import Relation
 from derive.algebra.matrices import Rows
 from derive.emit.latex.arrange import ZERO, call, relation
@@ -18,6 +19,7 @@ from derive.theory.linearisation import face_jacobian
 from derive.theory.system import System
 
 WRITTEN_OUT = 5  # states, up to which the characteristic coefficients are printed
+LONG_COEFFICIENTS = 420  # pieces of them all, beyond which they are described instead
 TRACE, DET = call("trace"), call("det")
 
 
@@ -39,6 +41,12 @@ def coefficients(out: Writer, count: int) -> list[sp.Symbol]:
     if count == len(out.system.states) and all(word in out.notation.aliases for word in words):
         return [sp.Symbol(out.notation.aliases[word], real=True) for word in words]
     return [out.symbol("charpoly", k) for k in range(1, count + 1)]
+
+
+def minors(out: Writer) -> dict[str, Any]:
+    """For the sentences that describe the coefficients by principal minors."""
+    k = sp.Symbol("k")
+    return {"a": out.symbol("charpoly", "k"), "k": k, "sign": sp.Pow(-1, k)}
 
 
 def named_entries(out: Writer, rows: Rows, states: Sequence[sp.Symbol]) -> Rows:
@@ -88,15 +96,17 @@ def _criterion(out: Writer, rows: Rows, states: Sequence[sp.Symbol]) -> None:
     elif len(rows) <= WRITTEN_OUT:
         names, z = coefficients(out, len(rows)), out.symbol("eigenvalue")
         polynomial = sp.Add(*(a * z**power for power, a in enumerate(reversed([sp.S.One, *names]))))
-        out.say("characteristic", polynomial=out.tree(polynomial, z), matrix=out.symbol("jacobian"))
-        found = matrices.characteristic(named_entries(out, rows, states))[1:]
-        out.show(out.equation(a, sp.expand(formula)) for a, formula in zip(names, found, strict=True))
+        found = [sp.expand(part) for part in matrices.characteristic(named_entries(out, rows, states))[1:]]
+        gaps = {"polynomial": out.tree(polynomial, z), "matrix": out.symbol("jacobian")}
+        if sum(map(size, found)) > LONG_COEFFICIENTS:
+            out.say("characteristic_minors", **gaps, **minors(out))
+        else:
+            out.say("characteristic", **gaps)
+            out.show(map(out.equation, names, found))
         out.say("routh_hurwitz")
         out.show(out.equation(term, sp.S.Zero, ">") for term in theory.lienard_chipart([sp.S.One, *names]))
     else:
-        n, k = len(rows), sp.Symbol("k")
-        a, minor = (out.symbol(word, "k") for word in ("charpoly", "hurwitz"))
-        entry = Node("call", "charpoly", (out.tree(2 * sp.Symbol("j") - sp.Symbol("i")),))
-        out.say("criterion_many", count=n, a=a, k=k, sign=sp.Pow(-1, k), minor=minor, entry=entry)
+        entry = call("charpoly", out.tree(2 * sp.Symbol("j") - sp.Symbol("i")))
+        out.say("criterion_many", count=len(rows), minor=out.symbol("hurwitz", "k"), entry=entry, **minors(out))
         out.say("trace")
         out.show([out.equation(TRACE, theory.trace(named_entries(out, rows, states)))])

@@ -23,7 +23,7 @@ from derive.model.syntax import Node
 from derive.theory.abbreviations import recurring_denominators
 from derive.theory.system import System
 
-_LONGEST = 900  # pieces of the longest formula that is printed: about a third of a page
+_LONGEST = 700  # pieces of the longest formula that is printed: about half a page
 _LARGEST_MATRIX = 8
 _INLINE = 190.0
 

@@ -20,6 +20,7 @@ from derive.theory.setting import Setting
 from derive.theory.thresholds import thresholds, varied_parameters
 
 _COLUMNS = 4  # states, up to which each has a column of its own
+_QUICK = 6  # states, up to which the equilibria are worth finding just to set a time scale
 _ROWS = 40
 _SETTLING, _USUAL_TIME = 6.0, 50.0
 
@@ -119,7 +120,7 @@ def _duration(setting: Setting) -> float:
     from derive.numeric.equilibria import equilibria
 
     try:
-        points = equilibria(setting).points
+        points = equilibria(setting).points if len(setting.system.states) <= _QUICK else ()
     except (ModelError, SolverError):
         return _USUAL_TIME
     spectra = [point.eigenvalues for point in points if point.stable and point.eigenvalues]
