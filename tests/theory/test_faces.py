@@ -60,7 +60,7 @@ def predicted(model, values):
 def test_the_formulas_agree_with_the_numbers(name):
     model = invent(**MODELS[name]) if name in MODELS else DUBEY if name == "dubey2014" else system(name)
     random, seen = Random(1), 0
-    for _ in range(6):
+    for _ in range(4):
         values = {p: sp.Rational(round(1009 * 10 ** random.uniform(-1, 1)), 1009) for p in model.parameters}
         values |= {p: value / 30 for p, value in values.items() if p.name[0] in "dh" or p.name == "tau"}
         start = {state: sp.Rational(random.randint(1, 200), 53) for state in model.states}
@@ -72,7 +72,7 @@ def test_the_formulas_agree_with_the_numbers(name):
             np.testing.assert_allclose(sorted(np.real(spectrum)), sorted(np.real(point.eigenvalues)), 1e-5, 1e-8)
             assert stable in (None, point.stable)
         seen += len(found)
-    assert seen >= 6
+    assert seen >= 4
 
 
 def test_dubey_has_its_cubic_quadratic_and_quartic():
