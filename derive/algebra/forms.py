@@ -200,7 +200,7 @@ def _with_whole_logs(tower: Tower, value: Quotient) -> sp.Expr:
         slopes = (poly.derivative(first.index) + poly.derivative(second.index) for poly in value)
         if all(g in tower.present(*value) for g in (first, second)) and all(slope.is_zero() for slope in slopes):
             value = Quotient(*(poly.subs({second.index: 0}) for poly in value))
-            whole[first.expr] = sp.log(first.expr.args[0] / second.expr.args[0])
+            whole[first.expr] = sp.log(whole.get(first.expr, first.expr).args[0] / second.expr.args[0], evaluate=False)
     return substitute(_product(tower, value, {}), whole)
 
 

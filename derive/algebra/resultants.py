@@ -11,7 +11,7 @@ from derive.algebra.balls import PRECISION, Evaluator, Number, signs_of
 from derive.algebra.expressions import symbols_of
 from derive.algebra.fewnomials import positive_roots
 from derive.algebra.groebner import real_solutions
-from derive.algebra.ring import Generator, Poly
+from derive.algebra.ring import POSITIVE, Generator, Poly
 from derive.algebra.special import TooLarge, Undefined
 from derive.algebra.triangular import live_factors
 
@@ -56,7 +56,7 @@ def by_powers(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[
     """The same for one equation in one positive unknown that has a high degree and few terms."""
     poly = tower.convert(equations[0]).top
     variables = [generator for generator in tower.present(poly) if generator.symbols]
-    if [(g.kind, g.symbols, g.signs) for g in variables] != [("symbol", unknowns, {1})]:
+    if [(g.kind, g.symbols, g.signs) for g in variables] != [("symbol", unknowns, POSITIVE)]:
         raise NotPolynomial
     (variable,) = variables
     coefficients = tower.coefficients(poly, variable)

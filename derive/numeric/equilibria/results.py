@@ -94,7 +94,7 @@ class Equilibria(Printed):
         parts = [f"{part}(eigenvalue({k + 1}))" for k in range(count) for part in ("re", "im")]
         rows = []
         for point in self.points:
-            numbers = [part for z in point.eigenvalues for part in (z.real, z.imag)]
+            numbers: list[float | None] = [part for z in point.eigenvalues for part in (z.real, z.imag)]
             rows.append([*point.state.values(), point.stable, point.kind, *(numbers or [None] * len(parts))])
         return [*self.states, "stable()", "kind()", *parts], rows
 
