@@ -21,6 +21,7 @@ from derive.algebra.special import TooLarge, Undefined
 
 _STEPS = 1_500
 _CASES = 64
+_LONG = 80  # terms of a polynomial that is not worth factoring just to rank a pivot
 
 
 @dataclass(frozen=True)
@@ -150,9 +151,9 @@ class _Step:
                 if found := isolate(tower, poly, symbol, invert):
                     cost = (
                         found.depth,
-                        not tower.is_nonzero(found.pivot),
+                        len(found.pivot) > _LONG or not tower.is_nonzero(found.pivot),
                         symbol in inside,
-                        symbol.is_positive is True and tower.signs(found.value) != POSITIVE,
+                        symbol.is_positive is True and (len(poly) > _LONG or tower.signs(found.value) != POSITIVE),
                         (sum(symbol in other for other in mentions) - 1) * len(poly),
                         len(found.pivot),
                     )

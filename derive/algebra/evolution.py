@@ -103,7 +103,8 @@ def proposals(
         along = random.random(children.shape[1]) < 0.5
         steps, moved = np.where(along, (first - second) * random.random(along.shape), steps), moved | along
         flips = np.where(signed & (random.random(children.shape) < 0.05), -1, 1)
-        draws = np.hstack([kept, np.where(moved, children * np.exp(steps) * flips, children)])
+        grown = np.clip(abs(children) * np.exp(steps), 1e-40, 1e40) * np.sign(children) * flips
+        draws = np.hstack([kept, np.where(moved, grown, children)])
 
 
 def _rounded(value: float, digits: int) -> fmpq:

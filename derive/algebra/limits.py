@@ -11,7 +11,7 @@ from derive.algebra.asymptotics import Expansion, Imprecise, Unreal
 from derive.algebra.atoms import Split, Tower
 from derive.algebra.charts import charts
 from derive.algebra.expressions import resolve, substitute, symbols_of
-from derive.algebra.forms import attempt, factored
+from derive.algebra.forms import attempt
 from derive.algebra.logic import Relation, sides
 from derive.algebra.region import Region
 from derive.algebra.special import Undefined
@@ -69,7 +69,8 @@ def _without(context: Region, hidden: set[sp.Symbol]) -> Region:
 
 def _at_infinity(expr: sp.Expr, large: sp.Symbol, known: Region) -> sp.Expr:
     def normal(part: sp.Expr) -> sp.Expr:
-        return part if not part.args or (short := factored(part, known)) is None else short
+        short = attempt(known, lambda tower: tower.factored(tower.convert(part)), part) if part.args else None
+        return part if short is None else short
 
     sign, normal = cache(partial(_sign, known)), cache(normal)
     for order in _ORDERS:

@@ -57,6 +57,9 @@ class _Plain(StrPrinter):
     def _print_Not(self, logic: Any) -> str:
         return f"not ({self._print(logic.args[0])})"
 
+    def _print_Implies(self, logic: Any) -> str:
+        return f"not ({self._print(logic.args[0])}) or ({self._print(logic.args[1])})"
+
     def _print_Equivalent(self, logic: Any) -> str:
         return self._call("iff", logic.args)
 

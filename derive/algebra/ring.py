@@ -128,7 +128,11 @@ class Ring:
             return self.whole(a.top + b.top) if a.bottom.is_one() else self.quotient(a.top + b.top, a.bottom)
         common = a.bottom.gcd(b.bottom)
         first, second = b.bottom / common, a.bottom / common
-        return self.quotient(self.times(a.top, first) + self.times(b.top, second), self.times(a.bottom, first))
+        top = self.times(a.top, first) + self.times(b.top, second)
+        if self.relations or top.is_zero():
+            return self.quotient(top, self.times(a.bottom, first))
+        # Henrici: only what the denominators share can cancel. FLINT's divisors are monic, so the result is too.
+        return Quotient(top / (shared := top.gcd(common)), self.times(a.bottom / shared, first))
 
     def negative(self, a: Quotient) -> Quotient:
         return Quotient(-a.top, a.bottom)
@@ -137,7 +141,10 @@ class Ring:
         return self.add(a, self.negative(b))
 
     def multiply(self, a: Quotient, b: Quotient) -> Quotient:
-        return self.quotient(self.times(a.top, b.top), self.times(a.bottom, b.bottom))
+        if self.relations or a.top.is_zero() or b.top.is_zero():
+            return self.quotient(self.times(a.top, b.top), self.times(a.bottom, b.bottom))
+        (p, s), (r, q) = _cancelled(a.top, b.bottom), _cancelled(b.top, a.bottom)
+        return Quotient(self.times(p, r), self.times(q, s))
 
     def raised(self, a: Quotient, exponent: int) -> Quotient:
         if exponent < 0:
@@ -147,7 +154,8 @@ class Ring:
         if a.top.leading_coefficient().height_bits() * exponent > 10**7 or exponent > 10**7:
             raise TooLarge("a power grows too large")
         half = self.raised(a, exponent // 2)
-        square = self.multiply(half, half)
+        square = Quotient(*(self.times(part, part) for part in half))
+        square = self.quotient(*square) if self.relations else square
         return self.multiply(square, a) if exponent % 2 else square
 
     def coefficients(self, poly: Poly, generator: Generator) -> dict[int, Poly]:
@@ -246,6 +254,12 @@ class Ring:
 
 
 _TERMS, _DEGREE = 1_500, 200  # past either, FLINT may take hours to factor
+
+
+def _cancelled(top: Poly, bottom: Poly) -> tuple[Poly, Poly]:
+    if bottom.is_one() or (common := top.gcd(bottom)).is_one():
+        return top, bottom
+    return top / common, bottom / common
 
 
 def _factored(poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:

@@ -11,8 +11,8 @@ import sympy as sp
 
 from derive.algebra.logic import Logic
 from derive.api.catalogue import locate
-from derive.api.inputs import as_data, as_text, as_texts
-from derive.api.results import ClosedForm, Verdict, Verdicts, published
+from derive.api.inputs import as_data, as_seconds, as_sections, as_text, as_texts
+from derive.api.results import ClosedForm, ClosedForms, Verdict, Verdicts, published
 from derive.model.declaration import Declaration
 from derive.model.faults import ModelError, refuse, suggestion
 from derive.model.syntax import Origin
@@ -103,7 +103,7 @@ class Model:
         """The points of a place, for parameters in general position. None at all means that there are none."""
         from derive.verify.formulas import solved
 
-        return tuple(
+        return ClosedForms(
             ClosedForm(
                 one.values,
                 one.roots,
@@ -179,6 +179,9 @@ class Model:
 
         if formula is None:
             return derivations(self._system, templates)
+        if isinstance(formula, sp.MatrixBase):
+            rows = (" & ".join(latex(entry, self._system) for entry in row) for row in formula.tolist())
+            return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"
         return latex(formula if isinstance(formula, sp.Basic) else self.formula(formula), self._system)
 
     def report(
@@ -199,8 +202,12 @@ class Model:
             ) from None
 
     def _setting(self, scenario: str, values: Values) -> Setting:
+        if not (isinstance(scenario, str) and isinstance(values, Mapping)):
+            raise refuse("a scenario is a name, and values are a mapping", 'write, say, values={"r": 2}')
         names = (*self.parameters, *self.states)
         given = {_symbol(k, names, "a parameter or a state"): self._expr(v, str(k)) for k, v in values.items()}
+        if moving := [name for name, value in given.items() if value.has(*self.states)]:
+            raise refuse(f"the value of {moving[0]} uses a state", "give a number, or a formula in the parameters")
         return Setting(self._system, scenario, given)
 
 
@@ -214,7 +221,7 @@ def _symbol(name: Any, among: tuple[sp.Symbol, ...], kind: str) -> sp.Symbol:
 def _judged(model: Declaration, timeout: float) -> Verdicts:
     from derive.verify.runner import judge_all
 
-    (verdicts,) = judge_all([model], timeout)
+    (verdicts,) = judge_all([model], as_seconds(timeout))
     if faults := [fault for one in verdicts for part in (one, one.corrected) if part for fault in part.faults]:
         raise ModelError(*dict.fromkeys(faults))
     return published(model, verdicts)
@@ -227,4 +234,6 @@ def load(model: Folder) -> Model:
 
 def declare(name: str = "model", **sections: Any) -> Model:
     """From the keys and sections of a model file, as in declare(states={"x": "r*x"}, parameters=["r"])."""
-    return Model(read_mapping(as_data(sections), name))
+    if not isinstance(name, str) or not name.strip(". ") or any(mark in name for mark in "/\\"):
+        raise refuse(f"{name!r} will not do as a model's name", "give one that could be the name of a file")
+    return Model(read_mapping(as_sections(sections), name))

@@ -199,6 +199,10 @@ class Lowering:
             )
         return value
 
+    def with_real(self, name: str) -> "Lowering":
+        """The same reading of formulas, but with this name of either sign."""
+        return Lowering(self.system.variant(real=(name,)))
+
     def word(self, node: Node) -> sp.Expr:
         raise DerivedWord(node.text)
 
@@ -244,14 +248,13 @@ def _diff(lowering: Lowering, node: Node) -> sp.Expr:
 
 def _subs(lowering: Lowering, node: Node) -> sp.Expr:
     variable, value = lowering.variable(node.args[1]), lowering.value(node.args[2])
-    if variable.is_positive and not value.is_nonnegative:
+    if variable.is_positive and not value.is_nonnegative and variable.name in lowering.system.symbols:
         # What SymPy made of the formula, such as x for abs(x), may hold for positive values only.
-        other = Lowering(lowering.system.variant(real=(variable.name,)))
-        other._formulas, other.largest = lowering._formulas, lowering.largest
-        try:
-            return lowering.substituted(other.value(node.args[0]), other.guards, {other.variable(node.args[1]): value})
-        except DerivedWord:
-            lowering.guards.append(Guard(value, sp.S.Half))
+        other = lowering.with_real(variable.name)
+        other._formulas, other.largest, other.bound = lowering._formulas, lowering.largest, lowering.bound
+        with other.apart() as guards:
+            expr = other.under([loose := other.variable(node.args[1])], node.args[0])
+        return lowering.substituted(expr, guards, {loose: value})
     with lowering.apart() as guards:
         expr = lowering.under([variable], node.args[0])
     return lowering.substituted(expr, guards, {variable: value})

@@ -42,8 +42,8 @@ def judge_check(question: Question, rounds: int = 2) -> Finding:
 
 
 def is_realised(question: Question, point: Point) -> bool:
-    functions, laws = question.functions, question.reading.system.assumptions
-    return not functions.symbols or functions.is_realised(point, laws, question.matter)
+    functions = question.functions
+    return not functions.symbols or functions.is_realised(point, question.reading.system, question.matter)
 
 
 def refutation(question: Question, witness: Point) -> Finding:

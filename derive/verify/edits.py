@@ -49,6 +49,10 @@ def pieces(node: Node, parent: Node | None = None) -> Iterator[tuple[Node, Node 
         yield from pieces(argument, node)
 
 
+def relations_in(tree: Node) -> list[Node]:
+    return [node for node, _ in pieces(tree) if node.kind == "relation"]
+
+
 def terms(side: Node) -> list[Node]:
     """The pieces that are whole products: a factor belongs to one of them, wherever in it it stands."""
     return [node for node, parent in pieces(side) if node.kind != "neg" and not _multiplies(parent)]
@@ -61,7 +65,7 @@ def _multiplies(parent: Node | None) -> bool:
 def number(value: Fraction) -> Node:
     top = Node("number", str(abs(value.numerator)))
     whole = (
-        top if value.denominator == 1 else Node("product", "", (top, _inverse(Node("number", str(value.denominator)))))
+        top if value.denominator == 1 else Node("product", "", (top, inverse(Node("number", str(value.denominator)))))
     )
     return negated(whole) if value < 0 else whole
 
@@ -70,7 +74,7 @@ def negated(node: Node) -> Node:
     return node.args[0] if node.kind == "neg" else Node("neg", "", (node,))
 
 
-def _inverse(node: Node) -> Node:
+def inverse(node: Node) -> Node:
     return node.args[0] if node.kind == "inv" else Node("inv", "", (node,))
 
 
@@ -88,10 +92,10 @@ def scaled(term: Node, factor: Node) -> Node:
     own = _factors(term)
     if factor.kind == "inv":
         return _product(*own, factor)
-    if factor.kind in ("number", "neg", "product"):
+    if _factors(factor)[0].kind in ("number", "neg"):
         return _product(_factors(factor)[0], *own, *_factors(factor)[1:])
     cut = next((at for at, part in enumerate(own) if part.kind == "inv"), len(own))
-    return _product(*own[:cut], factor, *own[cut:])
+    return _product(*own[:cut], *_factors(factor), *own[cut:])
 
 
 def relation_edits(relation: Node) -> Iterator[Edit]:
@@ -103,7 +107,7 @@ def relation_edits(relation: Node) -> Iterator[Edit]:
 
 
 def edits(side: Node, atoms: Sequence[Node], factors: Sequence[Node] = ()) -> Iterator[Edit]:
-    """Each single edit of one side of a relation. `atoms` are the names that may be put in, and `factors` may multiply too."""
+    """Each single edit of one side of a relation. `atoms` may be put in anywhere, and `factors` only multiply."""
     every = list({id(node): (node, parent) for node, parent in pieces(side)}.values())
     for node, parent in every:
         yield from _signs(node, parent)
@@ -161,7 +165,7 @@ def _removals(node: Node) -> Iterator[Edit]:
         kind, bare = ("divisor", part.args[0]) if part.kind == "inv" else ("factor", part)
         yield Edit(1.3, {id(node): _product(*before, *after)}, f"drop the {kind} {{}} from {{}}", (bare, node))
         move = "multiply by {} instead of dividing" if part.kind == "inv" else "divide by {} instead of multiplying"
-        yield Edit(1.45, {id(node): _product(*before, *after, _inverse(part))}, move, (bare,))
+        yield Edit(1.45, {id(node): _product(*before, *after, inverse(part))}, move, (bare,))
 
 
 def _names(occurrences: Sequence[Node], atoms: Sequence[Node]) -> Iterator[Edit]:
@@ -187,7 +191,7 @@ def _factors_added(term: Node, atoms: Sequence[Node]) -> Iterator[Edit]:
     for factor in (*map(number, _NUMBERS[1:]), *atoms):
         yield Edit(1.4, {id(term): scaled(term, factor)}, "multiply {} by {}", (term, factor))
     for atom in atoms:
-        yield Edit(1.4, {id(term): scaled(term, _inverse(atom))}, "divide {} by {}", (term, atom))
+        yield Edit(1.4, {id(term): scaled(term, inverse(atom))}, "divide {} by {}", (term, atom))
 
 
 def _terms_added(term: Node, atoms: Sequence[Node]) -> Iterator[Edit]:

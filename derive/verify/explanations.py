@@ -1,10 +1,14 @@
 """What more can be said of a refuted claim: its repairs, and the derived form."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError, SolverError
+from derive.model.syntax import Node
+from derive.read.formula import read_formula
+from derive.read.schema import scope_of
 from derive.theory.system import System
 from derive.verify.formulas import derived_form
 from derive.verify.question import Finding, Question
@@ -34,7 +38,14 @@ def explained(
         return
     from derive.verify.repairs import repairs
 
-    yield (verdict := replace(verdict, repairs=tuple(repairs(question, finding, is_proved))))
     wrong = question.items if claim.point else [item for item in finding.failing if item.node.text == "=="]
-    texts = [derived_form(question, item) for item in wrong[:3] if not claim.solution]
-    yield replace(verdict, derived="; ".join(filter(None, texts)))
+    texts = list(filter(None, (derived_form(question, item) for item in wrong[:3] if not claim.solution)))
+    yield (verdict := replace(verdict, derived="; ".join(texts)))
+    yield replace(verdict, repairs=tuple(repairs(question, finding, list(_trees(texts, question)), is_proved)))
+
+
+def _trees(texts: list[str], question: Question) -> Iterator[Node]:
+    scope = scope_of(question.reading.system.declaration).with_symbols(question.claim.symbols)
+    for text in texts:
+        with suppress(ModelError):
+            yield read_formula(text, scope, logical=True).tree

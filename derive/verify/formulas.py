@@ -134,7 +134,7 @@ def _parametrisations(
     question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]
 ) -> Iterator[tuple[Sequence[Region], float]]:
     """Ways to solve the place's equations. For an unknown, a reader expects the parameters to stay as they are."""
-    region, states = replace(question.region, budget=10 * SMALL), frozenset(question.reading.system.states)
+    region, states = replace(question.region, budget=SMALL), frozenset(question.reading.system.states)
     if not region.equations:
         return
     unknowns = [symbol for symbol in question.unknowns if symbol not in region.values]

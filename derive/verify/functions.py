@@ -1,6 +1,6 @@
 """Unspecified functions. At one point, each value and derivative of a smooth function is just another real number."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations, permutations
@@ -37,21 +37,23 @@ def _symbols(logic: Logic) -> frozenset[sp.Symbol]:
     return frozenset().union(*map(symbols_of, sides(logic)))
 
 
-def consequences(system: System, givens: Sequence[Logic], everything: Sequence[Logic]) -> list[Logic]:
+def consequences(system: System, givens: Sequence[Logic], claimed: Sequence[Logic]) -> list[Logic]:
     """What `assume` says of a function holds at each of its arguments, and an identity can be differentiated.
 
     A given holds at the point alone, unless it is an equation in functions of time and nothing else that moves.
     """
-    used = applications(*everything)
+    used = applications(*givens, *claimed)
+    labels = {call.label for call in used}
+    used += [c for c in applications(*system.assumptions) if c.label in labels and c.args != _declared(system, c)]
     highest = max((sum(call.orders) for call in used), default=0)
     laws = [(law, own) for law in system.assumptions if (own := _own_arguments(system, law))]
     laws += [(slope, own) for law, own in laws if len(own) == 1 for slope in _slopes(law, own[0], highest)]
     in_time = [law for law in givens if _own_arguments(system, law) == (system.time,)]
     found = [slope for law in in_time for slope in _slopes(law, system.time, highest)]
     for law, own in laws:
-        labels = {call.label for call in applications(law)}
+        bound = {call.label for call in applications(law)}
         arguments = list(
-            dict.fromkeys(call.args for call in used if call.label in labels and len(call.args) == len(own))
+            dict.fromkeys(call.args for call in used if call.label in bound and len(call.args) == len(own))
         )
         for values in (dict(zip(own, args, strict=True)) for args in arguments):
             with suppress(Undefined):
@@ -68,9 +70,13 @@ def _moved(logic: Logic, values: Mapping[sp.Symbol, sp.Expr]) -> Logic:
     return moved
 
 
+def _declared(system: System, call: Unspecified) -> tuple[sp.Symbol, ...]:
+    return tuple(map(system.symbol, call.variables))
+
+
 def _own_arguments(system: System, law: Logic) -> tuple[sp.Symbol, ...]:
     """Those of a statement about functions at their declared arguments, in which nothing else moves."""
-    own = {call.args for call in applications(law) if call.args == tuple(map(system.symbol, call.variables))}
+    own = {call.args for call in applications(law) if call.args == _declared(system, call)}
     moving = {*system.states, *system.controls, system.time} & _symbols(law)
     return next((args for args in own if len(own) == 1 and moving <= set(args)), ())
 
@@ -148,26 +154,27 @@ class Abstraction:
         key = node.func(*(sp.expand(substitute(argument, self.values)) for argument in node.args))
         return self.symbols.setdefault(key, sp.Symbol(plain(node), real=True))
 
-    def _congruences(self) -> list[Logic]:
+    def _congruences(self, labels: Collection[str]) -> list[Logic]:
         """Equal arguments give equal values."""
         groups: dict[frozenset[tuple[sp.Expr, ...]], list[Relation]] = {}
         for first, second in combinations(self.symbols, 2):
-            if first.func == second.func:
+            if first.func == second.func and first.label in labels:
                 same = Relation(self.symbols[first], "==", self.symbols[second])
                 groups.setdefault(frozenset([first.args, second.args]), []).append(same)
         apart = {key: [Relation(a, "!=", b) for a, b in zip(*sorted(key, key=str), strict=True)] for key in groups}
         return [any_of([*apart[key], all_of(same)]) for key, same in groups.items()]
 
-    def conditions(self) -> list[Logic]:
-        found = self._congruences()
+    def conditions(self, labels: Collection[str]) -> list[Logic]:
+        found = self._congruences(labels)
         return found if len(found) <= _PAIRS else []
 
-    def is_realised(self, point: Point, laws: Iterable[Logic], matter: frozenset[sp.Symbol]) -> bool:
+    def is_realised(self, point: Point, system: System, matter: frozenset[sp.Symbol]) -> bool:
         """Whether functions that obey the laws have the point's values, as far as the symbols that `matter` go."""
         labels = {call.label for call, symbol in self.symbols.items() if symbol in matter}
-        for law in laws:
+        for law in system.assumptions:
             stated = [call for call in applications(law) if call.label in labels]
-            calls = [call for call in self.symbols if call.label in {own.label for own in stated}]
+            own = [(call, symbol) for call, symbol in self.symbols.items() if call.label in {c.label for c in stated}]
+            calls = [call for call, symbol in own if symbol in matter or call.args != _declared(system, call)]
             if not stated or all(argument.is_number for call in stated for argument in call.args):
                 continue
             arguments, order = {call.args for call in calls}, max(sum(call.orders) for call in stated)
@@ -175,12 +182,22 @@ class Abstraction:
             is_simple = _bound(law) is not None and order <= 2 and len(arguments) <= _ARGUMENTS
             if (len(arguments) > 1 and order and not is_simple) or len({c.args for c in stated}) > 1:
                 return False
+            if len(arguments) > 1 and order:
+                links = _between(system, strict(law), stated[0].args[0], sorted((a[0] for a in arguments), key=str))
+                if not all(_is_true(point, self.logic(link)) for link in links):
+                    return False
             # A law that is tight at the point fixes the next derivative, and an equation all of them.
             if max(sum(call.orders) for call in calls) > min(sum(call.orders) for call in stated):
                 is_partial = len(stated[0].args) > 1 and any(part.sign == "==" for part in relations(law))
                 if is_partial or not point.satisfies(self.logic(strict(law))):
                     return False
-        return all(point.satisfies(condition) for condition in self._congruences())
+        return all(point.satisfies(condition) for condition in self._congruences(labels))
+
+
+def _is_true(point: Point, logic: Logic) -> bool:
+    with suppress(Undefined):
+        return point.satisfies(logic) is True
+    return False
 
 
 def _with_signs(logic: Logic, changes: Mapping[str, str]) -> Logic:

@@ -1,7 +1,7 @@
 """The words that need a numerical solution. Their values come with the solver's estimate of its error."""
 
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from math import inf, isfinite
 from typing import TYPE_CHECKING, Any
 
@@ -20,16 +20,16 @@ if TYPE_CHECKING:
     from derive.verify.reading import Reading
 
 Estimate = tuple[float, float]  # a value, and a bound on its error
+Overrides = tuple[tuple[sp.Symbol, sp.Expr], ...]
 _SAFETY = 10  # an error is estimated, not proved, so a refutation needs this many times more
 
 
 def _setting(reading: "Reading", scenario: str | None = None) -> Setting:
-    reading.is_approximate = True
     return reading.setting(scenario or reading.claim.scenario or "default")
 
 
 @lru_cache(maxsize=64)
-def _solved(system: System, scenario: str, overrides: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> "OptimalPath | str":
+def _solved(system: System, scenario: str, overrides: Overrides) -> "OptimalPath | str":
     from derive.numeric.optimal import optimize
 
     try:
@@ -106,20 +106,22 @@ def path(reading: "Reading", node: Node) -> sp.Expr:
     return _along(reading, node, (*system.states, *pontryagin(system).costates, *system.controls), estimate)
 
 
-def trajectory(reading: "Reading", node: Node) -> sp.Expr:
+@lru_cache(maxsize=256)
+def _reached(system: System, scenario: str, overrides: Overrides, time: float) -> dict[sp.Symbol, Estimate]:
     from derive.numeric.trajectory import state_at
 
-    setting, states = _setting(reading), reading.system.states
+    try:
+        found = state_at(Setting(system, scenario, dict(overrides)), time)
+    except SolverError as error:
+        raise Undefined(str(error)) from None
+    return dict(zip(system.states, zip(*found, strict=True), strict=True))
+
+
+def trajectory(reading: "Reading", node: Node) -> sp.Expr:
+    setting = _setting(reading)
     setting.start()  # a missing value is bad input, whichever points are tried
-
-    @cache
-    def at(time: float) -> dict[sp.Symbol, Estimate]:
-        try:
-            return dict(zip(states, zip(*state_at(setting, time), strict=True), strict=True))
-        except SolverError as error:
-            raise Undefined(str(error)) from None
-
-    return _along(reading, node, states, lambda symbol, time: at(time)[symbol])
+    at = partial(_reached, setting.system, setting.scenario, tuple(setting.overrides.items()))
+    return _along(reading, node, reading.system.states, lambda symbol, time: at(time)[symbol])
 
 
 def _along(

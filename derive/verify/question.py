@@ -27,7 +27,7 @@ from derive.model.faults import refuse
 from derive.model.syntax import Formula, Node, unparse
 from derive.theory.system import System
 from derive.verify.complex import parts_of
-from derive.verify.functions import Abstraction, consequences
+from derive.verify.functions import Abstraction, applications, consequences
 from derive.verify.reading import Reading, can_pin
 from derive.verify.tolerance import agreement
 
@@ -103,7 +103,7 @@ class Question:
     def matter(self) -> frozenset[sp.Symbol]:
         """The symbols of the claim itself, of its givens and of its place."""
         compared = [side for item in self.items for side in (item.left, item.right)]
-        stated = (*sides(self.goal, *self.givens), *compared, *self.region.equations)
+        stated = (*sides(self.goal, *self.givens), *compared, *self.equations)
         found = frozenset().union(*map(symbols_of, stated))
         return found | self.base.free(*found)
 
@@ -167,10 +167,10 @@ def pose(system: System, claim: Claim, margins: bool = False, case: tuple[Logic,
     conditions += own
     if system.declaration.functions:
         pinned = [Relation(symbol, "==", value) for symbol, value in values.items()]
-        conditions += consequences(system, givens, [*conditions, *equations, *compared, *pinned, goal])
+        conditions += consequences(system, givens, [*reading.needs, *equations, *compared, *pinned, goal])
     question = _abstracted(reading, Region(tuple(values.items()), place.equations, tuple(conditions)), goal, items)
     named = question.functions.logic
-    return replace(question, givens=tuple(map(named, givens)), own=frozenset(map(named, own)))
+    return replace(question, givens=tuple(map(named, (*givens, *reading.needs))), own=frozenset(map(named, own)))
 
 
 def _with_local_names(
@@ -193,14 +193,20 @@ def _abstracted(reading: Reading, place: Region, goal: Logic, items: list[Item])
     infinite = {symbol: value for symbol, value in values.items() if value is sp.oo}
     if infinite:
         goal, *conditions = (map_sides(c, lambda side: substitute(side, infinite)) for c in (goal, *conditions))
-    names = Abstraction(values)
+    claimed = [
+        goal,
+        *(item.logic for item in items),
+        *(Relation(e, "==") for e in (*place.equations, *values.values())),
+    ]
+    stated = (condition for condition in conditions if condition not in reading.system.assumptions)
+    names, labels = Abstraction(values), {call.label for call in applications(*claimed, *stated)}
     solved = tuple((symbol, names.expr(value)) for symbol, value in values.items() if symbol not in infinite)
     conditions, goal = list(map(names.logic, conditions)), names.logic(goal)
     equations = tuple(map(names.expr, place.equations))
     items = [replace(i, left=names.expr(i.left), right=names.expr(i.right), logic=names.logic(i.logic)) for i in items]
     for rate in reading.system.rates:
         names.expr(rate)
-    base = Region(solved).where(*conditions, *names.conditions())
+    base = Region(solved).where(*conditions, *names.conditions(labels))
     question = Question(reading, base, equations, reading.locus.unknowns, goal, goal, tuple(items), names)
     return _loosened(question) if reading.claim.scenario else question
 

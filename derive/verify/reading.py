@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -39,7 +40,6 @@ class Reading(Lowering):
         self.notes: list[str] = []
         self.used: set[sp.Symbol] = set()
         self.words: set[str] = set()
-        self.is_approximate = False
         self.pins: dict[sp.Symbol, sp.Expr] = {}
         self.unpinned = [part for given in claim.given for part in _conjuncts(given) if not self._pinned(part)]
 
@@ -61,11 +61,21 @@ class Reading(Lowering):
                 return True
         return False
 
+    @property
+    def is_approximate(self) -> bool:
+        """Whether some value comes from a numerical solution."""
+        return not self.words.isdisjoint(("objective", "path", "switch_time", "final_time", "trajectory"))
+
     def _plain(self) -> Lowering:
         """For what has to be known before the words can be given their meaning."""
         plain = Lowering(self.system)
         plain.largest = None
         return plain
+
+    def with_real(self, name: str) -> "Reading":
+        other = Reading(self.system, replace(self.claim, real=(*self.claim.real, name)), self.margins, self.case)
+        other.needs, other.notes, other.used, other.words = self.needs, self.notes, self.used, self.words
+        return other
 
     def is_at(self, kind: str) -> bool:
         return any(place.kind == kind for place in self.claim.at)
@@ -118,7 +128,7 @@ class Reading(Lowering):
 
     def value(self, node: Node) -> sp.Expr:
         found = super().value(node)
-        if found.is_Symbol:
+        if found.is_Symbol and found not in self.bound:
             self.used.add(found)
         return found
 

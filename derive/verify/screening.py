@@ -1,17 +1,20 @@
 """Try an edit in floating point, at a cost of microseconds. What passes is only a candidate for a proof."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 
 from derive.model.syntax import Node
-from derive.verify.edits import Edit, is_atom, number, pieces, scaled, terms
+from derive.verify.edits import Edit, inverse, is_atom, negated, number, pieces, scaled, terms
 
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{"ln": math.log, "abs": abs, "min": min, "max": max},
 }
 _CLOSE = 1e-8
+_NONE: frozenset[int] = frozenset()
 Changes = Mapping[int, Node]
 
 
@@ -20,42 +23,39 @@ class Gauge:
 
     def __init__(self, tree: Node, atom: Callable[[Node], float]) -> None:
         self.tree, self.atom = tree, atom
-        self._atoms: dict[int, tuple[Node, float]] = {}  # with the node, so that its identity is never reused
+        self._atoms: list[Node] = []  # kept, so that the identity of one is never reused
+        self._scales: dict[int, float] = {}  # of each relation, the largest term that may cancel in it
         self._values: dict[int, float] = {}
         self._above: dict[int, frozenset[int]] = {}
         for node, parent in pieces(tree):
             above = self._above[id(parent)] | {id(parent)} if parent else frozenset()
             self._above[id(node)] = self._above.get(id(node), frozenset()) | above
         for node, _ in reversed(list(pieces(tree))):
+            if node.kind == "relation":
+                parts = (term for side in node.args for term in (side.args if side.kind == "sum" else [side]))
+                self._scales[id(node)] = max(abs(self._values[id(term)]) for term in parts)
             self._values[id(node)] = self.value(node, {})
 
     def value(self, node: Node, changes: Changes) -> float:
         """Not a number where it is undefined. A relation is 1 if it is true, and 0 if it is false."""
-        stale = frozenset().union(*(self._above[key] for key in changes))
+        above = [self._above[key] for key in changes]
+        return self._visit(node, changes, above[0] if len(above) == 1 else frozenset().union(*above))
 
-        def visit(part: Node) -> float:
-            key = id(part)
-            if key in changes:
-                return self._compute(changes[key], kept)
-            return self._compute(part, visit) if key in stale else kept(part)
-
-        def kept(part: Node) -> float:
-            return self._values[id(part)] if id(part) in self._values else self._compute(part, kept)
-
-        return visit(node)
-
-    def _compute(self, node: Node, inner: Callable[[Node], float]) -> float:
+    def _visit(self, node: Node, changes: Changes, stale: frozenset[int]) -> float:
+        key = id(node)
+        if key in changes:
+            return self._visit(changes[key], {}, _NONE)
+        if key not in stale and key in self._values:
+            return self._values[key]
         if is_atom(node):
-            if id(node) not in self._atoms:
-                self._atoms[id(node)] = node, self.atom(node)
-            return self._atoms[id(node)][1]
-        args = [inner(argument) for argument in node.args]
+            self._atoms.append(node)
+            return self._values.setdefault(key, self.atom(node))
+        args = [self._visit(argument, changes, stale) for argument in node.args]
         try:
             if node.kind == "relation":
-                scale = max(
-                    abs(inner(term)) for side in node.args for term in (side.args if side.kind == "sum" else [side])
+                return _relation(
+                    node.text, args[0] - args[1], max(abs(args[0]), abs(args[1]), self._scales.get(key, 0))
                 )
-                return _relation(node.text, args[0] - args[1], scale)
             return _operation(node, args)
         except (ArithmeticError, ValueError):
             return math.nan
@@ -100,34 +100,59 @@ def _power(base: float, exponent: float) -> float:
     return math.pow(base, exponent)
 
 
-def fitted(side: Node, residual: Callable[[Changes], float]) -> Iterator[Edit]:
-    """Numbers and coefficients beyond the usual small ones: solve for each, and see whether it is a simple fraction."""
+def fitted(side: Node, relation: Node, gauge: Gauge, atoms: Sequence[Node]) -> Iterator[Edit]:
+    """Solve for a number, or for a missing factor, and see whether it is a simple fraction or made of two names."""
+
+    def solved(node: Node, start: float, put: Callable[[Node], Node] = lambda new: new) -> float | None:
+        return _root(lambda value: gauge.gap(relation, {id(node): put(Node("number", repr(value)))}), start)
+
     for node, _ in pieces(side):
-        if node.kind == "number" and (new := _solved(node, float(node.text), lambda n: n, residual)):
+        if node.kind == "number" and (new := _fraction(solved(node, float(node.text)))):
             yield Edit(1.15 if new.kind == "number" else 1.3, {id(node): new}, "{} for {}", (new, node))
-        elif node.kind == "power" and (new := _solved(node.args[1], 1.0, lambda n: n, residual)):
+        elif node.kind == "power" and (new := _fraction(solved(node.args[1], 1.0))):
             yield Edit(1.22, {id(node.args[1]): new}, "the exponent {} for {}", (new, node.args[1]))
+    values = sorted((gauge.value(atom, {}), at) for at, atom in enumerate(atoms))
     for term in terms(side):
-        if new := _solved(term, 1.0, lambda n, term=term: scaled(term, n), residual):  # type: ignore[misc]
-            yield Edit(1.42, {id(term): scaled(term, new)}, "multiply {} by {}", (term, new))
+        if not (ratio := solved(term, 1.0, partial(scaled, term))):
+            continue
+        for factor in filter(None, [_fraction(ratio), *_of_two_names(ratio, atoms, values)]):
+            cost = 1.42 if not factor.names else 2.1
+            yield Edit(cost, {id(term): scaled(term, factor)}, "multiply {} by {}", (term, factor))
+        for factor in _of_two_names(1 / ratio, atoms, values):
+            yield Edit(2.1, {id(term): scaled(term, inverse(factor))}, "divide {} by {}", (term, factor))
 
 
-def _solved(node: Node, start: float, put: Callable[[Node], Node], residual: Callable[[Changes], float]) -> Node | None:
+def _of_two_names(wanted: float, atoms: Sequence[Node], values: Sequence[tuple[float, int]]) -> Iterator[Node]:
+    """The sums, differences and products of two atoms, or of 1 and an atom, that have this value."""
+
+    def partners(value: float) -> Iterator[Node]:
+        at = bisect_left(values, (value - 1e-8 * abs(value), 0))
+        yield from (
+            [atoms[values[at][1]]] if at < len(values) and math.isclose(values[at][0], value, rel_tol=1e-8) else []
+        )
+        yield from [number(Fraction(1))] if math.isclose(value, 1, rel_tol=1e-8) else []
+
+    for value, first in ((1.0, number(Fraction(1))), *((value, atoms[at]) for value, at in values)):
+        yield from (Node("sum", "", (first, second)) for second in partners(wanted - value))
+        yield from (Node("sum", "", (first, negated(second))) for second in partners(value - wanted))
+        if first.kind != "number":
+            yield from (Node("product", "", (first, b)) for b in partners(wanted / value) if b.kind != "number")
+
+
+def _root(function: Callable[[float], float], start: float) -> float | None:
     """By the secant method."""
-
-    def at(value: float) -> float:
-        return residual({id(node): put(Node("number", repr(value)))})
-
     old, new = start, start * 1.25 + 0.01
-    before = at(old)
+    before = function(old)
     for _ in range(25):
-        now = at(new)
+        now = function(new)
         if now == before or not math.isfinite(now - before):
             break
         old, new, before = new, new - now * (new - old) / (now - before), now
-        if abs(new - old) <= 1e-9 * abs(new) < 1e9:
-            for bound in (12, 1000, 10**4):
-                if (ratio := Fraction(new).limit_denominator(bound)) and math.isclose(ratio, new, rel_tol=2e-9):
-                    return number(ratio)
-            break
+        if abs(new - old) <= 1e-9 * abs(new) < 1e30:
+            return new
     return None
+
+
+def _fraction(value: float | None) -> Node | None:
+    ratios = (Fraction(value).limit_denominator(bound) for bound in (12, 1000, 10**4) if value)
+    return next((number(r) for r in ratios if value and abs(r) < 1e9 and math.isclose(r, value, rel_tol=2e-9)), None)

@@ -44,9 +44,12 @@ def witness_of(question: Question, finding: Finding) -> tuple[dict[str, str], di
     full, brief = {}, {}
     for symbol, value in values.items():
         name, expr = ("frequency()", sp.sqrt(value)) if symbol == SQUARED_FREQUENCY else (symbol.name, value)
+        if question.reading.values.get(symbol) is sp.oo:
+            full[name] = "oo"
+            continue
         try:
             exact, number = point.formula(expr), point.sharper(expr)
-        except Undefined:  # an infinite value, or a symbol that the point never needed
+        except Undefined:  # a symbol that the point never needed
             continue
         is_short = exact is not None and size(exact) <= _SHORT and not exact.has(Computed)
         full[name] = plain(exact, "**") if is_short else decimal(number, 35 + closeness, padded=True)

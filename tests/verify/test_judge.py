@@ -112,7 +112,7 @@ def test_a_witness_has_the_digits_to_show_a_tiny_difference():
 
 
 def test_a_verdict_lists_what_was_excluded():
-    assert "a - b != 0" in verdict(FREE, check="(a^2 - b^2)/(a - b) == a + b").conditions
+    assert "a != b" in verdict(FREE, check="(a^2 - b^2)/(a - b) == a + b").conditions
 
 
 @pytest.mark.parametrize(
