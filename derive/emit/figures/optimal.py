@@ -42,4 +42,4 @@ def _last_time(path: OptimalPath, table: Array) -> float:
     n = len(path.system.states)
     shown = np.delete(table, np.r_[0, n + 1 : 2 * n + 1], axis=1)
     moving = np.any(np.abs(shown - shown[-1]) > 0.003 * np.ptp(shown, axis=0) + 1e-9 * np.abs(shown[-1]), axis=1)
-    return float(1.5 * max((*table[moving, 0], *path.junctions), default=table[-1, 0]))
+    return float(2 * max((*table[moving, 0], *path.junctions), default=table[-1, 0]))

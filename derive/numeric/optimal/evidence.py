@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import NDArray
 
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.extremal import NODES, STAGES, TO_SERIES, Extremal, Piece, settle
@@ -60,7 +61,20 @@ def inspect(extremal: Extremal) -> Inspection:
         _inspect(extremal.problem, piece, sizes) for piece, sizes in zip(extremal.pieces, extremal.sizes, strict=True)
     ]
     times, labels = (np.concatenate([part[k] for part in parts]) for k in (1, 2))
+    modes = np.repeat([piece.modes for piece in extremal.pieces], [len(part.times) for part in parts], axis=0)
+    for j in np.flatnonzero(extremal.problem.linear):
+        labels[_torn(modes[:, j], labels[:, j]), j] = SINGULAR
     return Inspection(float(np.max([part.breach for part in parts])), times, labels)
+
+
+def _torn(modes: Array, labels: Array) -> NDArray[np.bool_]:
+    """Where each bound should be the other, on both sides of a switch: the control belongs between them."""
+    flipped = np.isin(modes, BOUNDS) & (labels != modes)
+    stretches = np.cumsum(
+        ~flipped & ~np.append(modes[1:] != modes[:-1], False) & ~np.append(False, modes[1:] != modes[:-1])
+    )
+    both = np.intersect1d(*(stretches[flipped & (modes == mode)] for mode in BOUNDS))
+    return np.isin(stretches, both) & np.append(True, stretches[1:] == stretches[:-1])
 
 
 def _inspect(problem: Problem, piece: Piece, near: Array) -> Inspection:

@@ -36,29 +36,32 @@ def finite_path(problem: Problem, horizon: float | None) -> Outcome:
 
 
 def best(problem: Problem, rough: Callable[[Effort], list[Sketch]], exact: Callable[[Sketch], Outcome]) -> Outcome:
-    """No extremal is an answer while a sketch has shown a better path."""
-    failure, known, jumps = Failure("no extremal was found"), -np.inf, -1
+    """No extremal is an answer while a sketch has shown a better path. A doubtful one must be found twice."""
+    failure, known, earlier = Failure("no extremal was found"), -np.inf, list[float]()
     for level, effort in enumerate(efforts(problem)):
         try:
-            found = rough(effort)
-        except Hopeless:
-            break
+            leader, *others = rough(effort)
         except Failure as error:
             failure = failure if level else error
-            if effort.is_sturdy:
+            if effort.is_sturdy or isinstance(error, Hopeless):
                 break
             continue
-        outcomes, top = [], found[0].value - MARGIN * found[0].scales.value
-        for sketch in found:
+        outcomes = []
+        for sketch in (leader, *others):
             try:
                 outcomes.append(exact(sketch))
             except Failure as error:
-                failure, known = error, max(known, top) if sketch is found[0] else known
+                failure = error
+                known = max(known, leader.value - MARGIN * leader.scales.value) if sketch is leader else known
         chosen = max(outcomes, key=lambda one: one.merit, default=None)
-        before, jumps = jumps, _jumps(problem, chosen.extremal.schedule if chosen else arcs.read(problem, found[0]))
-        if chosen and chosen.merit >= known and (jumps < 2 or jumps == before):
-            return chosen
-        if jumps >= 2:
+        is_jumpy = _jumps(problem, chosen.extremal.schedule if chosen else arcs.read(problem, leader)) >= 2
+        if chosen and chosen.merit >= known:
+            promised = leader.value - 10 * MARGIN * max(leader.scales.value, abs(leader.value))
+            is_doubtful = is_jumpy or (leader.task.lure is None and chosen.merit < promised)
+            if not is_doubtful or any(abs(chosen.merit - merit) <= 1e-8 * chosen.magnitude for merit in earlier):
+                return chosen
+            failure, earlier = Failure("the extremal found is worse than a rough path"), [*earlier, chosen.merit]
+        if is_jumpy:
             failure = Chattering("the control chatters: it jumps between its bounds, the more often the finer the grid")
     raise failure
 

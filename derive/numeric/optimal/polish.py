@@ -65,11 +65,12 @@ def _resolved(extremal: Extremal, ending: Ending) -> Solved:
     arcs.check_junctions(extremal.problem, extremal)
     tried: Counter[object] = Counter()
     spare: list[Extremal] = []
+    most = 2 * len(extremal.pieces) + 6 * extremal.problem.program.m + len(extremal.edges) // 4
 
     def anew(old: Extremal, schedule: Schedule) -> Extremal:
         key = tuple(tuple(mode for _, mode in changes) for changes in schedule)
         tried[key] += 1
-        if tried[key] > 2 + 2 * (len(schedule) > 1):
+        if tried[key] > 2 + 2 * (len(schedule) > 1) or sum(map(len, key)) > most:
             raise Failure("no sequence of arcs was found that meets the maximum condition")
         return laid_out(
             old.problem,

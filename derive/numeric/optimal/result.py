@@ -31,6 +31,13 @@ class Arc:
     modes: Mapping[str, str]
 
 
+class _Point(dict[sp.Symbol, float]):
+    """Keyed by symbols, which may also be given by name."""
+
+    def __missing__(self, name: object) -> float:
+        return {symbol.name: value for symbol, value in self.items()}[name]
+
+
 class OptimalPath(Printed):
     """A solution of the optimality system that meets the maximum condition throughout.
 
@@ -106,7 +113,7 @@ class OptimalPath(Printed):
         return found
 
     def at(self, time: float) -> dict[sp.Symbol, float]:
-        """Time, states, costates and controls. At a junction, a control has its value on the arc that begins there.
+        """Time, states, costates and controls, by symbol or name. At a junction, controls are those of the next arc.
 
         An infinite path that ends at no saddle is known up to some time. What has not settled by then is NaN after it.
         """
@@ -117,11 +124,12 @@ class OptimalPath(Printed):
         point = self._points(np.array([min(time, self._outcome.reach) if self.final_time < np.inf else time]))[0]
         if np.isnan(point[1:]).all():
             raise SolverError(f"the path is known only up to t = {self._outcome.reach:.6g}")
-        return dict(zip(self._symbols, (point + 0.0).tolist(), strict=True))
+        return _Point(zip(self._symbols, (point + 0.0).tolist(), strict=True))
 
     def table(self) -> tuple[list[str], list[list[float]]]:
         """Evenly spaced rows, more where the path moves fast, and one on each side of a junction."""
         edges, end = self._outcome.extremal.edges, self._outcome.reach
+        end = max([end, *(2 * time for time in self.junctions if self._outcome.tail)])
         dense = np.interp(np.arange(0, len(edges) - 1, 0.25), np.arange(len(edges)), edges)
         sides = [time * (1 - shift) for time in self.junctions for shift in (1e-13, 0)]
         times = np.unique(np.concatenate([np.linspace(0, end, _ROWS + 1), dense[(dense > 0) & (dense < end)], sides]))

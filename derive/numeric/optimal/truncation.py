@@ -13,26 +13,40 @@ from derive.numeric.optimal.search import WINDOW
 from derive.numeric.optimal.starts import pace
 
 _AGREEMENT = 1e-8
-_SAMPLES = 500
+_SAMPLES, _SKETCHES = 500, 2
 
 
 def truncated(problem: Problem) -> Outcome:
     """What two long horizons agree on, if that is the objective and a good part of the path."""
-    program = problem.program
-    shorter = _first(problem)
-    for _ in range(8 if program.discount > 0 else 10):
-        longer = _longer(shorter)
-        times = np.linspace(0, shorter.reach, _SAMPLES)
-        first, second = (one.extremal.sample(times)[:, program.y] for one in (shorter, longer))
-        floor = np.maximum(np.abs(second[: _SAMPLES // 5]).max(axis=0), longer.extremal.sizes[0][0, program.y])
-        gaps = np.maximum.accumulate((np.abs(first - second) / np.maximum(np.abs(second), floor)).max(axis=1))
-        count, change = int(np.sum(gaps < _AGREEMENT)), abs(longer.objective - shorter.objective)
-        if count >= 0.3 * _SAMPLES and change < 1e-9 * longer.magnitude:
-            reach, error = float(times[count - 1]), longer.path_error + float(gaps[count - 1])
-            note = f"The path is the limit of ever longer finite horizons, and is known up to t = {reach:.6g}."
-            return replace(longer, spread=longer.spread + change, path_error=error, reach=reach, notes=(note,))
+    shorter, sketched = _first(problem), 0
+    for _ in range(8 if problem.program.discount > 0 else 10):
+        end = 1.7 * shorter.reach
+        try:
+            longer = _by_continuation(shorter, end)
+            if longer is None and (sketched := sketched + 1) > _SKETCHES:
+                break
+            longer = longer or finite_path(problem, end)
+        except Chattering:
+            raise
+        except Failure:
+            break
+        if found := _agreed(shorter, longer):
+            return found
         shorter = longer
-    raise Failure("no saddle can be reached, and the optimum does not settle as the horizon grows")
+    raise Failure(f"no saddle can be reached, and the optimum has not settled by a horizon of {shorter.reach:.3g}")
+
+
+def _agreed(shorter: Outcome, longer: Outcome) -> Outcome | None:
+    y, times = longer.extremal.problem.program.y, np.linspace(0, shorter.reach, _SAMPLES)
+    first, second = (one.extremal.sample(times)[:, y] for one in (shorter, longer))
+    floor = np.maximum(np.abs(second[: _SAMPLES // 5]).max(axis=0), longer.extremal.sizes[0][0, y])
+    gaps = np.maximum.accumulate((np.abs(first - second) / np.maximum(np.abs(second), floor)).max(axis=1))
+    count, change = int(np.sum(gaps < _AGREEMENT)), abs(longer.objective - shorter.objective)
+    if count < 0.3 * _SAMPLES or change > 1e-9 * longer.magnitude:
+        return None
+    reach, error = float(times[count - 1]), longer.path_error + float(gaps[count - 1])
+    note = f"The path is the limit of ever longer finite horizons, and is known up to t = {reach:.6g}."
+    return replace(longer, spread=longer.spread + change, path_error=error, reach=reach, notes=(note,))
 
 
 def _first(problem: Problem) -> Outcome:
@@ -47,13 +61,12 @@ def _first(problem: Problem) -> Outcome:
         return finite_path(problem, end / 4)
 
 
-def _longer(shorter: Outcome) -> Outcome:
+def _by_continuation(shorter: Outcome, end: float) -> Outcome | None:
     assert shorter.task is not None
-    end = 1.7 * shorter.reach
     try:
         return solved(replace(shorter.task, end=end), _drawn_out(shorter.extremal, end))
     except Failure:
-        return finite_path(shorter.extremal.problem, end)
+        return None
 
 
 def _drawn_out(extremal: Extremal, end: float) -> Extremal:

@@ -123,10 +123,6 @@ def solved(name, scenario="default", **values):
     return optimize(setting(name, scenario, **values))
 
 
-def at(path, time):
-    return {symbol.name: value for symbol, value in path.at(time).items()}
-
-
 def kinds(path):
     """The arcs as initials, such as "l s u" for lower, singular, upper."""
     return " ".join("".join(mode[0] for mode in arc.modes.values()) for arc in path.arcs)

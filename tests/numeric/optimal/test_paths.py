@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 from derive.model.faults import ModelError, SolverError
 from derive.numeric.optimal import optimal_equilibria, optimize
-from tests.numeric.optimal.problems import FREE, at, kinds, problem, setting, solved
+from tests.numeric.optimal.problems import FREE, kinds, problem, setting, solved
 
 COMPENSATION, DEPENSATION = "ibrahim2020_compensation", "ibrahim2020_depensation"
 
@@ -60,13 +60,13 @@ def test_regulator(horizon):
     path = solved("long_regulator", T=horizon)
     check(path, tanh(horizon))
     assert path.is_global
-    assert at(path, 0)["costate(x)"] == approx(2 * tanh(horizon), 1e-9)
+    assert path.at(0)["costate(x)"] == approx(2 * tanh(horizon), 1e-9)
 
 
 def test_clipped_control():
     path = solved("bounded_control")
     check(path, 5 * (exp(4) - 10) - 25 * (4 - log(10)) + 99 / 8, [4 - log(10)])
-    assert (at(path, 1)["u"], at(path, 3)["u"]) == approx((5, exp(1) / 2), 1e-10)
+    assert (path.at(1)["u"], path.at(3)["u"]) == approx((5, exp(1) / 2), 1e-10)
 
 
 def test_a_bound_that_moves():
@@ -76,15 +76,15 @@ def test_a_bound_that_moves():
 def test_a_control_under_a_root_falls_to_zero():
     path = solved("advertising")
     assert path.junctions == approx([10 + 10 * log(0.6)], 1e-9)
-    assert at(path, 8)["u"] == approx((2.5 * (1 - exp(-0.2))) ** 2, 1e-9)
-    assert at(path, 10)["u"] == approx(0, abs=1e-12)
+    assert path.at(8)["u"] == approx((2.5 * (1 - exp(-0.2))) ** 2, 1e-9)
+    assert path.at(10)["u"] == approx(0, abs=1e-12)
 
 
 def test_a_control_jumps_where_the_cost_is_not_convex():
     """The least average cost is 7/4, at u = 3/2, and the costate is 5 - t."""
     path = solved("set_up_cost")
     assert path.junctions == approx([5 - 7 / 4], 1e-9)
-    assert (at(path, 3.25 - 1e-7)["u"], at(path, 3.25 + 1e-7)["u"]) == approx((1.5, 0), abs=1e-6)
+    assert (path.at(3.25 - 1e-7)["u"], path.at(3.25 + 1e-7)["u"]) == approx((1.5, 0), abs=1e-6)
 
 
 def test_a_cost_of_zero_makes_the_control_linear():
@@ -125,7 +125,7 @@ def test_a_discounted_free_horizon():
     """H = 0 at the end gives q = sqrt(2), and the price of the ore grows at the discount rate."""
     path, price = solved("mine"), 5 - sqrt(2)
     end = brentq(lambda T: 5 * T - 10 * price * (1 - exp(-T / 10)) - 10, 1, 10, xtol=1e-14)
-    assert (path.final_time, at(path, path.final_time)["q"]) == approx((end, sqrt(2)), 1e-9)
+    assert (path.final_time, path.at(path.final_time)["q"]) == approx((end, sqrt(2)), 1e-9)
 
 
 def test_goddards_rocket():
@@ -141,7 +141,7 @@ def test_most_rapid_approach(start):
     forever, finite = solved("clark", x=start, T="oo"), solved("clark", x=start)
     assert forever.objective == approx(early + 2.475 * exp(-wait / 10), 1e-10)
     assert forever.junctions == approx(junctions, 1e-7)
-    assert (at(forever, inf)["x"], at(forever, 1e6)["E"]) == approx((0.45, 0.55), 1e-12)
+    assert (forever.at(inf)["x"], forever.at(1e6)["E"]) == approx((0.45, 0.55), 1e-12)
     assert finite.junctions[:-1] == approx(junctions, 1e-7)
     assert kinds(finite).endswith("s u")
 
@@ -157,12 +157,12 @@ def test_impatience_uses_the_stock_up():
         quad(lambda t: 6 * exp(-2 * t) / (11 * exp(2 * t) - 1), 0, 30, epsabs=1e-14)[0], 1e-9
     )
     assert kinds(path) == "u"
-    assert at(path, inf)["x"] == 0
+    assert path.at(inf)["x"] == 0
 
 
 def test_with_no_discount_the_objective_is_infinite():
     path = solved("clark", T="oo", d=0)
-    assert (path.objective, at(path, inf)["x"]) == (inf, approx(0.5))
+    assert (path.objective, path.at(inf)["x"]) == (inf, approx(0.5))
     assert json.loads(json.dumps(path.as_json(), allow_nan=False))["objective"] is None
 
 
@@ -171,7 +171,7 @@ def test_ramsey(capital):
     """With risk aversion equal to the capital share, consumption is a quarter of capital."""
     path = solved("ramsey", k=capital)
     assert path.objective == approx(0.25**-0.3 * (capital**0.7 / 0.7 + 25), 1e-9)
-    assert all(at(path, time)["c"] == approx(at(path, time)["k"] / 4, 1e-8) for time in (0, 3, 40, 500, inf))
+    assert all(path.at(time)["c"] == approx(path.at(time)["k"] / 4, 1e-8) for time in (0, 3, 40, 500, inf))
     assert path.is_global
 
 
@@ -180,7 +180,7 @@ def test_a_stable_focus():
     check(path, sqrt(2))
     for time in (1, 10, 30):
         turn = time / sqrt(2)
-        assert at(path, time)["x"] == approx(exp(-turn) * (np.cos(turn) + np.sin(turn)), abs=1e-11)
+        assert path.at(time)["x"] == approx(exp(-turn) * (np.cos(turn) + np.sin(turn)), abs=1e-11)
 
 
 def test_the_better_of_two_saddles():
@@ -190,7 +190,7 @@ def test_the_better_of_two_saddles():
     assert [rest.is_saddle for rest in inner] == [False, True, False, True]
     assert inner[3].eigenvalues == approx([8.88875, -8.73875], 1e-6)
     path = solved(DEPENSATION, "infinite", x=386220)
-    assert at(path, inf)["x"] == approx(912459.1782)
+    assert path.at(inf)["x"] == approx(912459.1782)
     assert path.objective > inner[1].payoff / 0.15
     assert "local" in path.notes[0]
 
@@ -200,9 +200,9 @@ def test_the_start_decides_between_two_saddles():
     ends = []
     for start in (0.2, 2):
         path = solved("lake", x=start)
-        x, price, u = (at(path, 0)[name] for name in ("x", "costate(x)", "u"))
+        x, price, u = (path.at(0)[name] for name in ("x", "costate(x)", "u"))
         assert path.objective == approx((log(u) - x**2 + price * (u - 0.52 * x + x**2 / (1 + x**2))) / 0.03, 1e-8)
-        ends.append(at(path, inf)["x"])
+        ends.append(path.at(inf)["x"])
     assert ends[0] < 0.5 < 1 < ends[1]
 
 
@@ -210,14 +210,14 @@ def test_the_start_decides_between_two_saddles():
 def test_cake_eating_for_ever(interest):
     path = solved("cake", T="oo", r=interest)
     check(path, 10 * log(0.1) + 100 * (interest - 0.1))
-    assert at(path, 20)["c"] == approx(0.1 * exp(20 * (interest - 0.1)), 1e-7)
-    assert at(path, inf)["costate(x)"] == (0 if interest else approx(10))
-    assert isnan(at(path, inf)["x"]) == bool(interest)
+    assert path.at(20)["c"] == approx(0.1 * exp(20 * (interest - 0.1)), 1e-7)
+    assert path.at(inf)["costate(x)"] == (0 if interest else approx(10))
+    assert isnan(path.at(inf)["x"]) == bool(interest)
 
 
 def test_a_positive_stock_is_used_up_and_no_more():
     path = solved("cake")
-    assert at(path, 0)["c"] == approx(0.1 / (1 - exp(-1)), 1e-10)
+    assert path.at(0)["c"] == approx(0.1 / (1 - exp(-1)), 1e-10)
     assert any("used up" in note for note in path.notes)
 
 
