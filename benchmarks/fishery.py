@@ -37,17 +37,20 @@ def by_casadi(fishery, intervals=1000):
         slope = fishery.rate(stock, u)
         moved += weight * step / 6 * slope
         gained += weight * step / 6 * np.exp(-DELTA * offset) * fishery.payoff(stock, u)
-    advance = ca.Function("advance", [x, u], [x + moved, gained]).map(intervals)
+    advance = ca.Function("advance", [x, u], [x + moved, gained])
 
+    # Of the guesses, scalings and barrier strategies that were tried, these were the fastest that solved every problem.
     stocks, efforts = ca.MX.sym("x", intervals + 1), ca.MX.sym("u", intervals)
-    ends, gains = advance(stocks[:-1].T, efforts.T)
+    ends, gains = advance.map(intervals)(stocks[:-1].T, efforts.T)
     value = gains @ np.exp(-DELTA * step * np.arange(intervals))
-    problem = {"x": ca.vertcat(stocks, efforts), "f": -value, "g": ends.T - stocks[1:]}
-    solver = ca.nlpsol("solver", "ipopt", problem, {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}})
-    start, ones = fishery.start / K, np.ones(intervals)
-    bounds = {"lbx": np.r_[start, 0 * ones, 0 * ones], "ubx": np.r_[start, np.inf * ones, ones], "lbg": 0, "ubg": 0}
-    found = solver(x0=np.r_[start, 0.5 * ones, 0.5 * ones], **bounds)
-    objective = -float(found["f"]) * P1 * K if solver.stats()["success"] else np.nan
+    problem = {"x": ca.vertcat(stocks, efforts), "f": -value / step, "g": ends.T - stocks[1:]}
+    options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "mu_strategy": "adaptive"}}
+    solver = ca.nlpsol("solver", "ipopt", problem, options)
+    start, zeros = fishery.start / K, np.zeros(intervals)
+    unfished = advance.mapaccum(intervals)(start, zeros)[0].full()[0]
+    bounds = {"lbx": np.r_[start, zeros, zeros], "ubx": np.r_[start, zeros + np.inf, zeros + 1], "lbg": 0, "ubg": 0}
+    found = solver(x0=np.r_[start, unfished, zeros], **bounds)
+    objective = -float(found["f"]) * step * P1 * K if solver.stats()["success"] else np.nan
     return objective, K * found["x"].full()[: intervals + 1, 0]
 
 

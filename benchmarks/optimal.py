@@ -6,7 +6,7 @@ from time import perf_counter
 import numpy as np
 
 import derive
-from benchmarks.fishery import Fishery, by_casadi, reference
+from benchmarks.fishery import P1, Fishery, K, by_casadi, reference
 from benchmarks.measure import faster, fresh, require, seconds, table
 
 # Each distinct problem of the paper's figures, once.
@@ -41,9 +41,9 @@ def run():
     for name, fishery in FISHERIES.items():
         (time, objective, stock, price), (their_time, their_objective, their_stock) = ours[name], theirs[name]
         best, path = reference(fishery, _times(fishery), stock, price)
-        errors = [abs(value / best - 1) for value in (objective, their_objective)]
+        errors = [abs(value - best) / (P1 * K) for value in (objective, their_objective)]  # two optima are 0
         errors += [np.abs(values - path).max() / path.max() for values in (stock, their_stock)]
-        require(all(error < 1e-3 for error in errors[:2]), f"{name}: {objective}, {their_objective} and {best} differ")
+        require(all(error < 1e-4 for error in errors[:2]), f"{name}: {objective}, {their_objective} and {best} differ")
         rows.append([name, seconds(time), seconds(their_time), *(f"{error:.0e}" for error in errors)])
     table(["Problem", "derive", "CasADi", "Objective error, derive", "CasADi", "Stock error, derive", "CasADi"], rows)
     table(["", "derive", "CasADi", "Times faster", "Target"], [["in total", *faster(_total(ours), _total(theirs), 3)]])
