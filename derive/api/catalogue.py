@@ -19,6 +19,8 @@ def bundled_path(name: str) -> Path:
 
 def locate(model: str | PathLike[str]) -> Path:
     """A file of that name comes before a bundled model."""
+    if not isinstance(model, str | PathLike):
+        raise refuse(f"{model!r} is not a path or a name", "give a model file, or one of derive.bundled()")
     path = Path(model)
     if path.is_file():
         return path

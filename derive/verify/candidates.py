@@ -43,7 +43,7 @@ def candidates(
     else:
         passes = _point_test(tree, wrong)
     atoms = [atom for atom in _atoms(question, tree) if 0 < abs(wrong[0].atom(atom)) < math.inf]
-    brackets = [node for hint in (tree, *hints) for node, _ in pieces(hint) if node.kind == "sum"]
+    brackets = [node for hint in (*hints, tree) for node, _ in pieces(hint) if node.kind == "sum"]
     factors = [*_discounts(question), *list(dict.fromkeys(brackets))[:20]]
     words = (node for relation in relations for node, _ in pieces(relation.args[0]) if node.kind == "call")
     derived = {id(node) for node in words if is_atom(node) and node.text not in ("star", "costate")}
@@ -102,7 +102,7 @@ def _check_test(tree: Node, gauges: Sequence[Gauge]) -> Test:
 
 def _point_test(tree: Node, gauges: Sequence[Gauge]) -> Test:
     """A point is one of several, so it need not fit every point of the place."""
-    return lambda changes: any(gauge.value(tree, changes) == 1 for gauge in gauges[:4])
+    return lambda changes: any(gauge.value(tree, changes) == 1 for gauge in gauges[:12])
 
 
 def _solution_test(question: Question, tree: Node, points: list[Point], lower: Lower) -> Test:
@@ -136,7 +136,10 @@ def _solution_test(question: Question, tree: Node, points: list[Point], lower: L
 def _atoms(question: Question, tree: Node) -> list[Node]:
     """The names that may be put in: those of the model, t, and the words and functions that the formula has."""
     system = question.reading.system
-    written = [node for relation in relations_in(tree) for node, _ in pieces(relation.args[1]) if is_atom(node)]
+    sides = [side for relation in relations_in(tree) for side in relation.args[::-1]]
+    written = [
+        n for at, side in enumerate(sides) for n, _ in pieces(side) if is_atom(n) and (at % 2 == 0 or n.kind != "call")
+    ]
     primed = [
         replace(node, text=node.text.rstrip("'") + "'" * k)
         for node, _ in pieces(tree)

@@ -38,10 +38,12 @@ def explained(
         return
     from derive.verify.repairs import repairs
 
+    yield (verdict := replace(verdict, repairs=tuple(repairs(question, finding, (), is_proved))))
     wrong = question.items if claim.point else [item for item in finding.failing if item.node.text == "=="]
     texts = list(filter(None, (derived_form(question, item) for item in wrong[:3] if not claim.solution)))
     yield (verdict := replace(verdict, derived="; ".join(texts)))
-    yield replace(verdict, repairs=tuple(repairs(question, finding, list(_trees(texts, question)), is_proved)))
+    if not verdict.repairs and (hints := list(_trees(texts, question))):
+        yield replace(verdict, repairs=tuple(repairs(question, finding, hints, is_proved)))
 
 
 def _trees(texts: list[str], question: Question) -> Iterator[Node]:

@@ -31,6 +31,7 @@ from derive.verify.question import Item, Question, pose
 from derive.verify.scenarios import at_rest_in_time
 
 _SHORT = 40  # pieces of a formula that is better than any shorter one with unknowns in it
+_REDUCIBLE = 3_000
 _PRINTABLE = 20_000
 
 
@@ -135,7 +136,7 @@ def _parametrisations(
 ) -> Iterator[tuple[Sequence[Region], float]]:
     """Ways to solve the place's equations. For an unknown, a reader expects the parameters to stay as they are."""
     region, states = replace(question.region, budget=SMALL), frozenset(question.reading.system.states)
-    if not region.equations:
+    if region.free(expr).isdisjoint(region.free(*region.equations)) or size(expr) > _REDUCIBLE:
         return
     unknowns = [symbol for symbol in question.unknowns if symbol not in region.values]
     yield [one.region(region) for one in solutions(region, unknowns)], 1.0
@@ -153,7 +154,7 @@ def _on(expr: sp.Expr, chart: Region) -> sp.Expr | None:
 
 def derived_form(question: Question, item: Item) -> str:
     """What the printed side should have been, in the model's own abbreviations."""
-    if any(isinstance(node, Computed) for node in nodes(item.left)) or size(item.left) > _PRINTABLE:
+    if any(isinstance(node, Computed) for node in nodes(item.left)) or size(item.left) > _REDUCIBLE // 4:
         return ""
     system = question.reading.system
     shown = {name for node in item.node.walk() for name in node.names}

@@ -6,7 +6,7 @@ from itertools import islice
 from time import process_time
 
 from derive.algebra.points import Point
-from derive.algebra.samples import samples
+from derive.algebra.samples import bred, samples
 from derive.algebra.survey import pieces_of
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError
@@ -28,7 +28,7 @@ def repairs(question: Question, finding: Finding, hints: Sequence[Node], holds: 
     claim, deadline = question.claim, process_time() + _SECONDS
     tree = claim.check.tree if claim.check else _as_relations(claim)
     is_equation = all(node.text in ("==", "") for node, _ in pieces(tree) if node.is_logical)
-    points = _points(question, finding, 6 if is_equation else 30)
+    points = _points(question, finding, 12 if claim.point else 6 if is_equation else 30)
     for _ in range(3):
         for options in candidates(question, tree, points, hints, deadline):
             if found := _proved(question, tree, options, holds, deadline):
@@ -59,6 +59,8 @@ def _points(question: Question, finding: Finding, count: int) -> list[Point]:
         for chart in charts
         for point in islice(samples(chart, question.symbols, 25 * share, 11, 1 if count < 10 else 2), share)
     ]
+    for chart in charts[:3] if len(drawn) < 3 else ():
+        drawn += islice(bred(chart, question.symbols, 15, 11), 4)
     return [*drawn, *([finding.witness] if finding.witness and not question.claim.point else [])]
 
 

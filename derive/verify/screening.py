@@ -68,6 +68,8 @@ def _relation(sign: str, gap: float, scale: float) -> float:
     if not math.isfinite(gap):
         return math.nan
     side = "=" if abs(gap) <= _CLOSE * scale else "<" if gap < 0 else ">"
+    if side == "=" and sign in ("<", ">"):  # too close for floats to tell
+        return math.nan
     return float(side != "=" if sign == "!=" else side in sign)
 
 
