@@ -6,8 +6,10 @@ from time import perf_counter
 import numpy as np
 
 import derive
+from benchmarks.corpus import symbolic_claims
 from benchmarks.fishery import P1, Fishery, K, by_casadi, reference
 from benchmarks.measure import faster, fresh, require, seconds, table
+from derive.api.catalogue import bundled_path
 
 # Each distinct problem of the paper's figures, once.
 PROBLEMS = {
@@ -50,7 +52,7 @@ def run():
 
 
 def _ours():
-    """A model's first path pays for reading the file and deriving the optimality system."""
+    """The first path of a model pays for reading it, without its claims, and for deriving its optimality system."""
     toy = {"variables": {"u": [-1, 1]}, "minimize": "y^2 + u^2", "horizon": 1}
     derive.declare(states={"y": "u"}, real=["y"], initial={"y": 2}, control=toy).optimize()  # for the imports
     found = {}
@@ -58,7 +60,7 @@ def _ours():
         model = None
         for scenario, fishery in scenarios.items():
             start = perf_counter()
-            model = model or derive.load(name)
+            model = model or derive.declare(name, **symbolic_claims(bundled_path(name))[0])
             path = model.optimize(scenario)
             time = perf_counter() - start
             points = [{str(symbol): value for symbol, value in path.at(t).items()} for t in _times(fishery)]
