@@ -12,7 +12,7 @@ from derive.model.syntax import Node
 ROOM = 392.0  # points for a display, beside its number, on a line of 440
 _SCREEN, _SHORT_LEFT = 520.0, 36.0
 _PIECE = 150.0
-_UNBROKEN = 70.0  # a relation that is shorter stays on one line
+_UNBROKEN = 90.0  # a relation that is shorter stays on one line
 _GUTTER, _INDENT, _WIDEST_LEFT = 22.0, 12.0, 110.0
 _LONG_LIST = 12
 _ONE_BLOCK = 6  # a display of more lines may break across pages
