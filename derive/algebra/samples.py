@@ -15,6 +15,7 @@ from derive.algebra.region import Region
 from derive.algebra.roots import real_roots
 from derive.algebra.special import TooLarge, Undefined
 
+Test = tuple[Logic, list[sp.Symbol]]  # a condition, and the free symbols that it depends on
 _ROUND = [fmpq(n) for n in (1, 2, 3, 4, 5, 7)] + [fmpq(1, 2), fmpq(3, 2), fmpq(1, 3), fmpq(1, 4), fmpq(1, 5)]
 _SOLVING_COST = 12  # solving the equations takes about as long as so many draws
 
@@ -103,28 +104,30 @@ def _draw(symbol: sp.Symbol, decades: int, random: Random) -> fmpq:
 def _repair(
     chart: Region,
     values: dict[sp.Symbol, fmpq],
-    tests: list[tuple[Logic, list[sp.Symbol]]],
+    tests: list[Test],
     decades: int,
     random: Random,
 ) -> tuple[dict[sp.Symbol, fmpq] | None, int]:
     """Redraw one symbol of a failing condition at a time, and keep the change unless more conditions fail."""
-    failing = _failing(chart, values, tests)
+    failing = list(_failing(chart, values, tests))
     for step in range(1, 12 + 2 * len(tests)):
-        if not failing or not all(failing):
+        if not failing or not all(used for _, used in failing):
             return (None if failing else values), step
-        symbol = random.choice(random.choice(failing))
+        symbol = random.choice(random.choice(failing)[1])
         fresh = _draw(symbol, decades + (step > 8), random)
         if step > 4 and random.random() < 0.3:  # a narrow band lies close to some other value
             fresh = random.choice(list(values.values())) * fmpq(random.choice((1, 5, 8, 9, 11, 12, 15, 20, 100)), 10)
         trial = {**values, symbol: abs(fresh) if symbol.is_positive else fresh}
-        if len(now := _failing(chart, trial, tests)) <= len(failing):
+        now = [test for test in failing if symbol not in test[1]]
+        now += islice(
+            _failing(chart, trial, [test for test in tests if symbol in test[1]]), len(failing) - len(now) + 1
+        )
+        if len(now) <= len(failing):
             values, failing = trial, now
     return None, step
 
 
-def _failing(
-    chart: Region, values: dict[sp.Symbol, fmpq], tests: list[tuple[Logic, list[sp.Symbol]]]
-) -> list[list[sp.Symbol]]:
+def _failing(chart: Region, values: dict[sp.Symbol, fmpq], tests: list[Test]) -> Iterator[Test]:
     point = Point(chart, values)
 
     def passes(condition: Logic) -> bool:
@@ -133,4 +136,4 @@ def _failing(
         except Undefined:
             return False
 
-    return [used for condition, used in tests if not passes(condition)]
+    return (test for test in tests if not passes(test[0]))

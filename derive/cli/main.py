@@ -1,5 +1,6 @@
 """The command line. Only the chosen command is imported, so that help comes at once."""
 
+import gc
 import os
 import re
 import sys
@@ -13,6 +14,8 @@ _MODEL = "a model file, or the name of a bundled model"
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 a claim or check failed or a solver did not converge, 2 bad input."""
     options = parser().parse_args(arguments)
+    if arguments is None:  # the process is ours, and importing SymPy makes many objects and no garbage
+        gc.set_threshold(50_000)
     from derive.model.faults import ModelError, SolverError
 
     for stream in (sys.stdout, sys.stderr):

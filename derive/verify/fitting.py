@@ -80,7 +80,7 @@ class _Fit:
         """Newton's method on the equations and one printed number, with one parameter set free."""
         z, free = start.copy(), [*range(self.unknowns), parameter]
         rows = [*range(self.equations), self.equations + pinned]
-        for _ in range(40):
+        for _ in range(25):
             scale = np.where(z[free] == 0, 1e-3, abs(z[free]))
             grid = np.tile(z[:, None], len(free) + 1)
             grid[free, np.arange(1, len(free) + 1)] += 1e-7 * scale

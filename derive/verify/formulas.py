@@ -118,17 +118,20 @@ def _shortened(relation: Relation, question: Question) -> Logic:
 def forms(question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]) -> list[sp.Expr]:
     """The shortest way that was found to write the formula on the place, best in the `wanted` symbols alone."""
 
-    def cost(option: list[sp.Expr], weight: float) -> tuple[bool, float]:
+    def cost(option: list[sp.Expr], weight: float) -> tuple[bool, float, bool]:
         strays = frozenset().union(*map(symbols_of, option)).intersection(question.unknowns) - wanted
         length = weight * sum(map(size, option))
-        return expr in option and expr in question.unknowns, max(2 * length, _SHORT + length / 99) if strays else length
+        is_circular = expr in option and expr in question.unknowns
+        return is_circular, max(2 * length, _SHORT + length / 99) if strays else length, bool(strays)
 
-    options = [
-        (list(dict.fromkeys(found)), weight)
-        for pieces, weight in _parametrisations(question, expr, wanted)
-        if 0 < len(pieces) <= 6 and None not in (found := [_on(expr, chart) for chart in pieces])
-    ]
-    return min([([tidy(substitute(expr, question.region.values))], 1.0), *options], key=lambda option: cost(*option))[0]
+    options = [([tidy(substitute(expr, question.region.values))], 1.0)]
+    for pieces, weight in _parametrisations(question, expr, wanted):
+        if 0 < len(pieces) <= 6 and None not in (found := [_on(expr, chart) for chart in pieces]):
+            options.append((list(dict.fromkeys(found)), weight))
+            is_circular, length, has_strays = cost(*options[-1])
+            if wanted and not (is_circular or has_strays) and length <= 2 * _SHORT and found != options[0][0]:
+                break
+    return min(options, key=lambda option: cost(*option))[0]
 
 
 def _parametrisations(
@@ -139,12 +142,12 @@ def _parametrisations(
     if region.free(expr).isdisjoint(region.free(*region.equations)) or size(expr) > _REDUCIBLE:
         return
     unknowns = [symbol for symbol in question.unknowns if symbol not in region.values]
-    yield [one.region(region) for one in solutions(region, unknowns)], 1.0
     for kept in dict.fromkeys([wanted - {expr}, (wanted | states) - {expr}]):
         with suppress(TooLarge):
             yield solve_for(region, [symbol for symbol in unknowns if symbol not in kept]), 1.0
         with suppress(TooLarge):
             yield charts(region, Strategy(spared=kept, invert=False, divide=False)), 3.0 if expr in unknowns else 1.0
+    yield [one.region(region) for one in solutions(region, unknowns)], 1.0
 
 
 def _on(expr: sp.Expr, chart: Region) -> sp.Expr | None:

@@ -1,5 +1,6 @@
 """Processes that can be killed. FLINT and Z3 do not return to Python for a signal, so only this stops them."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -67,6 +68,8 @@ def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 5000))
     _limit_memory()
+    gc.freeze()  # the imported libraries are never garbage, and going through them takes a tenth of the time
+    gc.set_threshold(20_000)
     parent = multiprocessing.parent_process()
     with suppress(EOFError, OSError):
         while parent and connection in wait([connection, parent.sentinel]):
