@@ -2,13 +2,18 @@
 
 import shutil
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import islice
+from statistics import median
 from time import perf_counter
 
 from benchmarks import simplifiers
 from benchmarks.corpus import PAPERS, is_true, symbolic_claims
 from benchmarks.measure import faster, fresh, require, seconds, table
 from derive.algebra.atoms import Split, Tower
-from derive.algebra.expressions import resolve, substitute, symbols_of, without_real_roots
+from derive.algebra.decide import _is_identity
+from derive.algebra.expressions import resolve, substitute, without_real_roots
 from derive.algebra.logic import Relation, conjuncts
 from derive.algebra.region import BUDGET
 from derive.algebra.survey import pieces_of
@@ -16,27 +21,22 @@ from derive.read.schema import read_mapping
 from derive.theory.system import System
 from derive.verify.judge import judge
 from derive.verify.question import pose
+from derive.verify.workers import cores
 
 
 def run():
     claims, left_out = fresh(handed_over)
     tasks = [task for _, _, own in claims for task in own]
     gaps = [_substituted(*task) for task in tasks]
-    true = [is_true(claim) for _, claim, own in claims for _ in own]
     print(f"{len(claims)} claims give {len(gaps)} gaps, of which {gaps.count(0)} cancel as they are substituted.")
     print("Left out:", "; ".join(f"{count} {reason}" for reason, count in left_out.items()))
-    ours, written_out = fresh(_zero_tests, tasks), fresh(_zero_tests, [(gap, ()) for gap in gaps])
+    ours, written_out = fresh(_zero_tests, _on_chart, tasks), fresh(_zero_tests, _written_out, gaps)
     verdicts = fresh(_verdicts, [(path, claim) for path, claim, _ in claims])
-    peers = {"SymPy": (simplifiers.by_sympy(gaps), 20)}
-    if shutil.which("maxima"):
-        peers["Maxima"] = simplifiers.by_maxima(gaps), 2
-    else:
-        print("Maxima is skipped: there is no maxima on the PATH.")
+    peers = _peers(gaps)
 
     rows = []
     for peer, (answers, target) in peers.items():
-        pairs = zip(answers, ours, true, strict=True)
-        require(not any(a.is_zero and not b.is_zero and not t for a, b, t in pairs), f"{peer} proves what we refute")
+        require(all(map(is_true, _proved(claims, answers))), f"{peer} proves a claim that derive refutes")
         rows += [
             [peer, "substitute, and test for zero", *faster(_total(ours), _total(answers), target)],
             [peer, "the same, only where the peer finishes", *faster(*_finished(ours, answers))],
@@ -44,9 +44,21 @@ def run():
             [peer, "the whole verdicts", *faster(verdicts, _total(answers))],
         ]
     table(["Against", "derive's work", "derive", "Peer", "Times faster", "Target"], rows)
-    engines = {"derive": ours} | {peer: answers for peer, (answers, _) in peers.items()}
-    header = ["Engine", "Zero", "Not shown to be zero", "Out of time", "Median gap", "Slowest gap"]
-    table(header, [_summary(name, answers) for name, answers in engines.items()])
+    engines = {"derive's zero test": ours} | {peer: answers for peer, (answers, _) in peers.items()}
+    true = sum(is_true(claim) for _, claim, _ in claims)
+    header = ["Engine", f"Claims proved, of {true}", "Gaps out of time", "Median gap", "Slowest gap"]
+    table(header, [[name, len(_proved(claims, found)), *_summary(found)] for name, found in engines.items()])
+
+
+def _peers(gaps):
+    """Their answers, and our targets. They work side by side, on a core each."""
+    engines = {"SymPy": (simplifiers.by_sympy, 20), "Maxima": (simplifiers.by_maxima, 2)}
+    if not shutil.which("maxima"):
+        print("Maxima is skipped: there is no maxima on the PATH.")
+        del engines["Maxima"]
+    with ThreadPoolExecutor(min(2, cores())) as pool:
+        started = {peer: (pool.submit(engine, gaps), target) for peer, (engine, target) in engines.items()}
+    return {peer: (answers.result(), target) for peer, (answers, target) in started.items()}
 
 
 def handed_over():
@@ -79,29 +91,29 @@ def _gaps(question):
     charts = pieces_of(region)
     if any(chart.equations for chart in charts):
         return "at places with an equation that no substitution solves"
-    return [(goal.left - goal.right, chart.solved) for chart in charts for goal in goals]
+    return [(goal, replace(chart)) for chart in charts for goal in goals]  # a copy has nothing cached
 
 
-def _substituted(gap, solved):
-    return without_real_roots(substitute(gap, resolve(dict(solved))))
+def _substituted(goal, chart):
+    return without_real_roots(substitute(goal.left - goal.right, resolve(dict(chart.solved))))
 
 
-def _zero_tests(tasks):
-    """With one tower of polynomials for each chart, as in the engine. Like the peers, it knows only signs of names."""
+def _zero_tests(test, tasks):
+    _written_out(simplifiers.WARM_UP)
+    return [simplifiers.timed(test, task) for task in tasks]
 
-    towers = {}
 
-    def is_zero(task):
-        gap, solved = task
-        tower = towers.get(solved) or Tower(dict(solved), (), len(symbols_of(gap)) + len(solved) + 6, BUDGET)
-        towers.update({solved: tower} if solved else {})
-        try:
-            return tower.run(lambda tower: tower.convert(gap).top.is_zero())
-        except (Split, ArithmeticError):
-            return False
+def _on_chart(task):
+    """The engine's own step. It makes the substitutions itself, in polynomials."""
+    return _is_identity(*task)
 
-    is_zero((simplifiers.WARM_UP, ()))
-    return [simplifiers.timed(is_zero, task) for task in tasks]
+
+def _written_out(gap):
+    try:
+        tower = Tower({}, (), len(gap.free_symbols) + 6, BUDGET)
+        return tower.run(lambda tower: tower.convert(gap).top.is_zero())
+    except (Split, ArithmeticError):
+        return False
 
 
 def _verdicts(claims):
@@ -129,6 +141,12 @@ def _finished(ours, theirs):
     return map(_total, zip(*pairs, strict=True))
 
 
-def _summary(name, answers):
-    counts, times = Counter(answer.is_zero for answer in answers), sorted(answer.time for answer in answers)
-    return [name, counts[True], counts[False], counts[None], seconds(times[len(times) // 2]), seconds(times[-1])]
+def _proved(claims, answers):
+    """The claims whose gaps are all zero."""
+    pending = iter(answers)
+    return [claim for _, claim, own in claims if all(answer.is_zero for answer in list(islice(pending, len(own))))]
+
+
+def _summary(answers):
+    times = [answer.time for answer in answers]
+    return [sum(answer.is_zero is None for answer in answers), seconds(median(times)), seconds(max(times))]

@@ -16,7 +16,7 @@ from derive.theory.system import System
 from derive.verify.judge import judge
 from derive.verify.workers import Stopped, run_all
 
-SEED = 1
+SEED = 1729  # the search was developed on other seeds
 LIMIT = 20
 
 
@@ -94,7 +94,7 @@ def _trial(name, model, table, seed):
     verdict = next(verdicts)
     judged = process_time()
     yield (trial := replace(trial, verdict=verdict.verdict, judging=judged - start))
-    verdict = next(verdicts, verdict)
+    verdict = next((later for later in verdicts if later.repairs), verdict)
     trial = replace(trial, repairing=process_time() - judged, repairs=tuple(r.edit for r in verdict.repairs))
 
     pasted = (_tree(read(repair.text or dict(repair.entries)).claims[0]) for repair in verdict.repairs)
