@@ -160,5 +160,7 @@ def decimal(value: Number, digits: int = 10, padded: bool = False) -> str:
     with localcontext() as context:
         context.prec = digits
         rounded = Decimal(int(middle.p)) / Decimal(int(middle.q))
-        rounded = rounded if padded else rounded.normalize()
+        rounded = (
+            rounded.quantize(Decimal(1).scaleb(rounded.adjusted() - digits + 1)) if padded else rounded.normalize()
+        )
     return format(rounded, "f" if -5 < rounded.adjusted() < max(digits, 12) else "e")

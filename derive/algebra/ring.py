@@ -265,15 +265,26 @@ def _cancelled(top: Poly, bottom: Poly) -> tuple[Poly, Poly]:
 def _factored(poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
     """Of a large polynomial only the common monomial is taken out. That may lose a proof, but makes none wrong."""
     if len(poly) <= 1 or (len(poly) <= _TERMS and max(poly.degrees()) <= _DEGREE):
-        return poly.factor()
+        return _narrowly(poly)
     monomial = poly.term_content()
     rest = poly / monomial
     if len(rest) <= _TERMS and max(rest.degrees()) <= _DEGREE:
-        content, factors = rest.factor()
+        content, factors = _narrowly(rest)
     else:
         content = reduce(fmpq.gcd, rest.coeffs()) * (1 if rest.leading_coefficient() > 0 else -1)
         factors = [(rest / content, 1)]
-    return content, [*monomial.factor()[1], *factors]
+    return content, [*_narrowly(monomial)[1], *factors]
+
+
+def _narrowly(poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
+    """FLINT's time goes with the number of generators in the ring, so it is given only those that occur."""
+    wide = poly.context()
+    if wide.nvars() <= 24 or poly.is_constant():
+        return poly.factor()
+    used = dict(enumerate(compress(range(wide.nvars()), poly.degrees())))
+    narrow = poly.project_to_context(fmpq_mpoly_ctx.get(("g", len(used)), "lex"), {at: k for k, at in used.items()})
+    content, factors = narrow.factor()
+    return content, [(factor.project_to_context(wide, used), power) for factor, power in factors]
 
 
 _STRICT = {SIGNS[">"], SIGNS["<"]}

@@ -1,12 +1,9 @@
 """Pseudo-division (Ritt and Wu), for equations in which no symbol can be isolated."""
 
-from collections.abc import Callable
-
 from derive.algebra.atoms import Split, Tower
 from derive.algebra.ring import Empty, Generator, Poly
 from derive.algebra.special import TooLarge
 
-Rank = Callable[[Generator], object]
 Chain = list[tuple[Generator, Poly]]
 _TERMS = 2_000
 

@@ -1,7 +1,6 @@
 """Putting abbreviations back into a formula that was derived with them written out."""
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
 
 import sympy as sp
 
@@ -42,16 +41,6 @@ class Folding:
             if symbols_of(pattern) <= symbols_of(node) and (shorter := _replaced(node, name, pattern)) is not None:
                 return self._folded(shorter)
         return node
-
-
-def abbreviated(expr: sp.Expr, system: System) -> sp.Expr:
-    """The formula with a real symbol of the same name for each abbreviation that occurs in it."""
-    return _folding(system)(expr)
-
-
-@lru_cache(maxsize=32)
-def _folding(system: System) -> Folding:
-    return Folding(abbreviations(system))
 
 
 def abbreviations(system: System) -> dict[str, sp.Expr]:

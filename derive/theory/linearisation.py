@@ -54,12 +54,6 @@ def flows(rate: sp.Expr, states: Collection[sp.Symbol]) -> list[sp.Expr]:
     return [sp.Mul(flow, *others) for flow in flows(brackets[0], states)]
 
 
-@lru_cache(maxsize=32)
-def interior_jacobian(system: System) -> Rows:
-    """At any equilibrium where no positive state is 0."""
-    return face_jacobian(LevelSet(system, {}), ())
-
-
 def face_jacobian(level: LevelSet, zero: Collection[sp.Symbol]) -> Rows:
     """Within the level set, at any equilibrium where just these positive states are 0. An entry may be infinite."""
     states, assumed = level.system.states, Region(conditions=level.system.region().conditions)

@@ -165,8 +165,9 @@ class Abstraction:
         return [any_of([*apart[key], all_of(same)]) for key, same in groups.items()]
 
     def conditions(self, labels: Collection[str]) -> list[Logic]:
-        found = self._congruences(labels)
-        return found if len(found) <= _PAIRS else []
+        """For all functions if that makes few cases, and otherwise for those that the claim is about."""
+        options = map(self._congruences, ({call.label for call in self.symbols}, labels))
+        return next((found for found in options if len(found) <= _PAIRS), [])
 
     def is_realised(self, point: Point, system: System, matter: frozenset[sp.Symbol]) -> bool:
         """Whether functions that obey the laws have the point's values, as far as the symbols that `matter` go."""

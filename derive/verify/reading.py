@@ -14,6 +14,7 @@ from derive.algebra.region import Region
 from derive.model.declaration import Claim
 from derive.model.faults import refuse
 from derive.model.syntax import Formula, Node
+from derive.model.vocabulary import PLACES as SIGNATURES
 from derive.theory.conservation import LevelSet, level_set
 from derive.theory.locus import Locus
 from derive.theory.lowering import DerivedWord, Lowering
@@ -38,7 +39,7 @@ class Reading(Lowering):
         self.claim, self.margins, self.case = claim, margins, case
         self.needs = list(case)
         self.notes: list[str] = []
-        self.used: set[sp.Symbol] = set()
+        self.used: set[sp.Symbol] = set()  # time, costates and stars, even if they cancel
         self.words: set[str] = set()
         self.pins: dict[sp.Symbol, sp.Expr] = {}
         self.unpinned = [part for given in claim.given for part in _conjuncts(given) if not self._pinned(part)]
@@ -124,11 +125,13 @@ class Reading(Lowering):
         found = Locus()
         for place in self.claim.at:
             found &= PLACES[place.kind](self, place)
+            if SIGNATURES[place.kind].section == "control":
+                self.used |= set(pontryagin(self.system).costates)
         return found
 
     def value(self, node: Node) -> sp.Expr:
         found = super().value(node)
-        if found.is_Symbol and found not in self.bound:
+        if found.is_Symbol and found not in self.bound and found.name not in self.system.symbols:
             self.used.add(found)
         return found
 

@@ -98,7 +98,7 @@ def _reproduction_number(reading: "Reading", _: Node) -> sp.Expr:
 def _problem(reading: "Reading") -> Pontryagin:
     problem = pontryagin(reading.system)
     reading.guards += problem.guards
-    reading.used |= problem.hamiltonian.free_symbols
+    reading.used |= set(problem.costates)
     return problem
 
 

@@ -11,8 +11,9 @@ from derive.algebra.region import Region
 from derive.algebra.roots import real_roots
 from derive.model.faults import ModelError
 from derive.numeric.equilibria import equilibria
+from derive.theory.conservation import level_set
 from derive.theory.faces import faces
-from derive.theory.linearisation import interior_jacobian
+from derive.theory.linearisation import face_jacobian
 from derive.theory.setting import Setting
 from tests.invented import food_chain, invent
 from tests.support import system
@@ -105,7 +106,7 @@ def test_dubey_has_its_cubic_quadratic_and_quartic():
 def test_the_jacobian_is_no_longer_than_the_printed_one(name, printed):
     model = system(name)
     entries = sp.parse_expr(printed.replace("^", "**"), {**model.symbols, "D": model.definitions["D"]})
-    for own, theirs in zip(sp.flatten(interior_jacobian(model)), map(sp.S, entries), strict=True):
+    for own, theirs in zip(sp.flatten(face_jacobian(level_set(model), ())), map(sp.S, entries), strict=True):
         assert sp.cancel(own - theirs) == 0 and size(own) <= size(theirs)
 
 
