@@ -12,10 +12,10 @@ def run(options: Namespace) -> int:
     model = load(options.model)
     found = model.equilibria(options.scenario, values)
 
-    def figure() -> Any:
+    def figure(_: object) -> Any:
         from derive.emit.figures.phase import phase_portrait
 
         return phase_portrait(model._setting(options.scenario, values), found)
 
-    deliver(options, found, found.__str__, figure)
+    deliver(options, found, figure)
     return 0

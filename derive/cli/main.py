@@ -70,6 +70,7 @@ def parser() -> ArgumentParser:
     show = command("show", "print the whole derivation, or one formula")
     show.add_argument("formula", metavar="FORMULA", nargs="?", help="such as 'trace()' or 'dot(costate(x))'")
     show.add_argument("--at", action="append", default=[], metavar="PLACE", help="reduce it on this place")
+    show.add_argument("--scenario", metavar="NAME", help="work the formula out with this scenario's values")
     show.add_argument("--latex", action="store_true", help="print LaTeX")
     for writer in (build, report, show):
         writer.add_argument("--templates", metavar="DIR", help="templates that override the built-in ones")
@@ -80,7 +81,8 @@ def parser() -> ArgumentParser:
     bifurcate = command("bifurcate", "equilibrium branches and their special points")
     for name, summary in (("parameter", "the one to vary"), ("low", "its least value"), ("high", "its greatest")):
         bifurcate.add_argument(name, metavar=name.upper(), help=summary)
-    for numeric in (equilibria, simulate, bifurcate, command("optimize", "the optimal path")):
+    curve = command("yield", "the yield at each effort, with the MSY, MEY and bionomic points", module="yields")
+    for numeric in (equilibria, simulate, bifurcate, curve, command("optimize", "the optimal path")):
         numeric.add_argument("--scenario", default="default", metavar="NAME", help="take this scenario's values")
         numeric.add_argument(
             "--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter, or a state's initial value"

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
+from derive.api.figures import plot
 from derive.model.faults import refuse
 
 _FIGURES = (".pdf", ".png", ".svg")
@@ -29,11 +30,11 @@ def overrides(options: Namespace) -> dict[str, str]:
     return {name.strip(): value for name, _, value in pairs}
 
 
-def deliver(options: Namespace, result: Result, text: Callable[[], str], figure: Callable[[], Any]) -> None:
-    print(json.dumps(result.as_json(), indent=2, allow_nan=False) if options.json else text())
+def deliver(options: Namespace, result: Result, figure: Callable[[Any], Any] = plot) -> None:
+    print(json.dumps(result.as_json(), indent=2, allow_nan=False) if options.json else result)
     if options.csv:
         header, rows = result.table()
         with Path(options.csv).open("w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows([header, *rows])
     if options.plot:
-        figure().savefig(options.plot)
+        figure(result).savefig(options.plot)

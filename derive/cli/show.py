@@ -2,6 +2,8 @@
 
 from argparse import Namespace
 
+import sympy as sp
+
 from derive.algebra.expressions import size
 from derive.algebra.logic import Logic, map_relations, sides
 from derive.api.catalogue import locate
@@ -21,8 +23,8 @@ def run(options: Namespace) -> int:
     system = System(read_file(locate(options.model)))
     if options.formula is not None:
         print(_formula(system, options))
-    elif options.at:
-        raise refuse("--at needs a formula to reduce", f"write derive show MODEL 'trace()' --at {options.at[0]}")
+    elif options.at or options.scenario:
+        raise refuse("--at and --scenario need a formula", "write, say, derive show MODEL 'trace()' --at equilibrium")
     elif options.latex:
         print(derivations(system, options.templates), end="")
     else:
@@ -38,7 +40,10 @@ def _formula(system: System, options: Namespace) -> str:
 
     style, lines = style_of(system), []
     short = Shortener(system, style.fold)
-    for result in worked_out(system, options.formula, options.at):
+    for result in worked_out(system, options.formula, options.at, (), options.scenario):
+        if not isinstance(result, Logic) and result.has(sp.Float):
+            lines.append(f"{complex(result):.12g}".replace("j", "i") if result.has(sp.I) else f"{float(result):.12g}")
+            continue
         if sum(map(size, sides(result) if isinstance(result, Logic) else [result])) > _LONGEST:
             raise SolverError(
                 "the formula is too long to print; derive show MODEL names the entries that it is made of"

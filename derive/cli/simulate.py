@@ -2,7 +2,6 @@
 
 import sys
 from argparse import Namespace
-from typing import Any
 
 from derive.api.model import load
 from derive.cli.numeric import deliver, overrides
@@ -12,13 +11,7 @@ def run(options: Namespace) -> int:
     """A solution that stops early is delivered as far as it goes, with the status 1."""
     values = overrides(options)
     result = load(options.model).simulate(options.until, options.scenario, values)
-
-    def figure() -> Any:
-        from derive.emit.figures.trajectory import trajectory_figure
-
-        return trajectory_figure(result)
-
-    deliver(options, result, result.__str__, figure)
+    deliver(options, result)
     if result.stop:
         print(f"no answer beyond t = {result.reached:.8g}: {result.stop.reason}", file=sys.stderr)
     return 1 if result.stop else 0

@@ -114,6 +114,13 @@ def fitted(side: Node, relation: Node, gauge: Gauge, atoms: Sequence[Node]) -> I
         elif node.kind == "power" and (new := _fraction(solved(node.args[1], 1.0))):
             yield Edit(1.22, {id(node.args[1]): new}, "the exponent {} for {}", (new, node.args[1]))
     values = sorted((gauge.value(atom, {}), at) for at, atom in enumerate(atoms))
+    for node in (node for node, parent in pieces(side) if is_atom(node) and parent and parent.kind == "product"):
+        for new in _of_two_names(solved(node, gauge.value(node, {})) or math.inf, atoms, values):
+            yield from (
+                [Edit(2.5, {id(node): new}, "{} for {}", (new, node))]
+                if new.kind == "sum" and node in new.args[:1]
+                else []
+            )
     for term in terms(side):
         if not (ratio := solved(term, 1.0, partial(scaled, term))):
             continue

@@ -55,7 +55,8 @@ def witness_of(question: Question, finding: Finding) -> tuple[dict[str, str], di
         full[name] = plain(exact, "**") if is_short else decimal(number, 35 + closeness, padded=True)
         if symbol in matter:
             rounded = decimal(number, min(8 + closeness, 12))
-            brief[name] = plain(exact) if is_short and len(plain(exact)) <= max(len(rounded), 3) else rounded
+            is_shorter = is_short and len(plain(exact)) <= len(rounded) > 6
+            brief[name] = plain(exact) if is_shorter else rounded
     return full, brief
 
 

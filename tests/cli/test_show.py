@@ -35,3 +35,8 @@ def test_the_whole_derivation(model, capsys):
 def test_bad_input(model, arguments, capsys):
     assert main(["show", model, *arguments]) == 2
     assert "fix:" in capsys.readouterr().err
+
+
+def test_a_formula_under_a_scenario(capsys):
+    assert main(["show", "peng2008", "eigenvalue(1)", "--at", "equilibrium", "--scenario", "default"]) == 0
+    assert float(capsys.readouterr().out) == pytest.approx(-0.3849135756)
