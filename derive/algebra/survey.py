@@ -1,7 +1,7 @@
 """Has a region a point? The cheap ways to find one, or to rule one out, come first."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 from random import Random
@@ -98,9 +98,15 @@ def _by_solver(chart: Region, region: Region, symbols: Collection[sp.Symbol], tu
     return Survey(None)
 
 
+def _vanishing(expr: sp.Expr) -> list[sp.Expr]:
+    """Formulas that make this one 0 when they all are. For a sum of squares, no other way does."""
+    terms = [term.as_coeff_Mul()[1] for term in sp.Add.make_args(expr)]
+    return [term.base for term in terms] if all(term.is_Pow and term.exp.is_even for term in terms) else [expr]
+
+
 def _on_boundary(chart: Region, symbols: Collection[sp.Symbol]) -> Iterator[Point]:
     """Points where a weak inequality is an equality, which no draw would meet."""
     for condition in reversed(chart.conditions):
         if isinstance(condition, Relation) and condition.sign in ("<=", ">="):
-            edge = chart.where(replace(condition, sign="=="))
+            edge = chart.where(*(Relation(part, "==") for part in _vanishing(condition.left - condition.right)))
             yield from (point for piece in _charts(edge) or () for point in samples(piece, symbols, 60))

@@ -5,7 +5,7 @@ from argparse import Namespace
 import sympy as sp
 
 from derive.algebra.expressions import size
-from derive.algebra.logic import Logic, map_relations, sides
+from derive.algebra.logic import FALSE, TRUE, Logic, map_relations, sides
 from derive.api.catalogue import locate
 from derive.emit.latex import derivations
 from derive.emit.latex.displays import ROOM, for_notebook
@@ -43,6 +43,9 @@ def _formula(system: System, options: Namespace) -> str:
     for result in worked_out(system, options.formula, options.at, (), options.scenario):
         if not isinstance(result, Logic) and result.has(sp.Float):
             lines.append(f"{complex(result):.12g}".replace("j", "i") if result.has(sp.I) else f"{float(result):.12g}")
+            continue
+        if result in (TRUE, FALSE):
+            lines.append(str(result == TRUE).lower())
             continue
         if sum(map(size, sides(result) if isinstance(result, Logic) else [result])) > _LONGEST:
             raise SolverError(

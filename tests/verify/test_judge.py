@@ -42,6 +42,7 @@ x = "F(x) - h"
         (FREE, {"check": "(y^3)^(1/3) == y"}, "proved"),
         (FREE, {"check": "x + exp(-10^5 - a) == x"}, "refuted"),
         (FREE, {"check": "(a - b)^2 > 0"}, "refuted"),
+        (FREE, {"check": "(sqrt(a + 2) - b)^2 + (exp(y) - b)^2 > 0"}, "refuted"),
         (FREE, {"check": "0 < a/(a + b) < 1"}, "proved"),
         (FREE, {"check": "x*log(a/x) <= a/exp(1)"}, "proved"),
         (FREE, {"check": "a <= b*exp(-n)", "given": ["log(b/a) >= n"]}, "proved"),
