@@ -9,7 +9,7 @@ all: .venv/installed
 	$(BIN)/derive build
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/pytest -q -n auto --dist loadfile --durations 15
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
