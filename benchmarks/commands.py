@@ -14,9 +14,9 @@ def run():
         chain = Path(folder, "chain.toml")
         chain.write_text(food_chain(10))
         rows = [
-            _row("`derive --help`", 0.5, 9, lambda _: ["--help"]),
-            _row("`derive build`, ten-level chain", 15, 5, lambda k: ["build", chain, "--out", f"{folder}/{k}"]),
-            _row("`derive verify`, all bundled models", 25, 3, lambda _: ["verify"]),
+            _row("`derive --help`", 0.5, 5, lambda _: ["--help"]),
+            _row("`derive build`, ten-level chain", 15, 3, lambda k: ["build", chain, "--out", f"{folder}/{k}"]),
+            _row("`derive verify`, all bundled models", 25, 1, lambda _: ["verify"]),
         ]
         for path in PAPERS:
             if short := _first_ten(path, folder):
@@ -25,10 +25,13 @@ def run():
 
 
 def _row(label, target, repeats, arguments):
-    """The import is timed before each run, so that both meet the same load."""
-    pairs = [(cold(*IMPORT), cold(*DERIVE, *arguments(k))) for k in range(repeats)]
-    unit, time = (median(one.time for one in runs) for runs in zip(*pairs, strict=True))
-    memory = megabytes(max(one.memory for _, one in pairs))
+    """The import is timed before and after each run, so that both meet the same load."""
+    imports, runs = [cold(*IMPORT), cold(*IMPORT)], []
+    for k in range(repeats):
+        runs.append(cold(*DERIVE, *arguments(k)))
+        imports.append(cold(*IMPORT))
+    unit, time = (median(one.time for one in own) for own in (imports, runs))
+    memory = megabytes(max(one.memory for one in runs))
     return [
         label,
         seconds(time),

@@ -42,11 +42,11 @@ def _claims(folder):
 
 
 def _copy(path, number, folder):
-    """With its states renamed, so that no formula of one copy is met again in the next, and no cache can help."""
+    """With its states renamed, so that it is another model to every cache."""
     text = path.read_text(encoding="utf-8")
     states = "|".join(map(re.escape, tomllib.loads(text)["states"]))
     copy = folder / f"{path.stem}_{number}.toml"
-    copy.write_text(re.sub(rf"(?<![\w\\])({states})(?!\w)", rf"\1_{number}copy", text), encoding="utf-8")
+    copy.write_text(re.sub(rf"(?<![\w\\])({states})(?!\w)", rf"\g<1>00{number}", text), encoding="utf-8")
     return copy
 
 
