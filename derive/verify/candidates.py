@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
+from itertools import combinations
 from time import process_time
 
 import sympy as sp
@@ -32,7 +33,7 @@ def candidates(
     `hints` are formulas whose brackets may be missing factors.
     """
     lower, relations, is_check = _lowering(question), relations_in(tree), question.claim.check is not None
-    gauges = [Gauge(tree, _measure(lower, point.value)) for point in points]
+    gauges = [gauge_at(question, tree, point) for point in points]
     wrong = [gauge for gauge in gauges if gauge.value(tree, {}) == 0] or gauges  # it may be too fine for floats
     if not wrong:
         return
@@ -43,8 +44,10 @@ def candidates(
     else:
         passes = _point_test(tree, wrong)
     atoms = [atom for atom in _atoms(question, tree) if 0 < abs(wrong[0].atom(atom)) < math.inf]
-    brackets = [node for hint in (*hints, tree) for node, _ in pieces(hint) if node.kind == "sum"]
-    factors = [*_discounts(question), *list(dict.fromkeys(brackets))[:20]]
+    factors = [*_discounts(question), *_compounds((*hints, tree))]
+    if any(node.text == "iff" for node, _ in pieces(tree)):  # there is no equation to solve for a missing bracket
+        names = [atom for atom in atoms if atom.text in question.reading.system.symbols]
+        factors += [Node("sum", "", pair) for pair in combinations(names, 2) if len(names) <= 10]
     words = (node for relation in relations for node, _ in pieces(relation.args[0]) if node.kind == "call")
     derived = {id(node) for node in words if is_atom(node) and node.text not in ("star", "costate")}
 
@@ -62,6 +65,21 @@ def candidates(
         yield _ranked(found, tree, gauges, question)
 
 
+def gauge_at(question: Question, tree: Node, point: Point) -> Gauge:
+    return Gauge(tree, _measure(_lowering(question), point.value))
+
+
+def _compounds(trees: Sequence[Node]) -> list[Node]:
+    """The brackets, powers and denominators that the formulas have."""
+    found = (
+        node
+        for tree in trees
+        for node, parent in pieces(tree)
+        if node.kind in ("sum", "power") or (node.kind == "product" and parent and parent.kind == "inv")
+    )
+    return list(dict.fromkeys(found))[:30]
+
+
 def _is_fixed(relation: Node, side: int) -> bool:
     """What is claimed about is no misprint, and nor is the 0 in a statement about a sign."""
     return is_atom(relation.args[0]) if side == 0 else relation.text != "==" and relation.args[1].literal == 0
@@ -75,14 +93,14 @@ def _ranked(found: list[Edit], tree: Node, gauges: Sequence[Gauge], question: Qu
 
     def slack(edit: Edit) -> float:
         pairs = [[gauge.value(side, edit.changes) for side in bound.args] for gauge in gauges for bound in bounds]
-        gaps = [abs(a - b) / (abs(a) + abs(b) + 1e-300) for a, b in pairs if math.isfinite(a - b)]
+        gaps = [abs(a - b) / (abs(a) + abs(b) + 1e-300) if math.isfinite(a - b) else 2 for a, b in pairs]
         return round(sum(gaps) / len(pairs), 9)
 
     foreign = question.reading.system.meanings.keys() - set(tree.names)
     signs = [edit for edit in found if any(node.kind == "relation" for node in edit.changes.values())]
     others = [edit for edit in found if edit not in signs and foreign.isdisjoint(part.text for part in edit.parts)]
     tightest = sorted(others[:400], key=lambda edit: (slack(edit), edit.cost))
-    return [*sorted(signs, key=lambda edit: edit.cost), *tightest[:10]]
+    return [*sorted(signs, key=lambda edit: edit.cost), *tightest[:60]]
 
 
 def _check_test(tree: Node, gauges: Sequence[Gauge]) -> Test:
@@ -171,6 +189,7 @@ def _discounts(question: Question) -> list[Node]:
     return [Node("call", "exp", (part,)) for part in (Node("neg", "", (exponent,)), exponent)]
 
 
+@lru_cache(maxsize=1)
 def _lowering(question: Question) -> Lower:
     @cache
     def lower(node: Node) -> sp.Expr | None:

@@ -20,15 +20,11 @@ Examine = Callable[[System, Claim, int], tuple[Question, Finding]]
 def explained(
     system: System, question: Question, finding: Finding, verdict: Verdict, examine: Examine
 ) -> Iterator[Verdict]:
-    def again(claim: Claim) -> tuple[Question, Finding] | None:
+    def again(claim: Claim, rounds: int = 1) -> tuple[Question, Finding] | None:
         try:
-            return examine(system, claim, 1)
+            return examine(system, claim, rounds)
         except (ArithmeticError, ModelError, SolverError):
             return None
-
-    def is_proved(claim: Claim) -> bool:
-        found = again(claim)
-        return found is not None and found[1].outcome == "proved"
 
     claim = question.claim
     if claim.scenario:
@@ -38,12 +34,12 @@ def explained(
         return
     from derive.verify.repairs import repairs
 
-    yield (verdict := replace(verdict, repairs=tuple(repairs(question, finding, (), is_proved))))
+    yield (verdict := replace(verdict, repairs=tuple(repairs(question, finding, (), again))))
     wrong = question.items if claim.point else [item for item in finding.failing if item.node.text == "=="]
     texts = list(filter(None, (derived_form(question, item) for item in wrong[:3] if not claim.solution)))
     yield (verdict := replace(verdict, derived="; ".join(texts)))
     if not verdict.repairs and (hints := list(_trees(texts, question))):
-        yield replace(verdict, repairs=tuple(repairs(question, finding, hints, is_proved)))
+        yield replace(verdict, repairs=tuple(repairs(question, finding, hints, again)))
 
 
 def _trees(texts: list[str], question: Question) -> Iterator[Node]:

@@ -11,19 +11,20 @@ from derive.algebra.survey import pieces_of
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError
 from derive.model.syntax import Formula, Node, unparse
-from derive.verify.candidates import candidates
+from derive.verify.candidates import candidates, gauge_at
 from derive.verify.edits import Edit, is_atom, pieces, relations_in
 from derive.verify.question import Finding, Question
+from derive.verify.screening import Gauge
 from derive.verify.verdict import Repair
 
-Holds = Callable[[Claim], bool]
+Judge = Callable[[Claim, int], tuple[Question, Finding] | None]  # a claim, and the rounds of effort
 _LISTED = 4
 _PROOFS = 12
 # The verdict stands already, so a clock may bound the search: for a first repair, and for further ones.
 _SECONDS, _SECONDS_MORE = 4.0, 0.3
 
 
-def repairs(question: Question, finding: Finding, hints: Sequence[Node], holds: Holds) -> list[Repair]:
+def repairs(question: Question, finding: Finding, hints: Sequence[Node], judge: Judge) -> list[Repair]:
     """Smallest first. If the text itself has none, its abbreviations are written out, one level at a time."""
     claim, deadline = question.claim, process_time() + _SECONDS
     tree = claim.check.tree if claim.check else _as_relations(claim)
@@ -31,7 +32,7 @@ def repairs(question: Question, finding: Finding, hints: Sequence[Node], holds: 
     points = _points(question, finding, 12 if claim.point else 6 if is_equation else 30)
     for _ in range(3):
         for options in candidates(question, tree, points, hints, deadline):
-            if found := _proved(question, tree, options, holds, deadline):
+            if found := _proved(question, tree, options, judge, deadline):
                 return found
         if (wider := _written_out(tree, question)) == tree or process_time() > deadline:
             break
@@ -64,9 +65,10 @@ def _points(question: Question, finding: Finding, count: int) -> list[Point]:
     return [*drawn, *([finding.witness] if finding.witness and not question.claim.point else [])]
 
 
-def _proved(question: Question, tree: Node, options: list[Edit], holds: Holds, deadline: float) -> list[Repair]:
+def _proved(question: Question, tree: Node, options: list[Edit], judge: Judge, deadline: float) -> list[Repair]:
     seen: set[object] = {None}
     found: list[Repair] = []
+    lessons: list[Gauge] = []  # a point that refutes one candidate screens the others
     enough = process_time() + _SECONDS_MORE
     for edit in options:
         if (
@@ -75,10 +77,16 @@ def _proved(question: Question, tree: Node, options: list[Edit], holds: Holds, d
             or (len(seen) > 1 and process_time() > (enough if found else deadline))
         ):
             break
+        if any(gauge.value(tree, edit.changes) == 0 for gauge in lessons):
+            continue
         if (meaning := _meaning(question, new := edit.apply(tree))) not in seen:
             seen.add(meaning)
             claim, repair = _rewritten(question.claim, new, str(edit))
-            found += [repair] if holds(claim) else []
+            _, finding = judge(claim, 2 if len(seen) == 2 else 1) or (None, Finding("undecided"))
+            if finding.outcome == "proved":
+                found.append(repair)
+            elif finding.outcome == "refuted" and finding.witness and claim.check:
+                lessons.append(gauge_at(question, tree, finding.witness))
     return found
 
 
