@@ -9,7 +9,7 @@ from itertools import islice
 import sympy as sp
 
 from derive.algebra.atoms import Split, Tower
-from derive.algebra.expressions import size, symbols_of
+from derive.algebra.expressions import size, symbols_in, symbols_of
 from derive.algebra.logic import SIGNS, Logic, Relation, conjuncts, map_sides, negate, sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
@@ -124,7 +124,7 @@ def _named(region: Region, part: Logic, fold: Callable[[sp.Expr], sp.Expr]) -> R
     """A wider region: the names are free, and only the short statements that mention one are kept."""
 
     def is_about_names(old: Logic, new: Logic) -> bool:
-        before, after = (frozenset().union(*map(symbols_of, sides(logic))) for logic in (old, new))
+        before, after = (symbols_in(sides(logic)) for logic in (old, new))
         return not after <= before and sum(map(size, sides(new))) < 2000
 
     statements = [*(Relation(equation, "==") for equation in region.equations), *region.conditions]

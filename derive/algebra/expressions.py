@@ -22,7 +22,11 @@ def nodes(*exprs: sp.Expr) -> Iterator[sp.Expr]:
 
 @lru_cache(maxsize=100_000)
 def symbols_of(expr: sp.Expr) -> frozenset[sp.Symbol]:
-    return frozenset([expr]) if expr.is_Symbol else frozenset().union(*map(symbols_of, expr.args))
+    return frozenset([expr]) if expr.is_Symbol else symbols_in(expr.args)
+
+
+def symbols_in(exprs: Iterable[sp.Expr]) -> frozenset[sp.Symbol]:
+    return frozenset().union(*map(symbols_of, exprs))
 
 
 def by_name(symbols: Iterable[sp.Symbol]) -> list[sp.Symbol]:

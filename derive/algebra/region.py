@@ -1,13 +1,13 @@
 """A set of points, given by values, equations and conditions."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
 from derive.algebra.atoms import Tower
-from derive.algebra.expressions import symbols_of
+from derive.algebra.expressions import symbols_in
 from derive.algebra.logic import Logic, Relation, conjuncts, sides
 
 BUDGET = 30_000_000
@@ -34,7 +34,7 @@ class Region:
     @cached_property
     def symbols(self) -> frozenset[sp.Symbol]:
         exprs = (*self.values, *self.values.values(), *self.equations, *sides(*self.conditions))
-        return frozenset().union(*map(symbols_of, exprs))
+        return symbols_in(exprs)
 
     @cached_property
     def tower(self) -> Tower:
@@ -46,7 +46,7 @@ class Region:
 
     def free(self, *exprs: sp.Expr) -> frozenset[sp.Symbol]:
         """The unsolved symbols that the formulas depend on."""
-        symbols = frozenset().union(*map(symbols_of, exprs))
+        symbols = symbols_in(exprs)
         for symbol in symbols & self.values.keys() - self._sources.keys():
             self._sources[symbol] = self.free(self.values[symbol])
         return frozenset().union(*(self._sources.get(symbol, [symbol]) for symbol in symbols))
@@ -59,6 +59,11 @@ class Region:
             else:
                 conditions.append(part)
         return replace(self, equations=tuple(dict.fromkeys(equations)), conditions=tuple(dict.fromkeys(conditions)))
+
+    def apart_from(self, unknowns: Collection[sp.Symbol]) -> "Region":
+        """What the conditions ask of the other symbols, with no equations."""
+        conditions = tuple(c for c in self.conditions if self.free(*sides(c)).isdisjoint(unknowns))
+        return replace(self, equations=(), conditions=conditions)
 
     def fixing(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Region":
         """With further symbols solved. A positive one stays positive."""

@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.algebra.charts import solve_for
 from derive.algebra.descartes import in_one_power
-from derive.algebra.expressions import resolve, size, substitute, symbols_of
+from derive.algebra.expressions import resolve, size, substitute, symbols_in, symbols_of
 from derive.algebra.forms import (
     SHORT,
     SMALL,
@@ -128,7 +128,7 @@ def by_substitution(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solu
 
 
 def _symbols(logic: Logic) -> frozenset[sp.Symbol]:
-    return frozenset().union(*map(symbols_of, sides(logic)))
+    return symbols_in(sides(logic))
 
 
 def _near(region: Region, expr: sp.Expr) -> Region:

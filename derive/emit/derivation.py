@@ -13,7 +13,7 @@ from derive.emit.outline.sentences import sentences
 from derive.emit.outline.spelling import spelt
 from derive.emit.outline.writer import Writer
 from derive.emit.render import Folder
-from derive.model.faults import refuse, suggestion
+from derive.model.faults import printable, refuse, suggestion
 from derive.model.syntax import Node
 from derive.theory.system import System
 
@@ -47,7 +47,7 @@ class Derivation:
         return iter(self.sections)
 
     def __str__(self) -> str:
-        parts = [_underlined(_printable(self._title), "=")] if self._title else []
+        parts = [_underlined(printable(self._title), "=")] if self._title else []
         for section in self._sections:
             parts += [_underlined(section.title, "-"), *map(_plain, section.blocks)]
         return "\n\n".join(parts)
@@ -80,14 +80,10 @@ def _underlined(title: str, mark: str) -> str:
     return f"{title}\n{mark * min(len(title), _COLUMNS)}"
 
 
-def _printable(text: str) -> str:
-    return "".join(char if char.isprintable() else " " for char in text)
-
-
 def _words(text: Text, space: str = " ") -> str:
     """`space` stands for the spaces within a formula."""
     parts = (
-        spelt(p).replace(" ", space) if isinstance(p, Node) else _printable(p.text if isinstance(p, Styled) else p)
+        spelt(p).replace(" ", space) if isinstance(p, Node) else printable(p.text if isinstance(p, Styled) else p)
         for p in text
     )
     return "".join(parts).strip()
@@ -116,7 +112,7 @@ def _plain_lines(row: Node) -> list[str]:
 
 def escaped(text: str) -> str:
     """Markdown, HTML and MathJax all leave this as text."""
-    text = re.sub(r"[\\`*_\[\]<>&|#~]", lambda found: f"&#{ord(found[0])};", _printable(text))
+    text = re.sub(r"[\\`*_\[\]<>&|#~]", lambda found: f"&#{ord(found[0])};", printable(text))
     return text.replace("$", "<span>&#36;</span>")
 
 

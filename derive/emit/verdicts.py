@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from textwrap import TextWrapper
 
 from derive.model.declaration import Declaration
+from derive.model.faults import printable
 from derive.model.vocabulary import VERDICTS
 from derive.verify.verdict import Repair, Verdict
 
@@ -26,7 +27,7 @@ def summary(verdicts: Sequence[Verdict]) -> str:
 
 def as_text(model: Declaration, verdicts: Sequence[Verdict], everything: bool = False, width: int = 110) -> str:
     """A summary, and in full each claim that does not hold or did not pass."""
-    lines = [_printable(f"{model.name}: {model.title}" if model.title else model.name)]
+    lines = [printable(f"{model.name}: {model.title}" if model.title else model.name)]
     for verdict in verdicts:
         if not (verdict.holds and verdict.passed):
             lines += ["", describe(verdict, width), ""]
@@ -42,7 +43,7 @@ def describe(verdict: Verdict, width: int = 110) -> str:
     rows += [(f"  {label}", text) for label, text in details(verdict) if text]
     wrapped = (
         TextWrapper(width, f"  {label:<13}", " " * 15, break_long_words=False, break_on_hyphens=False).fill(
-            _printable(text)
+            printable(text)
         )
         for label, text in rows
     )
@@ -83,8 +84,3 @@ def _changes(old: Verdict, new: Verdict) -> str:
 
 def written(repair: Repair) -> str:
     return repair.text or ", ".join(f"{key} = {value}" for key, value in repair.entries)
-
-
-def _printable(text: str) -> str:
-    """A title must not be able to steer the terminal."""
-    return "".join(char if char.isprintable() else " " for char in text)

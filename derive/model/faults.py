@@ -22,7 +22,7 @@ class Fault:
         origin = self.origin
         file = f"{origin.file}:{origin.line}" if origin.line else origin.file
         lines = [": ".join(part for part in (file, origin.key, self.message) if part), *self._pointer()]
-        return "\n".join(map(_printable, [*lines, f"  fix: {self.fix}"] if self.fix else lines))
+        return "\n".join(map(printable, [*lines, f"  fix: {self.fix}"] if self.fix else lines))
 
     def _pointer(self) -> list[str]:
         if not self.text:
@@ -33,7 +33,7 @@ class Fault:
         return [f"    {before}{self.text[low:high]}{after}", "    " + " " * (len(before) + self.start - low) + marks]
 
 
-def _printable(line: str) -> str:
+def printable(line: str) -> str:
     """A control character from a file must not reach the terminal."""
     return "".join(char if char.isprintable() else " " for char in line)
 

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derive.algebra.expressions import nodes, substitute, symbols_of
+from derive.algebra.expressions import nodes, substitute, symbols_in
 from derive.algebra.logic import And, Logic, Relation, relations, sides
 from derive.algebra.special import TooLarge, Undefined, Unspecified
 from derive.model.faults import refuse
@@ -38,7 +38,7 @@ def assumptions(setting: Setting, variables: Sequence[sp.Symbol]) -> dict[Logic,
             parts = [substitute(side, setting.values) for side in sides(logic)]
         except (Undefined, TooLarge):
             continue
-        used = frozenset().union(*map(symbols_of, parts))
+        used = symbols_in(parts)
         unusable = any(isinstance(node, Unspecified) or node in (sp.zoo, sp.nan, sp.I) for node in nodes(*parts))
         if used and used <= set(variables) and not unusable:
             found[logic] = _test(logic, compiled(parts, variables))

@@ -12,7 +12,7 @@ import sympy as sp
 
 from derive.algebra.atoms import Tower
 from derive.algebra.balls import Evaluator
-from derive.algebra.expressions import along, by_name, differentiate, nodes, substitute, symbols_of
+from derive.algebra.expressions import along, by_name, differentiate, nodes, substitute, symbols_in, symbols_of
 from derive.algebra.forms import attempt, factored, neat
 from derive.algebra.region import Region
 from derive.algebra.ring import Quotient
@@ -76,7 +76,7 @@ def _level_set(system: System, values: tuple[tuple[sp.Symbol, sp.Expr], ...]) ->
         return LevelSet(system, {})
     # The last states come first, so that they are the ones that the totals fix.
     states, rates = system.states[::-1], rates[::-1]
-    everything = frozenset().union(*map(symbols_of, rates))
+    everything = symbols_in(rates)
     totals, plain = (_totals(states, rates, varying) for varying in (moving, moving | everything))
     return LevelSet(system, totals or plain, _readable(tuple((totals | plain).values()), system.states))
 
@@ -137,7 +137,7 @@ def _are_independent(rates: Sequence[sp.Expr], moving: set[sp.Symbol]) -> bool:
     """True is a proof that there is no law: the rates at n points, with one set of parameters, have full rank."""
     random = Random(0)
     opaque = [node for node in nodes(*rates) if isinstance(node, Unspecified)]
-    names = by_name(frozenset().union(*map(symbols_of, rates)))
+    names = by_name(symbols_in(rates))
     fixed = {symbol: flint.fmpq(random.randint(50, 150), 97) for symbol in names}
     rows, varying = [], (*by_name(moving), *opaque)
     for _ in range(10 * len(rates) + 20):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive.algebra.expressions import by_name, is_finite_real, nodes, resolve, substitute, symbols_of
+from derive.algebra.expressions import by_name, is_finite_real, nodes, resolve, substitute, symbols_in
 from derive.algebra.special import TooLarge, Undefined, Unspecified
 from derive.model.faults import refuse, suggestion
 from derive.theory.system import System
@@ -70,7 +70,7 @@ class Setting:
         allowed = {*self.system.states, self.system.time, *self.unknowns, *variables}
         if open_ones := sorted({node.label for node in nodes(*found) if isinstance(node, Unspecified)}):
             raise refuse(f"numbers need a formula for the function {open_ones[0]}", "write it under [define] instead")
-        if missing := [s.name for s in by_name(frozenset().union(*map(symbols_of, found)) - allowed)]:
+        if missing := [s.name for s in by_name(symbols_in(found) - allowed)]:
             fix = f"give a default under [parameters], or --set {missing[0]}=VALUE"
             raise refuse(f"no value for {', '.join(missing)} in the scenario {self.scenario}", fix)
         return found

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from derive.algebra.expressions import differentiate, is_finite_real, size, substitute, symbols_of
+from derive.algebra.expressions import differentiate, is_finite_real, size, substitute, symbols_in, symbols_of
 from derive.algebra.forms import SMALL, factored, signs_on, tidy
 from derive.algebra.logic import Logic, Relation, map_sides, sides
 from derive.algebra.matrices import Rows, characteristic, cramer, determinant, diagonal_blocks, hurwitz_matrix
@@ -61,7 +61,7 @@ def varied_parameters(system: System) -> tuple[sp.Symbol, ...]:
     model = system.declaration
     claimed = [p.argument for claim in model.claims for p in claim.at if p.kind in ("hopf", "fold", "branch")]
     names = [*claimed, *([model.harvest.effort] if model.harvest else []), *map(str, system.controls)]
-    used = frozenset().union(*map(symbols_of, system.rates)).intersection(system.parameters)
+    used = symbols_in(system.rates).intersection(system.parameters)
     return tuple(symbol for name in dict.fromkeys(names) if (symbol := system.symbols.get(name)) in used)[:3]
 
 

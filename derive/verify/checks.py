@@ -81,9 +81,9 @@ def _off_the_arc(question: Question, witness: Point) -> Question | None:
     try:
         if witness.satisfies(fixes):
             return None
-        last = [chain[-1] for chain in found.derivatives.values()]
-        first = [along(part, problem.flow(problem.nonlinear)) for part in last]
-        later = [*first, *(along(part, problem.flow(problem.nonlinear)) for part in first)]
+        flow = problem.flow(problem.nonlinear)
+        first = [along(chain[-1], flow) for chain in found.derivatives.values()]
+        later = [*first, *(along(part, flow) for part in first)]
         if witness.satisfies(all_of(Relation(named(part), "==") for part in later)):
             return None
     except Undefined:

@@ -10,7 +10,7 @@ from derive.algebra.balls import to_rational
 from derive.algebra.charts import Strategy, charts, solve_for
 from derive.algebra.decide import decide
 from derive.algebra.expressions import nodes
-from derive.algebra.logic import Relation, all_of, sides
+from derive.algebra.logic import Relation, all_of
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.roots import real_roots
@@ -89,14 +89,8 @@ def _on_leaf(question: Question, leaf: Region, piece: Region, left: Symbols, rou
 
 def _solvable(question: Question, leaf: Region, left: Symbols) -> Iterator[bool]:
     """Whether the equations fix unknowns, and do not hide a condition on the parameters."""
-    for point in islice(samples(_without(leaf, left), question.symbols, 600, 3, wide=6), 40):
+    for point in islice(samples(leaf.apart_from(left), question.symbols, 600, 3, wide=6), 40):
         yield not _cannot_complete(question, leaf, left, point)
-
-
-def _without(region: Region, left: Symbols) -> Region:
-    """What the region asks of the symbols other than its unsolved unknowns."""
-    conditions = tuple(c for c in region.conditions if not region.free(*sides(c)) & left)
-    return replace(region, equations=(), conditions=conditions)
 
 
 def _cannot_complete(question: Question, whole: Region, left: Symbols, point: Point) -> bool:
@@ -142,7 +136,7 @@ def _by_samples(question: Question, whole: Region, piece: Region, left: Symbols)
 
 def _on_the_place(question: Question, piece: Region, left: Symbols) -> Iterator[Point]:
     """Points of the place, at parameters for which the printed coordinates are admissible."""
-    loose = _without(piece, left)
+    loose = piece.apart_from(left)
     fixed = {symbol: value for symbol, value in piece.solved if symbol not in question.base.values}
     count = 0
     for chart in charts(question.region):

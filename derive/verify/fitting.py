@@ -11,7 +11,7 @@ import sympy as sp
 from flint import arb
 
 from derive.algebra.balls import midpoint
-from derive.algebra.expressions import by_name, nodes, substitute, symbols_of
+from derive.algebra.expressions import by_name, nodes, substitute, symbols_in
 from derive.algebra.points import Point
 from derive.algebra.special import Computed
 from derive.model.declaration import Claim
@@ -103,7 +103,7 @@ def _other_values(question: Question, near: Point, printed: Sequence[Item], exam
     exprs = [*question.equations, *(item.left for item in printed)]
     if reading.is_approximate or any(isinstance(node, Computed) for node in nodes(*exprs)):
         return
-    used = frozenset().union(*map(symbols_of, exprs))
+    used = symbols_in(exprs)
     parameters = [p for p in reading.system.parameters if p in used and p in values and values[p].is_number]
     unknowns = by_name(used.difference(values, [reading.system.time]))
     rest = {symbol: values.get(symbol, sp.S.Zero) for symbol in used.difference(unknowns, parameters)}

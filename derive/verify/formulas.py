@@ -9,7 +9,7 @@ from flint import fmpq
 
 from derive.algebra.balls import as_float, to_rational
 from derive.algebra.charts import Strategy, charts, solve_for
-from derive.algebra.expressions import nodes, resolve, size, substitute, symbols_of
+from derive.algebra.expressions import nodes, resolve, size, substitute, symbols_in, symbols_of
 from derive.algebra.forms import SMALL, essential, factored, is_empty, tidy
 from derive.algebra.logic import FALSE, TRUE, Logic, Relation, all_of, map_relations, map_sides, relations, sides
 from derive.algebra.points import Point
@@ -119,7 +119,7 @@ def forms(question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]) -> li
     """The shortest way that was found to write the formula on the place, best in the `wanted` symbols alone."""
 
     def cost(option: list[sp.Expr], weight: float) -> tuple[bool, float, bool]:
-        strays = frozenset().union(*map(symbols_of, option)).intersection(question.unknowns) - wanted
+        strays = symbols_in(option).intersection(question.unknowns) - wanted
         length = weight * sum(map(size, option))
         is_circular = expr in option and expr in question.unknowns
         return is_circular, max(2 * length, _SHORT + length / 99) if strays else length, bool(strays)

@@ -7,7 +7,16 @@ from itertools import combinations, permutations
 
 import sympy as sp
 
-from derive.algebra.expressions import differentiate, is_finite_real, nodes, resolve, rewrite, substitute, symbols_of
+from derive.algebra.expressions import (
+    differentiate,
+    is_finite_real,
+    nodes,
+    resolve,
+    rewrite,
+    substitute,
+    symbols_in,
+    symbols_of,
+)
 from derive.algebra.logic import (
     Logic,
     Relation,
@@ -34,7 +43,7 @@ def applications(*logics: Logic) -> list[Unspecified]:
 
 
 def _symbols(logic: Logic) -> frozenset[sp.Symbol]:
-    return frozenset().union(*map(symbols_of, sides(logic)))
+    return symbols_in(sides(logic))
 
 
 def consequences(system: System, givens: Sequence[Logic], claimed: Sequence[Logic]) -> list[Logic]:

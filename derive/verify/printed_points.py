@@ -10,7 +10,7 @@ from flint import fmpq
 from derive.algebra.balls import Evaluator, Number, to_rational
 from derive.algebra.decide import is_defined
 from derive.algebra.expressions import by_name
-from derive.algebra.logic import Relation, sides
+from derive.algebra.logic import Relation
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.roots import SEARCHED, real_roots
@@ -37,13 +37,10 @@ def judge_printed_point(question: Question, rounds: int = 2) -> Finding:
     """A name that the scenario leaves free is no unknown: the point must be there for each value of it."""
     region = at_rest_in_time(question)
     solved = {*question.unknowns, *(item.left for item in question.items), *region.free(*question.base.equations)}
-    compared = [side for item in question.items for side in (item.left, item.right)]
-    free = by_name(region.free(*region.equations, *compared) - solved)
+    free = by_name(region.free(*region.equations, *question.compared) - solved)
     if not free:
         return _match(question, region)
-    data = replace(
-        region, equations=(), conditions=tuple(c for c in region.conditions if not region.free(*sides(c)) & solved)
-    )
+    data = region.apart_from(solved)
     drawn = (point for wide in (0, 1, 3) for point in islice(samples(data, free, 200, wide, wide), 4))
     found = [_match(question, region.fixing({s: to_rational(point.value(s)) for s in free})) for point in drawn]
     agreeing = [one for one in found if one.outcome == "agrees"]
@@ -55,10 +52,8 @@ def judge_printed_point(question: Question, rounds: int = 2) -> Finding:
 def _match(question: Question, region: Region) -> Finding:
     printed = _printed_values(question, region)
     roots = real_roots(region, region.free(*region.equations, *printed), [printed])
-    candidates = [(region, root) for root in roots.points]
-    for chart in roots.continua:
-        candidates += [(region, root) for root in _slices(chart, region, printed)]
-    points = [whole for within, root in candidates for whole in extended(question, within, root)]
+    candidates = [*roots.points, *(root for chart in roots.continua for root in _slices(chart, region, printed))]
+    points = [whole for root in candidates for whole in extended(question, region, root)]
     matching = [point for point in points if is_defined(point, question.goal) and point.satisfies(question.goal)]
     exhaustive = roots.complete and not roots.continua
     if not matching and roots.continua:
@@ -82,7 +77,7 @@ def _slices(chart: Region, region: Region, printed: Mapping[sp.Symbol, Number]) 
     for chosen in islice(combinations(printed, min(freedom, len(printed))), 10):
         cut = chart.where(*(Relation(symbol, "==", to_rational(printed[symbol])) for symbol in chosen))
         found = real_roots(cut, unknowns, [printed], 20)
-        yield from (point for point in found.points)
+        yield from found.points
         yield from (point for piece in found.continua for point in islice(samples(piece, unknowns, 60), 3))
 
 

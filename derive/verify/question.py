@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from derive.algebra.domain import defined, guards_of
-from derive.algebra.expressions import resolve, substitute, symbols_of
+from derive.algebra.expressions import resolve, substitute, symbols_in
 from derive.algebra.logic import (
     TRUE,
     Logic,
@@ -83,6 +83,10 @@ class Question:
     def claim(self) -> Claim:
         return self.reading.claim
 
+    @property
+    def compared(self) -> list[sp.Expr]:
+        return [side for item in self.items for side in (item.left, item.right)]
+
     @cached_property
     def region(self) -> Region:
         return self.base.where(*(Relation(equation, "==") for equation in self.equations))
@@ -92,19 +96,17 @@ class Question:
         """Every declared name, and whatever else the claim and its place depend on."""
         time, conditions = self.reading.system.time, self.base.conditions
         stated = sides(self.goal, *(c for c in conditions if c != Relation(time, ">=")))
-        compared = [side for item in self.items for side in (item.left, item.right)]
         rates = map(self.functions.expr, self.reading.system.rates)
         declared = (*self.reading.system.symbols.values(), *self.reading.pins)
-        exprs = (*stated, *compared, *self.region.equations, *rates, *self.reading.used, *declared)
-        found = frozenset().union(*map(symbols_of, exprs))
+        exprs = (*stated, *self.compared, *self.region.equations, *rates, *self.reading.used, *declared)
+        found = symbols_in(exprs)
         return found | self.base.free(*found)
 
     @cached_property
     def matter(self) -> frozenset[sp.Symbol]:
         """The symbols of the claim itself, of its givens and of its place."""
-        compared = [side for item in self.items for side in (item.left, item.right)]
-        stated = (*sides(self.goal, *self.givens), *compared, *self.equations)
-        found = frozenset().union(*map(symbols_of, stated))
+        stated = (*sides(self.goal, *self.givens), *self.compared, *self.equations)
+        found = symbols_in(stated)
         return found | self.base.free(*found)
 
     def within(self, *conditions: Logic) -> "Question":

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from derive.algebra import matrices
-from derive.algebra.expressions import differentiate, nodes, symbols_of
+from derive.algebra.expressions import differentiate, nodes, symbols_in, symbols_of
 from derive.algebra.logic import Relation, all_of
 from derive.algebra.printing import plain
 from derive.algebra.special import Computed
@@ -132,7 +132,7 @@ def epidemic(names: Names, found: NextGeneration) -> dict[str, Body]:
     system, infected = names.system, found.infected
     state = [(x.name, found.disease_free[x]) for x in system.states]
     exprs = [*found.disease_free.values(), *(entry for row in (*found.new, *found.transitions) for entry in row)]
-    if not frozenset().union(*map(symbols_of, exprs)) <= {*system.parameters}:
+    if not symbols_in(exprs) <= {*system.parameters}:
         return {}
     bodies = {
         "state": vector(names, CONSTANT, state),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from derive.algebra.expressions import by_name, nodes, rewrite, symbols_of
+from derive.algebra.expressions import by_name, nodes, rewrite, symbols_in, symbols_of
 from derive.algebra.forms import coefficients_in, signs_on
 from derive.algebra.logic import And, Logic, Relation, map_relations, sides
 from derive.algebra.region import Region
@@ -81,7 +81,7 @@ def listed(
 
 
 def _mentioned(conditions: Sequence[Logic]) -> frozenset[sp.Symbol]:
-    return frozenset().union(*map(symbols_of, sides(*conditions)))
+    return symbols_in(sides(*conditions))
 
 
 def _conditions(solution: Solution, standing: Sequence[Logic]) -> list[Logic]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from derive.algebra.expressions import by_name, differentiate, is_finite_real, nodes, substitute, symbols_of
+from derive.algebra.expressions import by_name, differentiate, is_finite_real, nodes, substitute, symbols_in, symbols_of
 from derive.model.faults import SolverError, refuse
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.program import Program, canonical, kernel
@@ -173,7 +173,7 @@ def _parameter_values(setting: Setting, theory: Pontryagin) -> dict[sp.Symbol, s
     ends = (*(end for pair in system.bounds.values() for end in pair), *theory.final.values(), theory.horizon or sp.oo)
     parts = (theory.payoff, *theory.rates, theory.terminal, theory.discount, *ends)
     setting.numbers(*parts)
-    used = by_name(frozenset().union(*map(symbols_of, parts)) & (set(system.parameters) - set(system.controls)))
+    used = by_name(symbols_in(parts) & (set(system.parameters) - set(system.controls)))
     found = dict(zip(used, setting.numbers(*used), strict=True))
     for symbol, value in found.items():
         if not value.is_number:

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derive.algebra.expressions import by_name, differentiate, nodes, substitute, symbols_of
+from derive.algebra.expressions import by_name, differentiate, nodes, substitute, symbols_in
 from derive.numeric.compiled import Array, compiled
 from derive.theory.pontryagin import Pontryagin
 
@@ -21,7 +21,7 @@ class Kernel:
 
     def __init__(self, rows: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> None:
         entries = [part for row in rows for part in (row, *(differentiate(row, v) for v in variables))]
-        self._parameters = by_name(frozenset().union(*map(symbols_of, rows)) - set(variables))
+        self._parameters = by_name(symbols_in(rows) - set(variables))
         self._shape = (len(rows), len(variables) + 1)
         self._constants = np.array([float(entry) if entry.is_Number else 0.0 for entry in entries])
         self._places = np.flatnonzero([not entry.is_Number for entry in entries])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.algebra.expressions import by_name, symbols_of, without_real_roots
+from derive.algebra.expressions import by_name, symbols_in, without_real_roots
 from derive.numeric.optimal.program import Formulas
 from derive.numeric.optimal.sketch import Lure, Sketch
 
@@ -79,7 +79,7 @@ def _solver(formulas: Formulas, cells: int) -> tuple[Any, list[sp.Symbol]]:
 
     n, m = formulas.n, len(formulas.variables) - 2 * formulas.n - 1
     rows = (*formulas.field[:n], formulas.field[-2], formulas.terminal)
-    parameters = by_name(frozenset().union(*map(symbols_of, rows)) - set(formulas.variables))
+    parameters = by_name(symbols_in(rows) - set(formulas.variables))
     symbols = (*formulas.variables[: n + 1], *formulas.variables[2 * n + 1 :], *parameters)
     point = ca.SX.sym("point", len(symbols))
     known = dict(zip(symbols, ca.vertsplit(point), strict=True))
