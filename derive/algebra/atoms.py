@@ -12,8 +12,9 @@ import sympy as sp
 from flint import fmpq, fmpq_mat, fmpz, fmpz_poly
 
 from derive.algebra.balls import signs_of
+from derive.algebra.factoring import Poly
 from derive.algebra.logic import ANY_SIGN, FALSE, SIGNS, TRUE, Logic, Relation, conjuncts, holds, map_relations
-from derive.algebra.ring import NONNEGATIVE, POSITIVE, Empty, Generator, Poly, Quotient, Restart, Ring, rational
+from derive.algebra.ring import NONNEGATIVE, POSITIVE, Empty, Generator, Quotient, Restart, Ring, rational
 from derive.algebra.special import RealRoot, TooLarge, Undefined
 
 T = TypeVar("T")
@@ -86,19 +87,21 @@ class Tower(Ring):
         return map_relations(logic, settle)
 
     def gap(self, relation: Relation) -> Quotient:
-        return self.subtract(self.convert(relation.left), self.convert(relation.right))
+        if (found := self.converted.get(relation.gap)) is None:
+            found = self.converted[relation.gap] = self.subtract(*map(self.convert, (relation.left, relation.right)))
+        return found
 
     def convert(self, expr: sp.Expr) -> Quotient:
-        if expr not in self.converted:
-            self.converted[expr] = self._convert(expr)
-        return self.converted[expr]
+        if (found := self.converted.get(expr)) is None:
+            found = self.converted[expr] = self._convert(expr)
+        return found
 
     def _convert(self, expr: sp.Expr) -> Quotient:
         if expr.is_Rational:
             return self.constant(fmpq(expr.p, expr.q))
         if expr.is_Symbol:
             return self.convert(self.solved[expr]) if expr in self.solved else self._symbol(expr)
-        if expr in (sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo):
+        if not expr.args and expr in (sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo):
             raise Undefined(f"{expr} is not a real number")
         if expr is sp.E:
             return self.exp(self.constant(1))

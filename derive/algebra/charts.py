@@ -13,10 +13,11 @@ import sympy as sp
 from derive.algebra import triangular
 from derive.algebra.atoms import Split, Tower
 from derive.algebra.expressions import by_name
+from derive.algebra.factoring import Poly
 from derive.algebra.logic import FALSE, SIGNS, TRUE, Or, Relation, negate, relations
 from derive.algebra.pivots import Isolated, isolate
 from derive.algebra.region import Region
-from derive.algebra.ring import POSITIVE, Empty, Poly
+from derive.algebra.ring import POSITIVE, Empty
 from derive.algebra.special import TooLarge, Undefined
 
 _STEPS = 1_500

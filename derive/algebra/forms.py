@@ -16,9 +16,10 @@ from derive.algebra.atoms import Split, Tower
 from derive.algebra.balls import Evaluator, signs_of
 from derive.algebra.charts import charts
 from derive.algebra.expressions import by_name, nodes, rewrite, size, substitute, symbols_of
-from derive.algebra.logic import ANY_SIGN, SIGNS, Relation, Signs, holds, sides, truth
+from derive.algebra.factoring import Poly
+from derive.algebra.logic import ANY_SIGN, SIGNS, Relation, Signs, holds, multiply_signs, sides, truth
 from derive.algebra.region import Region
-from derive.algebra.ring import Empty, Poly, Quotient, multiply_signs, rational
+from derive.algebra.ring import Empty, Quotient, rational
 from derive.algebra.slack import is_empty_by_slack
 from derive.algebra.special import TooLarge, Undefined
 

@@ -9,7 +9,7 @@ import flint
 from flint import arb_poly, fmpq, fmpq_mat, fmpq_poly, fmpz_mpoly_ctx, fmpz_mpoly_vec
 
 from derive.algebra.balls import PRECISION, Number
-from derive.algebra.ring import Poly
+from derive.algebra.factoring import Poly
 from derive.algebra.special import TooLarge
 
 Monomial = tuple[int, ...]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -15,13 +16,26 @@ SIGNS: dict[str, Signs] = {
 _OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 
 
+@lru_cache(maxsize=10_000)
+def multiply_signs(*factors: Signs) -> Signs:
+    result = SIGNS[">"]
+    for signs in factors:
+        result = frozenset(a * b for a in result for b in signs)
+    return result
+
+
+@lru_cache(maxsize=10_000)
+def power_signs(signs: Signs, power: int) -> Signs:
+    return frozenset(sign ** abs(power) for sign in signs if sign or power >= 0)
+
+
 @dataclass(frozen=True)
 class Relation:
     left: sp.Expr
     sign: str
     right: sp.Expr = sp.S.Zero
 
-    @property
+    @cached_property
     def gap(self) -> sp.Expr:
         """Left minus right, with nothing cancelled."""
         if self.right == 0:

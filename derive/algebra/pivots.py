@@ -5,8 +5,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.algebra.atoms import Tower
+from derive.algebra.factoring import Poly
 from derive.algebra.logic import Relation
-from derive.algebra.ring import NONNEGATIVE, POSITIVE, Generator, Poly, Quotient
+from derive.algebra.ring import NONNEGATIVE, POSITIVE, Generator, Quotient
 from derive.algebra.special import power
 
 

@@ -9,9 +9,10 @@ from flint import acb_poly, arb, fmpq, fmpq_poly
 from derive.algebra.atoms import Tower
 from derive.algebra.balls import PRECISION, Evaluator, Number, signs_of
 from derive.algebra.expressions import symbols_of
+from derive.algebra.factoring import Poly
 from derive.algebra.fewnomials import positive_roots
 from derive.algebra.groebner import real_solutions
-from derive.algebra.ring import POSITIVE, Generator, Poly
+from derive.algebra.ring import POSITIVE, Generator
 from derive.algebra.special import TooLarge, Undefined
 from derive.algebra.triangular import live_factors
 

@@ -2,19 +2,17 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache, reduce
-from itertools import compress
-from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 from derive.algebra.balls import Evaluator, signs_of
-from derive.algebra.logic import ANY_SIGN, SIGNS, Signs
+from derive.algebra.factoring import Factors, Poly
+from derive.algebra.logic import ANY_SIGN, SIGNS, Signs, multiply_signs, power_signs
+from derive.algebra.shapes import shape
 from derive.algebra.special import TooLarge, Undefined
 
-Poly = Any  # fmpq_mpoly
 POSITIVE, NONNEGATIVE, NONZERO, ZERO = SIGNS[">"], SIGNS[">="], SIGNS["!="], SIGNS["=="]
 
 
@@ -63,7 +61,6 @@ class Ring:
         self.by_kernel: dict[sp.Expr, Generator] = {}
         self.relations: list[Poly] = []
         self.facts: dict[str, tuple[Poly, Signs]] = {}
-        self._factored: dict[str, tuple[fmpq, list[tuple[Poly, int]]]] = {}
 
     def add_generator(
         self, kind: str, kernel: sp.Expr, expr: sp.Expr, symbols: frozenset[sp.Symbol], signs: Signs
@@ -90,9 +87,8 @@ class Ring:
 
     def present(self, *polys: Poly) -> list[Generator]:
         """The generators that occur, latest first."""
-        every = range(self.capacity)
-        found = {index for poly in polys if not poly.is_constant() for index in compress(every, poly.degrees())}
-        return [self.generators[index] for index in sorted(found)]
+        found = shape(polys[0]).indices if len(polys) == 1 else sorted({at for p in polys for at in shape(p).indices})
+        return [self.generators[index] for index in found]
 
     def symbols(self, *polys: Poly) -> frozenset[sp.Symbol]:
         return frozenset().union(*(generator.symbols for generator in self.present(*polys)))
@@ -167,22 +163,16 @@ class Ring:
             found[power + lowest], power = rest, power + lowest + 1
         return found
 
-    def factor(self, poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
-        key = str(poly)
-        if key not in self._factored:
-            content, factors = _factored(poly)
-            self._factored[key] = (
-                content,
-                sorted(((f, int(e)) for f, e in factors), key=lambda p: (len(p[0]), str(p[0]))),
-            )
-        return self._factored[key]
+    def factor(self, poly: Poly) -> tuple[fmpq, Factors]:
+        return shape(poly).factors()
 
-    def factors(self, value: Quotient) -> tuple[fmpq, list[tuple[Poly, int]]]:
+    def factors(self, value: Quotient) -> tuple[fmpq, Factors]:
         (above, upper), (below, lower) = self.factor(value.top), self.factor(value.bottom)
         return above / below, [*upper, *((factor, -power) for factor, power in lower)]
 
     def as_generator(self, poly: Poly) -> Generator | None:
-        return next((g for g in self.present(poly) if g.poly == poly), None) if len(poly) == 1 else None
+        indices = shape(poly).indices if len(poly) == 1 else ()
+        return self.generators[indices[0]] if indices and self.generators[indices[0]].poly == poly else None
 
     def expr(self, poly: Poly) -> sp.Expr:
         used = self.present(poly)
@@ -204,7 +194,7 @@ class Ring:
         if (plain := multiply_signs(self._term_signs(value.top), self._term_signs(value.bottom) - ZERO)) in _STRICT:
             return plain
         content, factors = self.factors(value)
-        return multiply_signs(signs_of(content), *(_power_signs(self.factor_signs(f), e) for f, e in factors))
+        return multiply_signs(signs_of(content), *(power_signs(self.factor_signs(f), e) for f, e in factors))
 
     def is_nonzero(self, poly: Poly) -> bool:
         return 0 not in self.signs(self.whole(poly))
@@ -214,22 +204,14 @@ class Ring:
         if generator := self.as_generator(factor):
             return generator.signs
         signs = self._term_signs(factor)
-        if len(signs) > 1 and not self.symbols(factor):
+        if len(signs) > 1 and not any(generator.symbols for generator in self.present(factor)):
             with suppress(Undefined):  # an opaque generator may still be written in solved symbols
                 signs &= signs_of(Evaluator({})(self.expr(factor)))
-        return signs & self.facts.get(str(factor), (factor, ANY_SIGN))[1]
+        return signs & self.facts.get(shape(factor).text, (factor, ANY_SIGN))[1]
 
     def _term_signs(self, poly: Poly) -> Signs:
-        doubtful = [generator for generator in self.present(poly) if generator.signs != POSITIVE]
-        if not doubtful:
-            seen = {1 if number > 0 else -1 for number in poly.coeffs()}
-            return frozenset(seen) if len(seen) == 1 else ANY_SIGN
-        terms = {
-            multiply_signs(signs_of(number), *(_power_signs(g.signs, int(powers[g.index])) for g in doubtful))
-            for powers, number in poly.terms()
-        }
-        union = frozenset().union(*terms)
-        return ANY_SIGN if union >= NONZERO else union - ZERO if terms & _STRICT else union
+        own = shape(poly)
+        return own.signs(tuple([self.generators[index].signs for index in own.indices]))
 
     def learn(self, value: Quotient, allowed: Signs) -> None:
         """Narrow the sign of each factor to what lets the whole have an allowed sign."""
@@ -239,21 +221,18 @@ class Ring:
         if possible <= allowed:
             return
         content, factors = self.factors(value)
-        each = [_power_signs(self.factor_signs(factor), power) for factor, power in factors]
+        each = [power_signs(self.factor_signs(factor), power) for factor, power in factors]
         for at, (factor, power) in enumerate(factors):
             rest = multiply_signs(signs_of(content), *each[:at], *each[at + 1 :])
             fitting = frozenset(
                 sign
                 for sign in self.factor_signs(factor)
-                if multiply_signs(_power_signs(frozenset({sign}), power), rest) & allowed
+                if multiply_signs(power_signs(frozenset({sign}), power), rest) & allowed
             )
             if generator := self.as_generator(factor):
                 generator.signs = fitting
             else:
-                self.facts[str(factor)] = factor, fitting
-
-
-_TERMS, _DEGREE = 1_500, 200  # past either, FLINT may take hours to factor
+                self.facts[shape(factor).text] = factor, fitting
 
 
 def _cancelled(top: Poly, bottom: Poly) -> tuple[Poly, Poly]:
@@ -262,46 +241,8 @@ def _cancelled(top: Poly, bottom: Poly) -> tuple[Poly, Poly]:
     return top / common, bottom / common
 
 
-def _factored(poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
-    """Of a large polynomial only the common monomial is taken out. That may lose a proof, but makes none wrong."""
-    if len(poly) <= 1 or (len(poly) <= _TERMS and max(poly.degrees()) <= _DEGREE):
-        return _narrowly(poly)
-    monomial = poly.term_content()
-    rest = poly / monomial
-    if len(rest) <= _TERMS and max(rest.degrees()) <= _DEGREE:
-        content, factors = _narrowly(rest)
-    else:
-        content = reduce(fmpq.gcd, rest.coeffs()) * (1 if rest.leading_coefficient() > 0 else -1)
-        factors = [(rest / content, 1)]
-    return content, [*_narrowly(monomial)[1], *factors]
-
-
-def _narrowly(poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
-    """FLINT's time goes with the number of generators in the ring, so it is given only those that occur."""
-    wide = poly.context()
-    if wide.nvars() <= 24 or poly.is_constant():
-        return poly.factor()
-    used = dict(enumerate(compress(range(wide.nvars()), poly.degrees())))
-    narrow = poly.project_to_context(fmpq_mpoly_ctx.get(("g", len(used)), "lex"), {at: k for k, at in used.items()})
-    content, factors = narrow.factor()
-    return content, [(factor.project_to_context(wide, used), power) for factor, power in factors]
-
-
 _STRICT = {SIGNS[">"], SIGNS["<"]}
 
 
 def rational(number: fmpq) -> sp.Rational:
     return sp.Rational(int(number.p), int(number.q))
-
-
-@lru_cache(maxsize=10_000)
-def multiply_signs(*factors: Signs) -> Signs:
-    result = POSITIVE
-    for signs in factors:
-        result = frozenset(prod((a, b)) for a in result for b in signs)
-    return result
-
-
-@lru_cache(maxsize=10_000)
-def _power_signs(signs: Signs, power: int) -> Signs:
-    return frozenset(sign ** abs(power) for sign in signs if sign or power >= 0)

@@ -16,9 +16,10 @@ from flint import fmpq
 from derive.algebra.atoms import Split, Tower
 from derive.algebra.balls import Evaluator, midpoint
 from derive.algebra.expressions import symbols_of
+from derive.algebra.factoring import Poly
 from derive.algebra.logic import SIGNS, And, Logic, Relation, Signs, relations, sides
 from derive.algebra.region import Region
-from derive.algebra.ring import Empty, Generator, Poly, Quotient
+from derive.algebra.ring import Empty, Generator, Quotient
 from derive.algebra.special import TooLarge, Undefined
 
 _TERMS = 3_000

@@ -1,7 +1,8 @@
 """Pseudo-division (Ritt and Wu), for equations in which no symbol can be isolated."""
 
 from derive.algebra.atoms import Split, Tower
-from derive.algebra.ring import Empty, Generator, Poly
+from derive.algebra.factoring import Poly
+from derive.algebra.ring import Empty, Generator
 from derive.algebra.special import TooLarge
 
 Chain = list[tuple[Generator, Poly]]

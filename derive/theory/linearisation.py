@@ -10,10 +10,9 @@ import sympy as sp
 from derive.algebra import matrices
 from derive.algebra.expressions import along, differentiate, is_finite_real, size, substitute, symbols_of
 from derive.algebra.forms import SHORT, essential, factored, full_size, is_excluded, signs_on, tidy, weight
-from derive.algebra.logic import ANY_SIGN, Relation, Signs, sides
+from derive.algebra.logic import ANY_SIGN, Relation, Signs, multiply_signs, sides
 from derive.algebra.matrices import Rows
 from derive.algebra.region import Region
-from derive.algebra.ring import multiply_signs
 from derive.algebra.special import Undefined
 from derive.theory.conservation import LevelSet
 from derive.theory.stability import at_zero, lienard_chipart

@@ -9,11 +9,11 @@ import sympy as sp
 
 from derive.algebra.atoms import Tower
 from derive.algebra.expressions import along, differentiate, nodes, resolve, size, substitute, symbols_of
+from derive.algebra.factoring import Poly
 from derive.algebra.forms import attempt, factored, is_empty, neat, tidy, vanishes
 from derive.algebra.logic import Logic, Relation, any_of, negate, sides
 from derive.algebra.pivots import isolate
 from derive.algebra.region import Region
-from derive.algebra.ring import Poly
 from derive.algebra.solutions import Solution, solutions
 from derive.algebra.triangular import live_factors
 from derive.theory.locus import Locus

@@ -10,9 +10,9 @@ import sympy as sp
 from derive.algebra.domain import defined
 from derive.algebra.expressions import is_finite_real, size, substitute, symbols_of
 from derive.algebra.forms import SHORT, signs_on
-from derive.algebra.logic import ANY_SIGN, SIGNS, TRUE, Logic, Relation, Signs, map_relations
+from derive.algebra.logic import ANY_SIGN, SIGNS, TRUE, Logic, Relation, Signs, map_relations, multiply_signs
 from derive.algebra.region import Region
-from derive.algebra.ring import NONNEGATIVE, POSITIVE, ZERO, multiply_signs
+from derive.algebra.ring import NONNEGATIVE, POSITIVE, ZERO
 from derive.algebra.special import Undefined
 from derive.model.faults import refuse
 from derive.theory.conservation import LevelSet
