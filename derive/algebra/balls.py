@@ -3,14 +3,16 @@
 from collections.abc import Callable, Mapping
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import flint
 import sympy as sp
 from flint import arb, fmpq
 
-from derive.algebra.logic import Signs
+from derive.algebra.logic import ANY_SIGN, SIGNS, Signs
 from derive.algebra.special import Computed, RealRoot, Undefined
+from derive.algebra.straight import Arithmetic
 
 Number = Any  # fmpq or arb
 PRECISION = 512
@@ -49,15 +51,22 @@ class Evaluator:
             return fmpq(expr.p, expr.q)
         if expr.is_Symbol and expr in self.formulas:
             return self._value(self.formulas[expr])
-        args = [self._value(argument) for argument in expr.args]
+        args = list(map(self._value, expr.args))
         if expr.is_Add:
             return sum(args[1:], args[0])
         if expr.is_Mul:
             return _product(args)
-        value = _power(*args) if expr.is_Pow else _function(expr, args)
-        if isinstance(value, arb) and not value.is_finite():
-            raise Undefined("a formula has no real value")
-        return value
+        return _applied(expr, *args)
+
+
+def _applied(expr: sp.Expr, *args: Number) -> Number:
+    value = _power(*args) if expr.is_Pow else _function(expr, list(args))
+    if isinstance(value, arb) and not value.is_finite():
+        raise Undefined("a formula has no real value")
+    return value
+
+
+BALLS = Arithmetic(lambda leaf: Evaluator({})(leaf), lambda node: partial(_applied, node))
 
 
 def _product(args: list[Number]) -> Number:
@@ -119,8 +128,9 @@ def _function(expr: sp.Expr, args: list[Number]) -> Number:
 
 def signs_of(value: Number) -> Signs:
     if isinstance(value, fmpq):
-        return frozenset({(value > 0) - (value < 0)})
-    return frozenset({1} if value > 0 else {-1} if value < 0 else {0} if value.is_zero() else {-1, 0, 1})
+        value = value.p  # an integer compares many times faster
+        return SIGNS[">" if value > 0 else "<" if value else "=="]
+    return SIGNS[">"] if value > 0 else SIGNS["<"] if value < 0 else SIGNS["=="] if value.is_zero() else ANY_SIGN
 
 
 def is_negligible(value: Number) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 
@@ -10,7 +10,7 @@ import sympy as sp
 
 from derive.algebra.atoms import Split, Tower
 from derive.algebra.expressions import size, symbols_in, symbols_of
-from derive.algebra.logic import SIGNS, Logic, Relation, conjuncts, map_sides, negate, sides
+from derive.algebra.logic import SIGNS, Logic, Relation, conjuncts, map_sides, negate, relations, sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.ring import Empty
@@ -112,7 +112,9 @@ def _follows(part: Logic, region: Region, covers: tuple[Region, ...], aids: Aids
                 return True
         if any(all(_is_identity(part, chart) for chart in pieces_of(cover)) for cover in covers):
             return True
-    return any(is_ruled_out(cover.where(negate(part))) for cover in covers[:-1])
+    is_bound = any(relation.sign not in ("==", "!=") for relation in relations(part))
+    bare = [replace(region, equations=())] if region.equations and is_bound else []
+    return any(is_ruled_out(cover.where(negate(part))) for cover in (*bare, *covers[:-1]))
 
 
 def _follows_by_name(part: Logic, region: Region, aids: Aids) -> bool:

@@ -9,13 +9,12 @@ from flint import fmpq
 
 from derive.algebra.balls import Number, to_rational
 from derive.algebra.expressions import by_name
-from derive.algebra.logic import Logic, sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.roots import real_roots
+from derive.algebra.sieve import Sieve
 from derive.algebra.special import TooLarge, Undefined
 
-Test = tuple[Logic, list[sp.Symbol]]  # a condition, and the free symbols that it depends on
 _ROUND = [fmpq(n) for n in (1, 2, 3, 4, 5, 7)] + [fmpq(1, 2), fmpq(3, 2), fmpq(1, 3), fmpq(1, 4), fmpq(1, 5)]
 _SOLVING_COST = 12  # solving the equations takes about as long as so many draws
 
@@ -31,17 +30,18 @@ def samples(
     free = by_name(chart.free(*chart.symbols, *symbols))
     bound = dependents(chart, random)
     drawn = [symbol for symbol in free if symbol not in bound]
-    tests = [(c, by_name(used)) for c in chart.conditions if not (used := chart.free(*sides(c))) & bound]
-    spent = 0
+    sieve, spent = Sieve(chart, drawn), 0
     while spent < effort:
         decades = (
             min(wide, random.choice((1, 1, 2, 3, 6))) if wide else 0 if spent < 30 else random.choice((0, 1, 1, 2, 4))
         )
-        start = {symbol: _draw(symbol, decades, random) for symbol in drawn}
-        values, steps = _repair(chart, start, tests, decades, random)
+        values, steps = _mended(sieve, [_draw(symbol, decades, random) for symbol in drawn], decades, random)
         spent += steps + (_SOLVING_COST if chart.equations and values is not None else 0)
-        if values is not None:
-            yield from complete(chart, values, bound)
+        if values is not None and bound:
+            yield from complete(chart, dict(zip(drawn, values, strict=True)), bound)
+        elif values is not None:  # the sieve has asked every condition
+            point = Point(chart, dict(zip(drawn, values, strict=True)))
+            yield from [point] if not chart.equations or point.lies_in(chart) else []
         if not drawn:
             return
 
@@ -55,9 +55,8 @@ def bred(
     random, free = Random(seed), by_name(chart.free(*chart.symbols, *symbols))
     for roundings in islice(proposals(chart, free, generations, seed), max(0, trials)):
         bound = dependents(chart, random)
-        options = (
-            {s: v for s, v in values.items() if s not in bound} for values in (roundings[1:3] if bound else roundings)
-        )
+        chosen = islice(roundings, 1, 3) if bound else roundings
+        options = ({s: v for s, v in values.items() if s not in bound} for values in chosen)
         yield from islice((point for values in options for point in complete(chart, values, bound)), 1)
 
 
@@ -101,39 +100,21 @@ def _draw(symbol: sp.Symbol, decades: int, random: Random) -> fmpq:
     return size if symbol.is_positive or random.random() < 0.6 else -size
 
 
-def _repair(
-    chart: Region,
-    values: dict[sp.Symbol, fmpq],
-    tests: list[Test],
-    decades: int,
-    random: Random,
-) -> tuple[dict[sp.Symbol, fmpq] | None, int]:
+def _mended(sieve: Sieve, values: list[fmpq], decades: int, random: Random) -> tuple[list[fmpq] | None, int]:
     """Redraw one symbol of a failing condition at a time, and keep the change unless more conditions fail."""
-    failing = list(_failing(chart, values, tests))
-    for step in range(1, 12 + 2 * len(tests)):
-        if not failing or not all(used for _, used in failing):
+    uses = sieve.uses
+    failing = list(sieve.failing(values, range(len(uses))))
+    for step in range(1, 12 + 2 * len(uses)):
+        if not failing or not all(uses[test] for test in failing):
             return (None if failing else values), step
-        symbol = random.choice(random.choice(failing)[1])
-        fresh = _draw(symbol, decades + (step > 8), random)
+        at = random.choice(uses[random.choice(failing)])
+        fresh = _draw(symbol := sieve.drawn[at], decades + (step > 8), random)
         if step > 4 and random.random() < 0.3:  # a narrow band lies close to some other value
-            fresh = random.choice(list(values.values())) * fmpq(random.choice((1, 5, 8, 9, 11, 12, 15, 20, 100)), 10)
-        trial = {**values, symbol: abs(fresh) if symbol.is_positive else fresh}
-        now = [test for test in failing if symbol not in test[1]]
-        now += islice(
-            _failing(chart, trial, [test for test in tests if symbol in test[1]]), len(failing) - len(now) + 1
-        )
+            fresh = random.choice(values) * fmpq(random.choice((1, 5, 8, 9, 11, 12, 15, 20, 100)), 10)
+        trial = [*values[:at], abs(fresh) if symbol.is_positive else fresh, *values[at + 1 :]]
+        now = [test for test in failing if at not in uses[test]]
+        touched = [test for test, used in enumerate(uses) if at in used]
+        now += islice(sieve.failing(trial, touched), len(failing) - len(now) + 1)
         if len(now) <= len(failing):
             values, failing = trial, now
     return None, step
-
-
-def _failing(chart: Region, values: dict[sp.Symbol, fmpq], tests: list[Test]) -> Iterator[Test]:
-    point = Point(chart, values)
-
-    def passes(condition: Logic) -> bool:
-        try:
-            return point.satisfies(condition) is True
-        except Undefined:
-            return False
-
-    return (test for test in tests if not passes(test[0]))

@@ -3,6 +3,7 @@
 Problems are written as SMT-LIB text, which is many times quicker than building them through Z3's Python objects.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from derive.algebra.factoring import Poly
 from derive.algebra.logic import SIGNS, And, Logic, Relation, Signs, relations, sides
 from derive.algebra.region import Region
 from derive.algebra.ring import Empty, Generator, Quotient
+from derive.algebra.scaling import units
+from derive.algebra.shapes import shape
 from derive.algebra.special import TooLarge, Undefined
 
 _TERMS = 3_000
@@ -29,7 +32,7 @@ _OPERATORS = {signs: {"==": "=", "!=": "distinct"}.get(sign, sign) for sign, sig
 
 @dataclass(frozen=True)
 class Answer:
-    """`values` are only a suggestion: atoms need not have taken the values of their functions."""
+    """`values` are only a suggestion: atoms need not have taken the values of their functions. Others are 1."""
 
     empty: bool
     values: dict[sp.Symbol, fmpq] | None = None
@@ -57,38 +60,66 @@ def _has_sign(term: str, signs: Signs) -> str:
     return f"({_OPERATORS[signs]} {term} 0.0)" if signs in _OPERATORS else str(bool(signs)).lower()
 
 
+def _written(poly: Poly) -> str:
+    indices = shape(poly).indices
+    terms = (
+        _joined("*", [_number(number), *(f"g{at}" for at in indices for _ in range(powers[at]))], "")
+        for powers, number in poly.terms()
+    )
+    return _joined("+", terms, "0.0")
+
+
 class _Encoding:
     def __init__(self, tower: Tower) -> None:
         self.tower = tower
         self.used: set[int] = set()
+        self.names: dict[str, str] = {}  # by the text of a polynomial
+        self.polys: dict[str, Poly] = {}  # by name
 
     def solve(self, chart: Region, steps: int) -> Answer:
         statements = [Relation(equation, "==") for equation in chart.equations] + list(chart.conditions)
         claims = [self.logic(statement) for statement in statements]
         exponential = list(self.exponential_facts(list(relations(*statements))))
+        monotone = [*claims, *self.order_of_logarithms()]
         facts = [
             fact for g in reversed(self.tower.generators.values()) if g.index in self.used for fact in self.facts(g)
         ]
         # The last condition is the one in doubt. Those in further symbols are seldom needed, and are costly.
         last = chart.free(*sides(*statements[-1:]))
         near = [claim for claim, part in zip(claims, statements, strict=True) if chart.free(*sides(part)) <= last]
-        everything = [*claims, *exponential]
-        partial = [(part, False) for part, whole in ((near, claims), (claims, everything)) if len(part) < len(whole)]
-        declarations = "".join(f"(declare-const g{index} Real)" for index in sorted(self.used))
+        everything = [*monotone, *exponential]
+        stages = ((near, claims), (monotone, everything))
+        partial = [(part, False) for part, whole in stages if len(part) < len(whole)]
         context = z3.Context()
         # Luck in the order of the variables matters more than time, so it takes several short tries.
         for chosen, shuffled in [*partial, (everything, False), (everything, True)]:
             solver = z3.Tactic("qfnra-nlsat", context).solver()
             solver.set("rlimit", steps, "timeout", steps // _STEPS_PER_MILLISECOND, "shuffle_vars", shuffled)
-            solver.from_string(declarations + "".join(f"(assert {part})" for part in dict.fromkeys([*chosen, *facts])))
-            result = solver.check()
-            if result == z3.unsat or (result == z3.sat and chosen is everything):
-                return Answer(True) if result == z3.unsat else Answer(False, self.values(solver.model(), context))
+            text, free = self.script([*chosen, *facts])
+            solver.from_string(text)
+            if (result := solver.check()) == z3.unsat:
+                return Answer(True)
+            if result == z3.sat and chosen is everything:
+                return Answer(False, self.values(solver.model(), context, free))
         return Answer(False)
 
-    def values(self, model: Any, context: Any) -> dict[sp.Symbol, fmpq]:
+    def script(self, assertions: list[str]) -> tuple[str, set[int]]:
+        """The problem, and the generators that are free in it. The solver's time grows steeply with their number."""
+        body = "".join(f"(assert {part})" for part in dict.fromkeys(assertions))
+        polys = {name: self.polys[name] for name in re.findall(r"\bp\d+", body)}
+        used = [self.tower.generators[index] for index in sorted(self.used)]
+        bounded = {generator.index for generator in used if generator.kind == "cos" or not symbols_of(generator.expr)}
+        ones = units(list(polys.values()), {g.index for g in used if g.signs == SIGNS[">"]}, bounded)
+        head = [
+            *(f"(define-fun g{index} () Real 1.0)" for index in ones),
+            *(f"(declare-const g{g.index} Real)" for g in used if g.index not in ones),
+            *(f"(define-fun {name} () Real {_written(poly)})" for name, poly in polys.items()),
+        ]
+        return "".join([*head, body]), self.used.difference(ones)
+
+    def values(self, model: Any, context: Any, indices: set[int]) -> dict[sp.Symbol, fmpq]:
         found = {}
-        for generator in (g for g in self.tower.generators.values() if g.index in self.used and g.kind == "symbol"):
+        for generator in (g for g in self.tower.generators.values() if g.index in indices and g.kind == "symbol"):
             value = model.eval(z3.Real(f"g{generator.index}", context), model_completion=True)
             value = value.approx(40) if z3.is_algebraic_value(value) else value
             found[generator.kernel] = fmpq(value.numerator_as_long(), value.denominator_as_long()) ** generator.order
@@ -97,13 +128,10 @@ class _Encoding:
     def poly(self, poly: Poly) -> str:
         if len(poly) > _TERMS or poly.total_degree() > 200:
             raise TooLarge("too large for the solver")
-        indices = [generator.index for generator in self.tower.present(poly)]
-        self.used.update(indices)
-        terms = (
-            _joined("*", [_number(number), *(f"g{at}" for at in indices for _ in range(powers[at]))], "")
-            for powers, number in poly.terms()
-        )
-        return _joined("+", terms, "0.0")
+        self.used.update(shape(poly).indices)
+        name = self.names.setdefault(shape(poly).text, f"p{len(self.names)}")
+        self.polys[name] = poly
+        return name
 
     def sign(self, value: Quotient, sign: str) -> str:
         """By factors, which keeps the degrees low. A denominator has the sign of its reciprocal."""
@@ -132,6 +160,17 @@ class _Encoding:
             middle = midpoint(Evaluator({}, precision=64)(generator.expr))
             margin = abs(middle) / 10**12 + fmpq(1, 10**15)
             yield f"(< {_number(middle - margin)} {name} {_number(middle + margin)})"
+
+    def order_of_logarithms(self) -> Iterator[str]:
+        """The greater of two positive numbers has the greater logarithm."""
+        tower = self.tower
+        logs = [g for g in tower.generators.values() if g.kind == "log" and g.symbols and g.index in self.used]
+        pairs = [(g.poly, g.argument) for g in logs if g.argument and tower.signs(g.argument) == SIGNS[">"]]
+        for (u, v), (w, x) in combinations(pairs[:4], 2):
+            yield from self.same_sign(tower.whole(u - w), tower.subtract(v, x))
+
+    def same_sign(self, first: Quotient, second: Quotient) -> Iterator[str]:
+        return (f"(= {self.sign(first, side)} {self.sign(second, side)})" for side in "<>")
 
     def exponents(self, relation: Relation) -> list[Quotient]:
         """A relation that is linear in logarithms says something of exp(u): u is all of it or its logarithms, ± 1."""
@@ -170,5 +209,4 @@ class _Encoding:
                 yield f"(ite {self.sign(u, '==')} {self.sign(gap, '==')} {self.sign(gap, '>')})"
         origin = tower.constant(0), one
         for (u, v), (w, x) in [*((origin, pair) for pair in pairs[:9]), *combinations(pairs[:4], 2)]:
-            gaps = tower.subtract(u, w), tower.subtract(v, x)
-            yield from (f"(= {self.sign(gaps[0], side)} {self.sign(gaps[1], side)})" for side in "<>")
+            yield from self.same_sign(tower.subtract(u, w), tower.subtract(v, x))

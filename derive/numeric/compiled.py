@@ -1,28 +1,47 @@
-"""Formulas to fast floating-point functions. No name from a model file ever reaches the generated code."""
+"""Formulas to fast floating-point functions."""
 
+import math
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derive.algebra.expressions import substitute, without_real_roots
+from derive.algebra.floats import FLOATS, to_float
+from derive.algebra.special import RealRoot
+from derive.algebra.straight import Arithmetic, straight_line
 
 Array = NDArray[np.float64]
+_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    **{getattr(sp, name): getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{sp.Pow: np.power, sp.Abs: np.abs, sp.sign: np.sign, sp.atan: np.arctan, sp.atan2: np.arctan2},
+    **{sp.re: np.real, sp.im: np.imag, sp.arg: np.angle},
+    sp.Heaviside: lambda x, at_zero=0.5: np.heaviside(x, at_zero),
+    sp.Max: lambda *values: reduce(np.maximum, values),
+    sp.Min: lambda *values: reduce(np.minimum, values),
+    RealRoot: lambda x, degree: np.sign(x) * np.abs(x) ** (1 / degree),
+}
+
+
+def _operation(node: sp.Expr) -> Callable[..., Any]:
+    if node.is_Pow and node.exp is sp.S.Half:
+        return lambda base, _: np.sqrt(base)
+    return _FUNCTIONS[node.func]
+
+
+ARRAYS = Arithmetic(lambda leaf: np.float64(to_float(leaf)), _operation)
 
 
 def compiled(exprs: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> Callable[..., Array]:
     """f(*values) has one row for each formula, broadcast against the values. Outside the domain it is not finite."""
-    stand_ins = {symbol: sp.Symbol(f"v{at}", **symbol.assumptions0) for at, symbol in enumerate(variables)}
-    bodies = [without_real_roots(substitute(sp.S(expr), stand_ins)) for expr in exprs]
-    if strays := {symbol for body in bodies for symbol in body.free_symbols} - set(stand_ins.values()):
-        raise ValueError(f"no value for {sorted(map(str, strays))}")
-    function = sp.lambdify(list(stand_ins.values()), bodies, [_FUNCTIONS, "numpy"], cse=True, docstring_limit=0)
+    function = straight_line([sp.S(expr) for expr in exprs], variables, ARRAYS)
 
     def evaluate(*values: Any) -> Array:
         arrays = [np.asarray(value, dtype=float)[()] for value in values]
-        result = np.empty((len(bodies), *np.broadcast_shapes(*(array.shape for array in arrays))))
+        shapes = {array.shape for array in arrays} - {()}
+        result = np.empty((len(exprs), *(shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes))))
         with np.errstate(all="ignore"):
             for row, part in enumerate(function(*arrays)):
                 result[row] = part
@@ -31,4 +50,15 @@ def compiled(exprs: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> Callab
     return evaluate
 
 
-_FUNCTIONS = {"Heaviside": lambda x, at_zero=0.5: np.heaviside(x, at_zero)}
+def pointwise(exprs: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> Callable[..., Sequence[float] | None]:
+    """For one point in Python's floats, which is ten times quicker. None unless every step has a finite value."""
+    function = straight_line([sp.S(expr) for expr in exprs], variables, FLOATS)
+
+    def evaluate(*values: float) -> Sequence[float] | None:
+        try:
+            found = function(*values)
+        except (ArithmeticError, ValueError):
+            return None
+        return found if math.isfinite(sum(found)) else None
+
+    return evaluate

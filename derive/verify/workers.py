@@ -1,5 +1,6 @@
 """Processes that can be killed. FLINT and Z3 do not return to Python for a signal, so only this stops them."""
 
+import ctypes
 import gc
 import multiprocessing
 import os
@@ -68,6 +69,7 @@ def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 5000))
     _limit_memory()
+    _keep_freed_memory()
     gc.freeze()  # the imported libraries are never garbage, and going through them takes a tenth of the time
     gc.set_threshold(20_000)
     parent = multiprocessing.parent_process()
@@ -97,6 +99,14 @@ def _limit_memory() -> None:
         with suppress(ValueError, OSError):
             if resource.getrlimit(resource.RLIMIT_DATA)[0] == resource.RLIM_INFINITY:
                 resource.setrlimit(resource.RLIMIT_DATA, (share, resource.RLIM_INFINITY))
+
+
+def _keep_freed_memory() -> None:
+    """Else glibc returns each large block to the system, and Z3 starts eight times slower for getting it back."""
+    trim_threshold, mmap_threshold = -1, -3
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(trim_threshold, 64 << 20)
+        mallopt(mmap_threshold, 32 << 20)
 
 
 def cores() -> int:

@@ -12,7 +12,8 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derive.algebra.expressions import by_name, differentiate, nodes, substitute, symbols_in
-from derive.numeric.compiled import Array, compiled
+from derive.algebra.straight import straight_line
+from derive.numeric.compiled import ARRAYS, Array
 from derive.theory.pontryagin import Pontryagin
 
 
@@ -24,16 +25,17 @@ class Kernel:
         self._parameters = by_name(symbols_in(rows) - set(variables))
         self._shape = (len(rows), len(variables) + 1)
         self._constants = np.array([float(entry) if entry.is_Number else 0.0 for entry in entries])
-        self._places = np.flatnonzero([not entry.is_Number for entry in entries])
-        formulas = [entries[at] for at in self._places]
-        self._function = compiled(formulas, (*variables, *self._parameters)) if formulas else None
+        self._places = [at for at, entry in enumerate(entries) if not entry.is_Number]
+        self._function = straight_line([entries[at] for at in self._places], (*variables, *self._parameters), ARRAYS)
 
     def __call__(self, points: Array, values: Mapping[sp.Symbol, float]) -> tuple[Array, Array]:
         flat = points.reshape(-1, points.shape[-1])
         result = np.empty((len(flat), len(self._constants)))
         result[:] = self._constants
-        if self._function:
-            result[:, self._places] = self._function(*flat.T, *(values[symbol] for symbol in self._parameters)).T
+        with np.errstate(all="ignore"):
+            parts = self._function(*flat.T, *[np.float64(values[symbol]) for symbol in self._parameters])
+        for at, part in zip(self._places, parts, strict=True):
+            result[:, at] = part
         shaped = result.reshape(*points.shape[:-1], *self._shape)
         return shaped[..., 0], shaped[..., 1:]
 

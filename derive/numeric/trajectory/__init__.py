@@ -12,7 +12,8 @@ from derive.model.faults import SolverError, refuse
 from derive.numeric.compiled import Array
 from derive.numeric.conditions import assumptions, number
 from derive.numeric.tables import Printed, aligned
-from derive.numeric.trajectory.stepping import Flow, Run, Stop, integrate, is_stiff
+from derive.numeric.trajectory.explicit import is_stiff, retraced
+from derive.numeric.trajectory.stepping import Flow, Run, Stop, integrate
 from derive.theory.setting import Setting
 
 __all__ = ["Stop", "Trajectory", "simulate", "state_at"]
@@ -79,14 +80,16 @@ def state_at(setting: Setting, time: float) -> tuple[list[float], list[float]]:
         return flow.start.tolist(), np.spacing(abs(flow.start)).tolist()
     grid = np.array([0.0, time])
 
-    def finished(tolerance: float, explicit: bool = False) -> Run:
-        run = integrate(flow, flow.start, grid, tolerance, explicit=explicit)
-        if run.stop and not explicit:
+    def finished(tolerance: float) -> Run:
+        run = integrate(flow, flow.start, grid, tolerance)
+        if run.stop:
             raise SolverError(f"the solution does not reach t = {time:g}: it {_stopped(run.times[-1], run.stop)}")
-        return finished(tolerance) if run.stop else run
+        return run
 
-    explicit = not is_stiff(flow, finished(1e-8))
-    runs = [finished(tolerance, explicit) for tolerance in (1e-12, 2e-13, 3e-14)]
+    rough = finished(1e-8)
+    explicit = not is_stiff(flow, rough)
+    tolerances = (1e-12, 2e-13, 3e-14)
+    runs = [(explicit and retraced(flow, rough, tolerance)) or finished(tolerance) for tolerance in tolerances]
     run = runs[-1]
     ends = np.array([run.states[-1] for run in runs])
     spread = np.ptp(ends, axis=0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from derive.algebra.matrices import jacobian
 from derive.model.faults import refuse
-from derive.numeric.compiled import Array, compiled
+from derive.numeric.compiled import Array, compiled, pointwise
 from derive.numeric.conditions import number
 from derive.theory.setting import Setting
 
@@ -36,7 +36,7 @@ class Flow:
         self.names = [state.name for state in system.states]
         self.positive = np.array([bool(state.is_positive) for state in system.states])
         rates, variables = setting.numbers(*system.rates), (system.time, *system.states)
-        self._rates = compiled(rates, variables)
+        self._rates, self._quickly = compiled(rates, variables), pointwise(rates, variables)
         self._slopes = compiled([entry for row in jacobian(rates, system.states) for entry in row], variables)
         self.undefined_at: float | None = None
 
@@ -49,6 +49,8 @@ class Flow:
         return found
 
     def rates(self, time: float, state: Array) -> Array:
+        if (usual := self._quickly(float(time), *state.tolist())) is not None:
+            return np.array(usual)
         found = self._rates(time, *state)
         if not np.isfinite(found).all():  # a trial step may dip below a state's zero, under a root
             found = self._rates(time, *np.where(self.positive, np.maximum(state, _TINY**3), state))
@@ -56,6 +58,10 @@ class Flow:
                 self.undefined_at = time
                 return np.zeros_like(state)
         return found
+
+    def longest_step(self, end: float) -> float:
+        """A short pulse in time must not be stepped over."""
+        return np.inf if self.setting.system.is_autonomous else end / 2000
 
     def slopes(self, time: float, state: Array) -> Array:
         found = self._slopes(time, *state).reshape(len(state), -1)
@@ -78,10 +84,8 @@ class Run:
         return np.abs(self.states).max(axis=0)
 
 
-def integrate(
-    flow: Flow, start: Array, grid: Array, tolerance: float, steps: int = STEPS, explicit: bool = False
-) -> Run:
-    """From time 0 to the grid's end, by LSODA; or by DOP853, which is more accurate unless the problem is stiff.
+def integrate(flow: Flow, start: Array, grid: Array, tolerance: float, steps: int = STEPS) -> Run:
+    """From time 0 to the grid's end, by LSODA.
 
     A positive state keeps its relative accuracy however small it gets, since a population may recover from 1e-40.
     Its tolerance gets a floor where rounding is seen to prevent that, and in a second run if the first one stalls.
@@ -91,33 +95,23 @@ def integrate(
         if not sizes[~flow.positive].all():
             sizes = _attempt(flow, start, grid[[0, -1]], 1e-5, _floor(sizes) * 1e-12, 500).sizes
         floor = _floor(sizes) * np.where(flow.positive, _TINY, tolerance * 1e-3)
-        run = _attempt(flow, start, grid, tolerance, floor, steps, explicit)
+        run = _attempt(flow, start, grid, tolerance, floor, steps)
         if run.stop and run.stop.kind != "domain" and len(run.times) < steps and not _has_exploded(run):
             second = _attempt(flow, start, grid, tolerance, _floor(run.sizes) * max(tolerance * 1e-3, 1e-15), steps)
             return second if second.times[-1] > run.times[-1] * (1 + 1e-6) else run
         return run
 
 
-def is_stiff(flow: Flow, run: Run) -> bool:
-    """Whether stability alone would hold an explicit method to many more steps than this run took."""
-    picked = np.unique(np.linspace(0, len(run.times) - 1, 100).astype(int))
-    radii = [abs(np.linalg.eigvals(flow.slopes(run.times[at], run.states[at]))).max() for at in picked[1:]]
-    return bool(np.diff(np.array(run.times)[picked]) @ radii > 2000 + 3 * len(run.times))
-
-
 def _floor(sizes: Array) -> Array:
     return np.maximum(np.where(sizes > 0, sizes, min(sizes[sizes > 0], default=1.0)), 1e-150)
 
 
-def _attempt(
-    flow: Flow, start: Array, grid: Array, tolerance: float, floor: Array, steps: int, explicit: bool = False
-) -> Run:
-    from scipy.integrate import DOP853, LSODA
+def _attempt(flow: Flow, start: Array, grid: Array, tolerance: float, floor: Array, steps: int) -> Run:
+    from scipy.integrate import LSODA
 
-    method = DOP853 if explicit else partial(LSODA, jac=flow.slopes)
+    method = partial(LSODA, jac=flow.slopes)
     run, end = Run([0.0], [start], tolerance, floor, [start]), float(grid[-1])
-    longest = np.inf if flow.setting.system.is_autonomous else end / 2000  # or a short pulse could be stepped over
-    goal = end
+    longest, goal = flow.longest_step(end), end
     for _ in range(_RESTARTS):
         now, flow.undefined_at = run.times[-1], None
         solver = method(flow.rates, now, run.states[-1], goal, rtol=tolerance, atol=run.floor, max_step=longest)

@@ -1,0 +1,111 @@
+"""Formulas as straight-line programs, for any kind of number. No name from a model file reaches their code."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from types import CodeType
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+Function = Callable[..., tuple[Any, ...]]
+_LINE = 200  # characters of a piece that gets a line of its own, since Python's compiler recurses
+_OPERANDS = 40
+
+
+class Arithmetic(NamedTuple):
+    """`constant` gives the number for a leaf, and `operation` the function for a node that Python has no sign for."""
+
+    constant: Callable[[sp.Expr], Any]
+    operation: Callable[[sp.Expr], Callable[..., Any]]
+
+
+def straight_line(
+    exprs: Sequence[sp.Expr],
+    variables: Sequence[sp.Symbol],
+    arithmetic: Arithmetic,
+    formulas: Mapping[sp.Symbol, sp.Expr] = {},
+) -> Function:
+    """f(*values) is the tuple of their values. `formulas` gives further symbols. A shared part is computed once."""
+    writer = _Writer(exprs, variables, arithmetic, formulas)
+    results = "".join(f"{writer.text(expr)}, " for expr in exprs)
+    head = f"def program({', '.join(f'v{at}' for at in range(len(variables)))}):"
+    exec(_code("\n ".join([head, *writer.lines, f"return ({results})"])), writer.scope)
+    program: Function = writer.scope["program"]
+    return program
+
+
+@lru_cache(maxsize=1024)
+def _code(source: str) -> CodeType:
+    return compile(source, "<formulas>", "exec")
+
+
+class _Writer:
+    def __init__(
+        self,
+        exprs: Sequence[sp.Expr],
+        variables: Sequence[sp.Symbol],
+        arithmetic: Arithmetic,
+        formulas: Mapping[sp.Symbol, sp.Expr],
+    ) -> None:
+        self.arithmetic, self.formulas = arithmetic, formulas
+        self.names = {symbol: f"v{at}" for at, symbol in enumerate(variables)}
+        self.lines: list[str] = []
+        self.scope: dict[str, Any] = {}
+        self.uses: Counter[sp.Expr] = Counter()
+        pending = list(exprs)
+        while pending:
+            self.uses[node := pending.pop()] += 1
+            if self.uses[node] == 1 and node not in self.names:
+                pending += [formulas[node]] if node in formulas else node.args
+
+    def text(self, expr: sp.Expr) -> str:
+        if (known := self.names.get(expr)) is None:
+            known = self._written(expr)
+            if not known.isidentifier() and (self.uses[expr] > 1 or len(known) > _LINE):
+                known = self._assigned(known)
+            if known.isidentifier():
+                self.names[expr] = known
+        return known
+
+    def _written(self, expr: sp.Expr) -> str:
+        if expr.is_Symbol:
+            if expr not in self.formulas:
+                raise ValueError(f"no value for {expr}")
+            return self.text(self.formulas[expr])
+        if not expr.args:
+            return self._outside(self.arithmetic.constant(expr))
+        if expr.is_Add:
+            return self._chain([f"+{self.text(term)}" for term in expr.args])
+        if expr.is_Mul:
+            above = [f"*{self.text(factor)}" for factor in expr.args if not _is_divisor(factor)]
+            below = [f"/{self._raised(f.base, -f.exp.p)}" for f in expr.args if _is_divisor(f)]
+            return self._chain([*(above or [f"*{self.text(sp.S.One)}"]), *below])
+        if expr.is_Pow and expr.exp.is_Integer and abs(expr.exp.p) <= 64:
+            return self._raised(expr.base, expr.exp.p)
+        return f"{self._outside(self.arithmetic.operation(expr))}({','.join(map(self.text, expr.args))})"
+
+    def _raised(self, base: sp.Expr, exponent: int) -> str:
+        """A divisor is written anew in each product that has it, so its base gets a name."""
+        if not (name := self.text(base)).isidentifier():
+            name = self.names[base] = self._assigned(name)
+        return name if exponent == 1 else f"({name}**{exponent})"
+
+    def _chain(self, operands: list[str]) -> str:
+        """Each operand comes with the sign before it."""
+        while len(operands) > _OPERANDS:
+            operands[:_OPERANDS] = [" " + self._assigned("".join(operands[:_OPERANDS])[1:])]
+        return f"({''.join(operands)[1:]})"
+
+    def _assigned(self, text: str) -> str:
+        name = f"w{len(self.lines)}"
+        self.lines.append(f"{name}={text}")
+        return name
+
+    def _outside(self, value: Any) -> str:
+        self.scope[name := f"c{len(self.scope)}"] = value
+        return name
+
+
+def _is_divisor(factor: sp.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Integer and -64 <= factor.exp.p < 0)
