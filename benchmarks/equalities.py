@@ -12,7 +12,7 @@ from benchmarks import simplifiers
 from benchmarks.corpus import PAPERS, is_true, symbolic_claims
 from benchmarks.measure import faster, fresh, require, seconds, table
 from derive.algebra.atoms import Split, Tower
-from derive.algebra.decide import _is_identity
+from derive.algebra.decide import is_identity
 from derive.algebra.expressions import resolve, substitute, without_real_roots
 from derive.algebra.logic import Relation, conjuncts
 from derive.algebra.region import BUDGET
@@ -105,7 +105,7 @@ def _zero_tests(test, tasks):
 
 def _on_chart(task):
     """The engine's own step. It makes the substitutions itself, in polynomials."""
-    return _is_identity(*task)
+    return is_identity(*task)
 
 
 def _written_out(gap):

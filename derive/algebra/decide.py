@@ -104,14 +104,14 @@ def is_defined(point: Point, goal: Logic) -> bool:
 
 def _follows(part: Logic, region: Region, covers: tuple[Region, ...], aids: Aids) -> bool:
     """The short cuts: with long formulas named, as an identity on charts that are at hand, or on a wider region."""
+    weak = [part] if isinstance(part, Relation) and 0 in SIGNS[part.sign] else []
+    with suppress(TooLarge, Undefined):
+        if any(is_identity_in_parts(relation, region.values) for relation in weak):
+            return True
     if _follows_by_name(part, region, aids):
         return True
-    if isinstance(part, Relation) and 0 in SIGNS[part.sign]:
-        with suppress(TooLarge, Undefined):
-            if is_identity_in_parts(part, region.values):
-                return True
-        if any(all(_is_identity(part, chart) for chart in pieces_of(cover)) for cover in covers):
-            return True
+    if any(all(is_identity(relation, chart) for chart in pieces_of(cover)) for relation in weak for cover in covers):
+        return True
     is_bound = any(relation.sign not in ("==", "!=") for relation in relations(part))
     bare = [replace(region, equations=())] if region.equations and is_bound else []
     return any(is_ruled_out(cover.where(negate(part))) for cover in (*bare, *covers[:-1]))
@@ -143,7 +143,7 @@ def _prover(chart: Region) -> Tower:
     return Tower(chart.values, tuple(cheap), len(chart.symbols) - len(chart.solved) + 6, chart.budget)
 
 
-def _is_identity(relation: Relation, chart: Region) -> bool:
+def is_identity(relation: Relation, chart: Region) -> bool:
     with suppress(Split, Empty, TooLarge, Undefined):
         return _prover(chart).run(lambda tower: bool(tower.gap(relation).top.is_zero()))
     return False

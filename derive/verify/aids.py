@@ -17,8 +17,7 @@ from derive.verify.question import Question
 
 
 def aids(question: Question) -> Aids:
-    reading, region = question.reading, question.region
-    core = replace(region, conditions=tuple(c for c in region.conditions if c not in question.own))
+    reading, core = question.reading, question.core
     bifurcates = len(reading.claim.at) == 1 and bool(reading.claim.at[0].argument) and bool(question.equations)
     at_rest = (
         replace(core, equations=(*question.base.equations, *question.equations[: len(reading.level.states)]))

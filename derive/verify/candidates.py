@@ -1,83 +1,195 @@
 """The edits of a refuted formula that pass in floating point, best first."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from functools import cache, lru_cache
-from itertools import combinations
-from time import process_time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
-import sympy as sp
+import numpy as np
 from flint import arb, fmpq
 
-from derive.algebra.balls import Evaluator, signs_of
-from derive.algebra.logic import holds, truth
+from derive.algebra.balls import Evaluator
+from derive.algebra.expressions import symbols_of
+from derive.algebra.logic import Logic, all_of, negate
 from derive.algebra.points import Point
-from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Node
-from derive.read.dependencies import Abbreviations
-from derive.verify.edits import Edit, edits, is_atom, pieces, relation_edits, relations_in
-from derive.verify.question import Question
-from derive.verify.screening import Changes, Gauge, fitted
+from derive.numeric.compiled import compiled
+from derive.verify.edits import (
+    USUAL,
+    WEAKENED,
+    Edit,
+    Family,
+    Stock,
+    divided,
+    edits,
+    is_atom,
+    multiplied,
+    pieces,
+    rare_edits,
+    relation_edits,
+    relations_in,
+    terms,
+)
+from derive.verify.needed import fitted
+from derive.verify.probes import Probes
+from derive.verify.screening import FALSE, HOLE, TRUE, Changes, Gauge
+from derive.verify.stock import atoms_for, brackets_for, pairs_for, tied_to
 
-Test = Callable[[Changes], bool]
-Lower = Callable[[Node], sp.Expr | None]
+Test = Callable[[Changes, Sequence[Node]], Any]  # whether each option passes
+Site = tuple[Node, int]  # a relation, and one of its sides
+_TIGHTEST = 30
 
 
-def candidates(
-    question: Question, tree: Node, points: list[Point], hints: Sequence[Node], deadline: float
-) -> Iterator[list[Edit]]:
-    """Those of the right sides, which by convention are the printed ones; and then those of the left.
+class _Passed(NamedTuple):
+    slack: float
+    cost: float
+    edit: Callable[[], Edit]
 
-    `hints` are formulas whose brackets may be missing factors.
-    """
-    lower, relations, is_check = _lowering(question), relations_in(tree), question.claim.check is not None
-    gauges = [gauge_at(question, tree, point) for point in points]
-    wrong = [gauge for gauge in gauges if gauge.value(tree, {}) == 0] or gauges  # it may be too fine for floats
-    if not wrong:
-        return
-    if question.claim.solution:
-        passes = _solution_test(question, tree, points, lower)
-    elif is_check:
-        passes = _check_test(tree, [*wrong, *(gauge for gauge in gauges if gauge not in wrong)])
-    else:
-        passes = _point_test(tree, wrong)
-    atoms = [atom for atom in _atoms(question, tree) if 0 < abs(wrong[0].atom(atom)) < math.inf]
-    factors = [*_discounts(question), *_compounds((*hints, tree))]
-    if any(node.text == "iff" for node, _ in pieces(tree)):  # there is no equation to solve for a missing bracket
-        names = [atom for atom in atoms if atom.text in question.reading.system.symbols]
-        factors += [Node("sum", "", pair) for pair in combinations(names, 2) if len(names) <= 10]
-    words = (node for relation in relations for node, _ in pieces(relation.args[0]) if node.kind == "call")
-    derived = {id(node) for node in words if is_atom(node) and node.text not in ("star", "costate")}
 
-    def tried(relation: Node, side: int) -> Iterator[Edit]:
-        own, usable = relation.args[side], [atom for atom in atoms if atom != relation.args[1 - side]]
-        yield from relation_edits(relation) if side and is_check else ()
+class Screen:
+    """`points` are exact points of the place, at some of which the tree is false."""
+
+    def __init__(self, probes: Probes, tree: Node, points: Sequence[Point]) -> None:
+        self.probes, self.question, self.tree = probes, probes.question, tree
+        self.exact = self.widest = Gauge(tree, *probes.exact([point.value for point in points]))
+        self.wrong = _where_false(self.exact, 12 if self.question.claim.point else 3)
+        self.is_equation = all(node.text in ("==", "") for node, _ in pieces(tree) if node.is_logical)
+        has_iff = any(node.text == "iff" for node, _ in pieces(tree))
+        self.bounds = [] if has_iff else [relation for relation in relations_in(tree) if relation.text != "=="]
+        if self.question.claim.solution:
+            self.tests = [_solution_test(probes, tree, points)]
+        elif self.question.claim.point:  # a point is one of several, so it need not fit every point of the place
+            self.tests = [partial(_holds_somewhere, self.wrong)]
+        else:
+            self.tests = [partial(_mends, self.wrong), partial(_never_fails, self.exact)]
+        if not self.is_equation:
+            self._add_cloud(100, negate(self.question.goal))
+            self.widest = self._add_cloud(500, all_of([])) or self.exact
+        self.atoms = [atom for atom in atoms_for(self.question, tree) if _is_usable(self.wrong.atom(atom))]
+
+    def _add_cloud(self, count: int, within: Logic) -> Gauge | None:
+        if (probe := self.probes.cloud(count, within)) is None:
+            return None
+        self.tests.append(partial(_never_fails, gauge := Gauge(self.tree, *probe, is_rough=True)))
+        return gauge
+
+    def learn(self, point: Point, goal: Logic) -> None:
+        """The points that refute one candidate screen the others."""
+        self.tests.append(partial(_never_fails, Gauge(self.tree, *self.probes.exact([point.value]))))
+        if not self.is_equation:
+            self._add_cloud(100, negate(goal))
+
+    def passes(self, edit: Edit) -> bool:
+        return all(test(edit.changes, ()) for test in self.tests)
+
+    def is_outdone(self, edit: Edit, repair: Edit) -> bool:
+        """Beside a repair of a bound, a larger edit is of interest only if it is tighter."""
+        if not self.bounds or not (repair.cost == WEAKENED or repair.cost < USUAL <= edit.cost):
+            return False
+        return bool(self._slack(edit.changes, ()) >= self._slack(repair.changes, ()))
+
+    def rounds(self) -> Iterator[list[Edit]]:
+        """The printed sides come before the derived ones, and the usual slips before the rare."""
+        signs = [edit for r in relations_in(self.tree) if self.question.claim.check for edit in relation_edits(r)]
+        for sites in self._sites():
+            makers = (self._usual, self._rare)
+            for chosen in [makers] if self.bounds else [makers[:1], makers[1:]]:
+                yield self._best([*signs, *(option for site in sites for make in chosen for option in make(*site))])
+                signs = []
+
+    def with_brackets(self, hints: Sequence[Node]) -> list[Edit]:
+        """Those that put a bracket of these formulas in as a factor."""
+        brackets = brackets_for(self.question, hints)
+        sides = (relation.args[side] for relation, side in self._sites()[0] if not _is_fixed(relation, side))
+        return self._best(family for side in sides for family in _factors(side, brackets, 2.2))
+
+    def _sites(self) -> list[list[Site]]:
+        """By convention the printed side is the right one, of a relation and of an iff."""
+        every = relations_in(self.tree)
+        subjects = {id(r) for node, _ in pieces(self.tree) if node.text == "iff" for r in relations_in(node.args[0])}
+        if not self.question.claim.check:
+            return [[(relation, 1) for relation in every]]
+        printed = [(r, side) for r in every for side in (1, 0) if id(r) not in subjects and (side or _is_own(r))]
+        return [printed, [(r, side) for r in every for side in (1, 0) if (r, side) not in printed]]
+
+    def _stock(self, relation: Node, side: int) -> Stock:
+        """What a claim is about would make it true for nothing, as would many an abbreviation in a bound."""
+        meanings = self.question.reading.system.meanings
+        iffs = (node.args[0] for node, _ in pieces(self.tree) if node.text == "iff")
+        taboo = {name for part in iffs for name in part.names if name in meanings} - set(relation.names)
+        taboo |= meanings.keys() - set(self.tree.names) if self.bounds and relation.text != "==" else set()
+        atoms = [atom for atom in self.atoms if atom != relation.args[1 - side] and atom.text not in taboo]
+        if relation.text != "==":  # so would a name that nothing ties to the claim
+            tied = tied_to(self.question)
+            atoms = [a for a in atoms if a.text in relation.names or symbols_of(self.probes.lower(a)) <= tied]
+        return Stock(tuple(atoms), brackets_for(self.question, [self.tree]))
+
+    def _usual(self, relation: Node, side: int) -> Iterator[Edit | Family]:
         if not _is_fixed(relation, side):
-            yield from edits(own, usable, factors)
-            for gauge in wrong[: 1 if is_check else 3] if relation.text == "==" and not question.claim.solution else ():
-                yield from fitted(own, relation, gauge, usable)
+            yield from edits(relation.args[side], stock := self._stock(relation, side))
+            if relation.text == "==" and not self.question.claim.solution:
+                for at in range(1 if self.question.claim.check else min(4, self.wrong.count)):
+                    yield from fitted(relation, side, self.wrong, at, stock.atoms)
 
-    for side in (1, 0) if is_check else (1,):
-        options = (edit for relation in relations for edit in tried(relation, side) if process_time() < deadline)
-        found = [edit for edit in options if derived.isdisjoint(edit.changes) and passes(edit.changes)]
-        yield _ranked(found, tree, gauges, question)
+    def _rare(self, relation: Node, side: int) -> Iterator[Edit | Family]:
+        if not _is_fixed(relation, side):
+            yield from rare_edits(relation.args[side], self._stock(relation, side))
+            if relation.text != "==" or self.question.claim.solution:
+                yield from _factors(relation.args[side], pairs_for(self.question, self.tree), 2.1)
+
+    def _best(self, options: Iterable[Edit | Family]) -> list[Edit]:
+        """Smallest first. Countless edits make a bound true by making it slack, so of those the tightest are kept."""
+        words = (node for relation in relations_in(self.tree) for node, _ in pieces(relation.args[0]))
+        derived = {id(n) for n in words if n.kind == "call" and is_atom(n) and n.text not in ("star", "costate")}
+        found = [passed for option in options for passed in self._passed(option, derived)]
+        if not self.bounds:
+            return [passed.edit() for passed in sorted(found, key=lambda passed: passed.cost)[:200]]
+        found.sort(key=lambda passed: (passed.cost >= 1, passed.slack * (passed.cost >= 1), passed.cost))
+        signs, usual = ([p for p in found if low <= p.cost < high] for low, high in ((0, 1), (1, USUAL)))
+        rare = [p for p in found if p.cost >= USUAL and (not usual or p.slack < usual[min(3, len(usual) - 1)].slack)]
+        turns = (passed for pair in zip_longest(usual[:_TIGHTEST], rare[:_TIGHTEST]) for passed in pair if passed)
+        return [passed.edit() for passed in (*signs, *turns)]
+
+    def _passed(self, option: Edit | Family, derived: set[int]) -> Iterator[_Passed]:
+        if isinstance(option, Edit):
+            if derived.isdisjoint(option.changes) and self.passes(option):
+                yield _Passed(float(self._slack(option.changes, ())), option.cost, lambda: option)
+            return
+        template, options = option.make(HOLE), option.options
+        for test in self.tests:
+            if not options or not derived.isdisjoint(template.changes):
+                return
+            options = [options[at] for at in np.flatnonzero(test(template.changes, options))]
+        for piece, slack in zip(options, self._slack(template.changes, options) if options else (), strict=True):
+            yield _Passed(float(slack), template.cost, partial(option.make, piece))
+
+    def _slack(self, changes: Changes, options: Sequence[Node]) -> Any:
+        """How far the sides of the bounds lie apart, from 0 to 1 each, on average."""
+        gauge, total = self.widest, np.zeros(len(options) or ())
+        for bound in self.bounds:
+            gap = abs(np.subtract(*(gauge.value(side, changes, options) for side in bound.args)))
+            total = total + np.fmin(gap / (gap + gauge.scales[id(bound)]), 1).mean(axis=-1)
+        return total.round(9)
 
 
-def gauge_at(question: Question, tree: Node, point: Point) -> Gauge:
-    return Gauge(tree, _measure(_lowering(question), point.value))
+def _factors(side: Node, brackets: Sequence[Node], cost: float) -> Iterator[Family]:
+    return (Family(partial(make, cost, term), brackets) for term in terms(side) for make in (multiplied, divided))
 
 
-def _compounds(trees: Sequence[Node]) -> list[Node]:
-    """The brackets, powers and denominators that the formulas have."""
-    found = (
-        node
-        for tree in trees
-        for node, parent in pieces(tree)
-        if node.kind in ("sum", "power") or (node.kind == "product" and parent and parent.kind == "inv")
-    )
-    return list(dict.fromkeys(found))[:30]
+def _where_false(gauge: Gauge, most: int) -> Gauge:
+    """Or anywhere, if the fault is too fine for floats."""
+    wrong = np.flatnonzero(gauge.value(gauge.tree) == FALSE)
+    wrong = wrong if len(wrong) else np.arange(gauge.count)
+    return gauge.at(wrong[np.linspace(0, len(wrong) - 1, min(most, len(wrong))).astype(int)])
+
+
+def _is_usable(values: Any) -> bool:
+    return bool((np.isfinite(values) & (values != 0)).any())
+
+
+def _is_own(relation: Node) -> bool:
+    """Whether its left side is printed too, as in a chain or in `formula < 0`."""
+    return relation.args[1].literal == 0 or (relation.text != "==" and is_atom(relation.args[1]))
 
 
 def _is_fixed(relation: Node, side: int) -> bool:
@@ -85,130 +197,42 @@ def _is_fixed(relation: Node, side: int) -> bool:
     return is_atom(relation.args[0]) if side == 0 else relation.text != "==" and relation.args[1].literal == 0
 
 
-def _ranked(found: list[Edit], tree: Node, gauges: Sequence[Gauge], question: Question) -> list[Edit]:
-    """Smallest first. Countless edits make a bound true by making it slack, so of those only the tightest are kept."""
-    bounds = [relation for relation in relations_in(tree) if relation.text != "=="]
-    if not bounds or any(node.text == "iff" for node, _ in pieces(tree)):
-        return sorted(found, key=lambda edit: edit.cost)
-
-    def slack(edit: Edit) -> float:
-        pairs = [[gauge.value(side, edit.changes) for side in bound.args] for gauge in gauges for bound in bounds]
-        gaps = [abs(a - b) / (abs(a) + abs(b) + 1e-300) if math.isfinite(a - b) else 2 for a, b in pairs]
-        return round(sum(gaps) / len(pairs), 9)
-
-    foreign = question.reading.system.meanings.keys() - set(tree.names)
-    signs = [edit for edit in found if any(node.kind == "relation" for node in edit.changes.values())]
-    others = [edit for edit in found if edit not in signs and foreign.isdisjoint(part.text for part in edit.parts)]
-    tightest = sorted(others[:400], key=lambda edit: (slack(edit), edit.cost))
-    return [*sorted(signs, key=lambda edit: edit.cost), *tightest[:60]]
+def _never_fails(gauge: Gauge, changes: Changes, options: Sequence[Node]) -> Any:
+    return gauge.value(gauge.tree, changes, options).all(axis=-1)
 
 
-def _check_test(tree: Node, gauges: Sequence[Gauge]) -> Test:
-    """An edit may leave the formula undefined at some points, but not at all of the first few."""
-
-    def passes(changes: Changes) -> bool:
-        known = False
-        for at, gauge in enumerate(gauges):
-            truth = gauge.value(tree, changes)
-            known = known or truth == 1
-            if truth == 0 or (at >= 3 and not known):
-                return False
-        return known
-
-    return passes
+def _holds_somewhere(gauge: Gauge, changes: Changes, options: Sequence[Node]) -> Any:
+    return gauge.value(gauge.tree, changes, options).max(axis=-1) == TRUE
 
 
-def _point_test(tree: Node, gauges: Sequence[Gauge]) -> Test:
-    """A point is one of several, so it need not fit every point of the place."""
-    return lambda changes: any(gauge.value(tree, changes) == 1 for gauge in gauges[:12])
+def _mends(gauge: Gauge, changes: Changes, options: Sequence[Node]) -> Any:
+    """An edit may leave the formula undefined at some of the points where it was false, but not at all."""
+    truths = gauge.value(gauge.tree, changes, options)
+    return truths.all(axis=-1) & (truths.max(axis=-1) == TRUE)
 
 
-def _solution_test(question: Question, tree: Node, points: list[Point], lower: Lower) -> Test:
+def _solution_test(probes: Probes, tree: Node, points: Sequence[Point]) -> Test:
     """The slope is taken by central differences."""
-    from derive.numeric.compiled import compiled
-
-    system, step = question.reading.system, fmpq(1, 10**5)
-    keys = [lower(relation.args[0]) for relation in tree.args]
-    if not points or not set(keys) <= set(system.states) or system.time not in points[0].values:
-        return lambda _: False
+    question, step, points = probes.question, fmpq(1, 10**5), points[:6]
+    system, keys = question.reading.system, [probes.lower(relation.args[0]) for relation in tree.args]
+    if not set(keys) <= set(system.states) or any(system.time not in point.values for point in points):
+        return lambda _, options: np.zeros(len(options) or (), bool)
     others = sorted(question.symbols - set(keys), key=str)
     rates = compiled([question.functions.expr(system.rate(state)) for state in keys], [*keys, *others])
+    numbers = [[float(arb(point.value(symbol))) for point in points] for symbol in others]
 
-    def errors_at(point: Point) -> Callable[[Changes], float]:
-        moved = [{**point.values, system.time: point.values[system.time] + k * step} for k in (-1, 1)]
-        pair = [Gauge(tree, _measure(lower, Evaluator(values, point.chart.values))) for values in moved]
-        numbers = [float(arb(point.value(symbol))) for symbol in others]
+    def shifted(by: fmpq) -> Gauge:
+        moved = [Evaluator({**p.values, system.time: p.values[system.time] + by}, p.chart.values) for p in points]
+        return Gauge(tree, *probes.exact(moved))
 
-        def error(changes: Changes) -> float:
-            before, after = ([gauge.value(r.args[1], changes) for r in tree.args] for gauge in pair)
-            wanted = rates(*((a + b) / 2 for a, b in zip(before, after, strict=True)), *numbers)
-            slopes = [(b - a) / (2 * float(step)) for a, b in zip(before, after, strict=True)]
-            return max(abs(a - b) / (abs(a) + abs(b) + 1e-300) for a, b in zip(slopes, map(float, wanted), strict=True))
+    pair = shifted(-step), shifted(step)
 
-        return error
+    def errors(changes: Changes, options: Sequence[Node]) -> Any:
+        before, after = (np.array([g.value(r.args[1], changes, options) for r in tree.args]) for g in pair)
+        wanted, slopes = rates(*(before + after) / 2, *numbers), (after - before) / (2 * float(step))
+        return (abs(slopes - wanted) / (abs(slopes) + abs(wanted) + 1e-300)).max(axis=0)
 
-    tests = sorted(map(errors_at, points[:6]), key=lambda error: -min(error({}), 0.9) if error({}) < 0.999 else 0)
-    return lambda changes: any(error(changes) < 1e-6 for error in tests[:2])
-
-
-def _atoms(question: Question, tree: Node) -> list[Node]:
-    """The names that may be put in: those of the model, t, and the words and functions that the formula has."""
-    system = question.reading.system
-    sides = [side for relation in relations_in(tree) for side in relation.args[::-1]]
-    written = [
-        n for at, side in enumerate(sides) for n, _ in pieces(side) if is_atom(n) and (at % 2 == 0 or n.kind != "call")
-    ]
-    primed = [
-        replace(node, text=node.text.rstrip("'") + "'" * k)
-        for node, _ in pieces(tree)
-        if node.kind == "apply"
-        for k in range(3)
-    ]
-    known = {symbol.name for symbol in question.symbols}
-    marked = [
-        Node("call", word, (Node("name", x.name),))
-        for word in ("star", "costate")
-        for x in system.states
-        if f"{word}({x})" in known
-    ]
-    model = system.declaration
-    extents = Abbreviations(model, model.meanings)
-    simple = [name for name, meaning in model.meanings.items() if extents.measure(meaning).words <= {"star", "costate"}]
-    names, abbreviations = ([Node("name", name) for name in own] for own in (system.symbols, simple))
-    constants = [Node("constant", name) for name in ("t", "pi") if name not in {*system.symbols, *system.meanings}]
-    found = dict.fromkeys([*written, *names, *constants, *marked, *primed, *abbreviations])
-    return [node for node in found if node.kind != "apply" or len(node.args) == 1]
-
-
-def _discounts(question: Question) -> list[Node]:
-    """The factor between present and current value, which papers often drop."""
-    control = question.reading.system.declaration.control
-    if control is None or control.discount.tree.literal == 0 or question.reading.system.time.name != "t":
-        return []
-    exponent = Node("product", "", (control.discount.tree, Node("constant", "t")))
-    return [Node("call", "exp", (part,)) for part in (Node("neg", "", (exponent,)), exponent)]
-
-
-@lru_cache(maxsize=1)
-def _lowering(question: Question) -> Lower:
-    @cache
-    def lower(node: Node) -> sp.Expr | None:
-        with suppress(ArithmeticError, ModelError, SolverError), question.reading.apart():
-            if node.is_logical:
-                return question.functions.logic(question.reading.statement(node))
-            return question.functions.expr(question.reading.value(node))
-        return None
-
-    return lower
-
-
-def _measure(lower: Lower, value: Evaluator) -> Callable[[Node], float]:
-    def measure(node: Node) -> float:
-        with suppress(ArithmeticError):
-            if (expr := lower(node)) is not None and node.is_logical:
-                return float(bool(truth(expr, lambda relation: holds(relation, signs_of(value(relation.gap))))))
-            if expr is not None:
-                return float(arb(value(expr)))
-        return math.nan
-
-    return measure
+    # Where a solution has come to rest, rounding hides its slope; where the printed one nearly fits, any would.
+    printed = errors({}, ())
+    chosen = np.argsort(np.where(printed < 0.999, -np.minimum(printed, 0.9), 0), kind="stable")[:2]
+    return lambda changes, options: (errors(changes, options)[..., chosen] < 1e-6).any(axis=-1)

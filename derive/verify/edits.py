@@ -1,18 +1,18 @@
 """The small edits of a formula as it was printed: the slips that authors and typesetters make, undone."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import combinations
+from functools import partial
+from itertools import combinations, product
 from typing import NamedTuple
 
 from derive.model.syntax import Node, unparse
 from derive.model.vocabulary import FUNCTIONS
 
-_NUMBERS = tuple(map(Fraction, ("1", "2", "3", "4", "1/2", "1/3", "1/4")))
-_EXPONENTS = tuple(map(Fraction, ("2", "3", "1/2", "-1")))
 _REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
-_WEAKENED = {"<": ("<=", ">="), ">": (">=", "<=")}
+_OTHERS = {"<": ("<=", ">="), ">": (">=", "<=")}
+WEAKENED, USUAL = 0.7, 1.65  # the cost of <= for <, and that up to which a slip is a usual one
 _JOINS = ("sum", "product", "neg")
 _PAIRS = 80  # occurrences of names, beyond which pairs of them are not swapped one by one
 
@@ -32,6 +32,20 @@ class Edit(NamedTuple):
         if id(node) in self.changes:
             return self.changes[id(node)]
         return replace(node, args=tuple(map(self.apply, node.args))) if node.args else node
+
+
+class Family(NamedTuple):
+    """Edits that differ in one piece, which is any of `options`. They are screened together."""
+
+    make: Callable[[Node], Edit]
+    options: Sequence[Node]
+
+
+class Stock(NamedTuple):
+    """What edits may put in: `atoms` anywhere, and `brackets` only as factors."""
+
+    atoms: tuple[Node, ...]
+    brackets: tuple[Node, ...] = ()
 
 
 def _brief(text: str) -> str:
@@ -70,6 +84,10 @@ def number(value: Fraction) -> Node:
     return negated(whole) if value < 0 else whole
 
 
+def _fractions(text: str) -> tuple[Node, ...]:
+    return tuple(number(Fraction(word)) for word in text.split())
+
+
 def negated(node: Node) -> Node:
     return node.args[0] if node.kind == "neg" else Node("neg", "", (node,))
 
@@ -78,12 +96,17 @@ def inverse(node: Node) -> Node:
     return node.args[0] if node.kind == "inv" else Node("inv", "", (node,))
 
 
+ONE = Node("number", "1")
+_NUMBERS, _RARE_NUMBERS = _fractions("1 2 3 4 1/2 1/3 1/4"), _fractions("5 6 8 9 10 12 16 27 2/3 3/2 3/4 4/3")
+_EXPONENTS = _fractions("2 3 1/2 -1")
+
+
 def _factors(node: Node) -> tuple[Node, ...]:
     return node.args if node.kind == "product" else (node,)
 
 
 def _product(*factors: Node) -> Node:
-    kept = [factor for factor in factors if factor != Node("number", "1")] or [Node("number", "1")]
+    kept = [factor for factor in factors if factor.text != "1"] or [ONE]
     return kept[0] if len(kept) == 1 else Node("product", "", tuple(kept))
 
 
@@ -102,34 +125,56 @@ def relation_edits(relation: Node) -> Iterator[Edit]:
     sign = relation.text
     if sign in _REVERSED:
         yield Edit(0.5, {id(relation): replace(relation, text=_REVERSED[sign])}, f"reverse {sign} to {_REVERSED[sign]}")
-    for other in (*_WEAKENED.get(sign, ()), *(strict for strict, weak in _WEAKENED.items() if sign in weak)):
-        yield Edit(0.8, {id(relation): replace(relation, text=other)}, f"{other} for {sign}")
+    for other in (*_OTHERS.get(sign, ()), *(strict for strict, weak in _OTHERS.items() if sign in weak)):
+        cost = WEAKENED if other == f"{sign}=" else 0.8
+        yield Edit(cost, {id(relation): replace(relation, text=other)}, f"{other} for {sign}")
 
 
-def edits(side: Node, atoms: Sequence[Node], factors: Sequence[Node] = ()) -> Iterator[Edit]:
-    """Each single edit of one side of a relation. `atoms` may be put in anywhere, and `factors` only multiply."""
-    every = list({id(node): (node, parent) for node, parent in pieces(side)}.values())
+def edits(side: Node, stock: Stock) -> Iterator[Edit | Family]:
+    """The usual slips in one side of a relation."""
+    every = _distinct(side)
     for node, parent in every:
         yield from _signs(node, parent)
         yield from _numbers(node, parent)
         yield from _removals(node)
-    yield from _names([node for node, _ in every if is_atom(node)], atoms)
-    for node, _ in every:
-        if node.kind == "number":
-            yield from (Edit(2.4, {id(node): atom}, "{} for {}", (atom, node)) for atom in atoms)
-        elif node.kind == "sum":
-            yield from (Edit(2.6, {id(node): atom}, "{} for {}", (atom, node)) for atom in atoms)
+    yield from _names(_places(side), stock.atoms)
     for term in terms(side):
-        yield from _factors_added(term, [*atoms, *factors])
+        yield Family(partial(multiplied, 1.4, term), _NUMBERS)
+        for cost, options in ((1.4, stock.atoms), (1.48, stock.brackets)):
+            yield from (Family(partial(make, cost, term), options) for make in (multiplied, divided))
+
+
+def rare_edits(side: Node, stock: Stock) -> Iterator[Edit | Family]:
+    """The larger slips, and those in two places."""
+    every = _distinct(side)
     for node, parent in every:
+        if node.kind in ("number", "sum"):
+            yield Family(partial(replaced, 2.4 if node.kind == "number" else 2.6, node), stock.atoms)
         is_bracketed = parent is None or parent.kind not in _JOINS or node.kind == parent.kind
         if node.kind == "sum" or (is_bracketed and node.kind not in ("neg", "inv")):
-            yield from _terms_added(node, atoms)
+            yield from (Family(partial(_added, node, is_taken), stock.atoms) for is_taken in (False, True))
+            yield from (_added(node, is_taken, ONE) for is_taken in (False, True))
+        for first, second in combinations(node.args if node.kind == "sum" and len(node.args) <= 8 else (), 2):
+            yield Family(partial(_both_multiplied, first, second), stock.atoms)
+    places = _places(side)
+    for first, second in combinations(places, 2) if sum(map(len, places.values())) <= _PAIRS else ():
+        for a, b in product(places[first], places[second]) if len(places[first]) + len(places[second]) > 2 else ():
+            yield Edit(1.7, {id(a): second, id(b): first}, "swap {} and {} in one place", (first, second))
     flips = [edit for node, parent in every if parent and parent.kind == "sum" for edit in _signs(node, parent)]
-    for first, second in combinations(flips[: _PAIRS // 4], 2):
-        yield Edit(
-            2.7, {**first.changes, **second.changes}, "change the signs of {} and {}", first.parts + second.parts
-        )
+    for one, other in combinations(flips[: _PAIRS // 4], 2):
+        yield Edit(2.7, {**one.changes, **other.changes}, "change the signs of {} and {}", one.parts + other.parts)
+
+
+def _distinct(side: Node) -> list[tuple[Node, Node | None]]:
+    """An abbreviation that is written out is one node wherever it stands, so an edit to it is made in all."""
+    return list({id(node): (node, parent) for node, parent in pieces(side)}.values())
+
+
+def _places(side: Node) -> dict[Node, list[Node]]:
+    found: dict[Node, list[Node]] = {}
+    for node in sorted((node for node, _ in _distinct(side) if is_atom(node)), key=unparse):
+        found.setdefault(node, []).append(node)
+    return found
 
 
 def _signs(node: Node, parent: Node | None) -> Iterator[Edit]:
@@ -139,20 +184,16 @@ def _signs(node: Node, parent: Node | None) -> Iterator[Edit]:
         )
 
 
-def _numbers(node: Node, parent: Node | None) -> Iterator[Edit]:
+def _numbers(node: Node, parent: Node | None) -> Iterator[Edit | Family]:
     if node.kind == "number":
-        yield from (
-            Edit(1.1, {id(node): new}, "{} for {}", (new, node)) for new in map(number, _NUMBERS) if new != node
-        )
+        yield Family(partial(replaced, 1.1, node), _NUMBERS)
+        yield Family(partial(replaced, 1.15, node), _RARE_NUMBERS)
     elif node.kind == "power":
         yield Edit(1.2, {id(node): node.args[0]}, "drop the exponent of {}", (node,))
     elif node.kind == "call" and not is_atom(node) and len(node.args) == 1:
         yield Edit(2.2, {id(node): node.args[0]}, f"drop {node.text} from {{}}", (node,))
     if node.kind not in ("number", "neg", "inv", "power") and not (parent and parent.kind == "power"):
-        for exponent in map(number, _EXPONENTS):
-            yield Edit(
-                1.5, {id(node): Node("power", "", (node, exponent))}, "raise {} to the power {}", (node, exponent)
-            )
+        yield Family(partial(_raised, node), _EXPONENTS)
 
 
 def _removals(node: Node) -> Iterator[Edit]:
@@ -168,34 +209,43 @@ def _removals(node: Node) -> Iterator[Edit]:
         yield Edit(1.45, {id(node): _product(*before, *after, inverse(part))}, move, (bare,))
 
 
-def _names(occurrences: Sequence[Node], atoms: Sequence[Node]) -> Iterator[Edit]:
-    places: dict[Node, list[Node]] = {}
-    for node in occurrences:
-        places.setdefault(node, []).append(node)
-    for old, own in places.items():
-        for new in (atom for atom in atoms if atom != old):
-            for at, node in enumerate(own, 1):
-                which = f" (number {at} of {len(own)})" if own[1:] else ""
-                yield Edit(1.25, {id(node): new}, "{} for {}" + which, (new, old))
-            if own[1:]:
-                yield Edit(1.6, dict.fromkeys(map(id, own), new), "{} for {} throughout", (new, old))
-    for first, second in combinations(sorted(places, key=unparse), 2):
+def _names(places: Mapping[Node, list[Node]], atoms: Sequence[Node]) -> Iterator[Edit | Family]:
+    for own in places.values():
+        for at, node in enumerate(own, 1):
+            yield Family(partial(replaced, 1.25, node, which=f" (number {at} of {len(own)})" * bool(own[1:])), atoms)
+        if own[1:]:
+            yield Family(partial(_replaced_throughout, own), atoms)
+    for first, second in combinations(places, 2):
         both = dict.fromkeys(map(id, places[first]), second) | dict.fromkeys(map(id, places[second]), first)
         yield Edit(1.35, both, "swap {} and {}", (first, second))
-        if len(both) > 2 and len(occurrences) <= _PAIRS:
-            for a, b in ((a, b) for a in places[first] for b in places[second]):
-                yield Edit(1.7, {id(a): second, id(b): first}, "swap {} and {} in one place", (first, second))
 
 
-def _factors_added(term: Node, atoms: Sequence[Node]) -> Iterator[Edit]:
-    for factor in (*map(number, _NUMBERS[1:]), *atoms):
-        yield Edit(1.4, {id(term): scaled(term, factor)}, "multiply {} by {}", (term, factor))
-    for atom in atoms:
-        yield Edit(1.4, {id(term): scaled(term, inverse(atom))}, "divide {} by {}", (term, atom))
+def replaced(cost: float, old: Node, new: Node, which: str = "") -> Edit:
+    return Edit(cost, {id(old): new}, "{} for {}" + which, (new, old))
 
 
-def _terms_added(term: Node, atoms: Sequence[Node]) -> Iterator[Edit]:
-    for extra in (number(Fraction(1)), *atoms):
-        own = term.args if term.kind == "sum" else (term,)
-        for new, wording in ((extra, "add {} to {}"), (negated(extra), "take {} from {}")):
-            yield Edit(2.5, {id(term): Node("sum", "", (*own, new))}, wording, (extra, term))
+def _replaced_throughout(places: Sequence[Node], new: Node) -> Edit:
+    return Edit(1.6, dict.fromkeys(map(id, places), new), "{} for {} throughout", (new, places[0]))
+
+
+def _raised(base: Node, exponent: Node) -> Edit:
+    return Edit(1.5, {id(base): Node("power", "", (base, exponent))}, "raise {} to the power {}", (base, exponent))
+
+
+def multiplied(cost: float, term: Node, factor: Node) -> Edit:
+    return Edit(cost, {id(term): scaled(term, factor)}, "multiply {} by {}", (term, factor))
+
+
+def divided(cost: float, term: Node, factor: Node) -> Edit:
+    return Edit(cost, {id(term): scaled(term, inverse(factor))}, "divide {} by {}", (term, factor))
+
+
+def _both_multiplied(first: Node, second: Node, factor: Node) -> Edit:
+    bare = [term.args[0] if term.kind == "neg" else term for term in (first, second)]
+    return Edit(2.3, {id(term): scaled(term, factor) for term in bare}, "multiply {} and {} by {}", (*bare, factor))
+
+
+def _added(term: Node, is_taken: bool, extra: Node) -> Edit:
+    own = term.args if term.kind == "sum" else (term,)
+    total = Node("sum", "", (*own, negated(extra) if is_taken else extra))
+    return Edit(2.5, {id(term): total}, "take {} from {}" if is_taken else "add {} to {}", (extra, term))

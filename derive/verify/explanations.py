@@ -10,7 +10,6 @@ from derive.model.syntax import Node
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
 from derive.theory.system import System
-from derive.verify.formulas import derived_form
 from derive.verify.question import Finding, Question
 from derive.verify.verdict import Verdict
 
@@ -32,18 +31,26 @@ def explained(
 
         yield replace(verdict, repairs=tuple(number_repairs(question, finding, again)))
         return
-    from derive.verify.repairs import repairs
+    from derive.verify.derived import derived_form
+    from derive.verify.repairs import Search
 
-    yield (verdict := replace(verdict, repairs=tuple(repairs(question, finding, (), again))))
+    search = Search(question, finding, again)
+    yield (verdict := replace(verdict, repairs=tuple(search.small())))
     wrong = question.items if claim.point else [item for item in finding.failing if item.node.text == "=="]
-    texts = list(filter(None, (derived_form(question, item) for item in wrong[:3] if not claim.solution)))
+    derived = [(item, derived_form(question, item)) for item in wrong[:3] if not claim.solution]
+    texts = [form.text for _, form in derived if form.text]
     yield (verdict := replace(verdict, derived="; ".join(texts)))
-    if not verdict.repairs and (hints := list(_trees(texts, question))):
-        yield replace(verdict, repairs=tuple(repairs(question, finding, hints, again)))
+    if verdict.repairs:
+        return
+    found = search.with_brackets(list(_trees(texts, question, True))) if texts else []
+    for item, form in derived:
+        for factor in _trees([form.factor], question, False) if form.factor and not found else ():
+            found = search.with_factor(item.node if claim.point else item.node.args[1], factor)
+    yield replace(verdict, repairs=tuple(found))
 
 
-def _trees(texts: list[str], question: Question) -> Iterator[Node]:
+def _trees(texts: list[str], question: Question, logical: bool) -> Iterator[Node]:
     scope = scope_of(question.reading.system.declaration).with_symbols(question.claim.symbols)
     for text in texts:
         with suppress(ModelError):
-            yield read_formula(text, scope, logical=True).tree
+            yield read_formula(text, scope, logical=logical).tree

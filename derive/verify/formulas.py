@@ -9,29 +9,26 @@ from flint import fmpq
 
 from derive.algebra.balls import as_float, to_rational
 from derive.algebra.charts import Strategy, charts, solve_for
-from derive.algebra.expressions import nodes, resolve, size, substitute, symbols_in, symbols_of
+from derive.algebra.expressions import resolve, size, substitute, symbols_in
 from derive.algebra.forms import SMALL, essential, factored, is_empty, tidy
 from derive.algebra.logic import FALSE, TRUE, Logic, Relation, all_of, map_relations, map_sides, relations, sides
 from derive.algebra.points import Point
-from derive.algebra.printing import plain
 from derive.algebra.region import Region
 from derive.algebra.roots import real_roots
 from derive.algebra.solutions import Solution, solutions
-from derive.algebra.special import Computed, TooLarge, Undefined
+from derive.algebra.special import TooLarge, Undefined
 from derive.model.declaration import Claim
 from derive.model.faults import SolverError, refuse
 from derive.model.syntax import Formula, Node, Origin, unparse
-from derive.model.vocabulary import WORDS
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
-from derive.theory.abbreviations import Folding, abbreviations
 from derive.theory.system import System
 from derive.verify.loose import read_loose_claim
-from derive.verify.question import Item, Question, pose
+from derive.verify.question import Question, pose
 from derive.verify.scenarios import at_rest_in_time
 
 _SHORT = 40  # pieces of a formula that is better than any shorter one with unknowns in it
-_REDUCIBLE = 3_000
+REDUCIBLE = 3_000
 _PRINTABLE = 20_000
 
 
@@ -139,7 +136,7 @@ def _parametrisations(
 ) -> Iterator[tuple[Sequence[Region], float]]:
     """Ways to solve the place's equations. For an unknown, a reader expects the parameters to stay as they are."""
     region, states = replace(question.region, budget=SMALL), frozenset(question.reading.system.states)
-    if region.free(expr).isdisjoint(region.free(*region.equations)) or size(expr) > _REDUCIBLE:
+    if region.free(expr).isdisjoint(region.free(*region.equations)) or size(expr) > REDUCIBLE:
         return
     unknowns = [symbol for symbol in question.unknowns if symbol not in region.values]
     for kept in dict.fromkeys([wanted - {expr}, (wanted | states) - {expr}]):
@@ -153,22 +150,3 @@ def _parametrisations(
 def _on(expr: sp.Expr, chart: Region) -> sp.Expr | None:
     options = [factored(expr, replace(chart, equations=())), substitute(expr, resolve(chart.values))]
     return min((option for option in options if option is not None), key=size, default=None)
-
-
-def derived_form(question: Question, item: Item) -> str:
-    """What the printed side should have been, in the model's own abbreviations."""
-    if any(isinstance(node, Computed) for node in nodes(item.left)) or size(item.left) > _REDUCIBLE // 4:
-        return ""
-    system = question.reading.system
-    shown = {name for node in item.node.walk() for name in node.names}
-    own = {name: question.functions.expr(meaning) for name, meaning in system.definitions.items() if name in shown}
-    fold = Folding({name: m for name, m in (abbreviations(system) | own).items() if name != item.subject})
-    found = [fold(form) for form in forms(question, item.left, symbols_of(item.right))]
-    is_news = item.subject != plain(found[0]) and (found != [fold(item.left)] or _has_words(item))
-    if sum(map(size, found)) > 400 or not is_news:
-        return ""
-    return " or ".join(f"{item.subject} == {plain(form)}" for form in found)
-
-
-def _has_words(item: Item) -> bool:
-    return item.node.kind == "relation" and any(n.kind == "call" and n.text in WORDS for n in item.node.args[0].walk())

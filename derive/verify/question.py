@@ -92,6 +92,11 @@ class Question:
         return self.base.where(*(Relation(equation, "==") for equation in self.equations))
 
     @cached_property
+    def core(self) -> Region:
+        """The place, wherever the claim's own formulas are defined or not. Many claims share it."""
+        return replace(self.region, conditions=tuple(c for c in self.region.conditions if c not in self.own))
+
+    @cached_property
     def symbols(self) -> frozenset[sp.Symbol]:
         """Every declared name, and whatever else the claim and its place depend on."""
         time, conditions = self.reading.system.time, self.base.conditions

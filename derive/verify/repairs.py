@@ -2,42 +2,84 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import islice
 from time import process_time
 
-from derive.algebra.points import Point
-from derive.algebra.samples import bred, samples
-from derive.algebra.survey import pieces_of
+import numpy as np
+
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError
 from derive.model.syntax import Formula, Node, unparse
-from derive.verify.candidates import candidates, gauge_at
-from derive.verify.edits import Edit, is_atom, pieces, relations_in
+from derive.verify.candidates import Screen
+from derive.verify.edits import USUAL, Edit, is_atom, multiplied, pieces, relations_in
+from derive.verify.probes import Probes
 from derive.verify.question import Finding, Question
-from derive.verify.screening import Gauge
 from derive.verify.verdict import Repair
 
 Judge = Callable[[Claim, int], tuple[Question, Finding] | None]  # a claim, and the rounds of effort
 _LISTED = 4
-_PROOFS = 12
+_PROOFS = 16
 # The verdict stands already, so a clock may bound the search: for a first repair, and for further ones.
-_SECONDS, _SECONDS_MORE = 4.0, 0.3
+_SECONDS, _SECONDS_MORE = 3.0, 0.25
 
 
-def repairs(question: Question, finding: Finding, hints: Sequence[Node], judge: Judge) -> list[Repair]:
-    """Smallest first. If the text itself has none, its abbreviations are written out, one level at a time."""
-    claim, deadline = question.claim, process_time() + _SECONDS
-    tree = claim.check.tree if claim.check else _as_relations(claim)
-    is_equation = all(node.text in ("==", "") for node, _ in pieces(tree) if node.is_logical)
-    points = _points(question, finding, 12 if claim.point else 6 if is_equation else 30)
-    for _ in range(3):
-        for options in candidates(question, tree, points, hints, deadline):
-            if found := _proved(question, tree, options, judge, deadline):
-                return found
-        if (wider := _written_out(tree, question)) == tree or process_time() > deadline:
-            break
-        tree = wider
-    return []
+class Search:
+    """For the repairs of one refuted claim. They come smallest first."""
+
+    def __init__(self, question: Question, finding: Finding, judge: Judge) -> None:
+        claim, self.judge, self.deadline = question.claim, judge, process_time() + _SECONDS
+        self.question, self.probes = question, Probes(question)
+        self.tree = claim.check.tree if claim.check else _as_relations(claim)
+        self.points = self.probes.points(12 if claim.point else 6)
+        self.points += [finding.witness] if finding.witness and not claim.point else []
+        self.screens: list[Screen] = []
+        self.seen: set[object] = {None}
+
+    def small(self) -> list[Repair]:
+        """If the text itself has none, its abbreviations are written out, one level at a time."""
+        tree = self.tree
+        with np.errstate(all="ignore"):
+            while self.points and len(self.screens) < 3 and process_time() < self.deadline:
+                self.screens.append(screen := Screen(self.probes, tree, self.points))
+                for options in screen.rounds():
+                    if (found := self._proved(screen, options)) or process_time() > self.deadline:
+                        return found
+                if tree == (tree := _written_out(tree, self.question)):
+                    break
+        return []
+
+    def with_brackets(self, hints: Sequence[Node]) -> list[Repair]:
+        """`hints` are formulas whose brackets may be missing factors."""
+        with np.errstate(all="ignore"):
+            found = (self._proved(screen, screen.with_brackets(hints)) for screen in self.screens)
+            return next(filter(None, found), [])
+
+    def with_factor(self, side: Node, factor: Node) -> list[Repair]:
+        """For a side of the tree as it was printed, and a factor that was worked out for it."""
+        with np.errstate(all="ignore"):
+            options = [multiplied(3, side.args[0] if side.kind == "neg" else side, factor)]
+            return self._proved(self.screens[0], options) if self.screens else []
+
+    def _proved(self, screen: Screen, options: list[Edit]) -> list[Repair]:
+        found: dict[Repair, Edit] = {}
+        enough, proofs, last = self.deadline, 0, 0.0
+        for edit in options:
+            if len(found) >= _LISTED or proofs >= _PROOFS or (proofs and process_time() + last > enough):
+                break
+            if any(screen.is_outdone(edit, other) for other in found.values()) or not screen.passes(edit):
+                continue
+            if (meaning := _meaning(self.question, new := edit.apply(screen.tree))) in self.seen:
+                continue
+            self.seen.add(meaning)
+            claim, repair = _rewritten(self.question.claim, new, str(edit))
+            proofs, start = proofs + 1, process_time()
+            question, finding = self.judge(claim, 1 if found or proofs > 1 else 2) or (None, Finding("undecided"))
+            last = process_time() - start
+            if finding.outcome == "proved":
+                enough = enough if found else process_time() + _SECONDS_MORE
+                found[repair] = edit
+            elif finding.outcome == "refuted" and finding.witness and question and claim.check:
+                screen.learn(finding.witness, question.goal)
+        return sorted(found, key=lambda repair: found[repair].cost >= USUAL)
 
 
 def _as_relations(claim: Claim) -> Node:
@@ -49,45 +91,6 @@ def _written_out(tree: Node, question: Question) -> Node:
     meanings = question.reading.system.meanings
     names = (node for relation in relations_in(tree) for node, _ in pieces(relation.args[1]) if node.kind == "name")
     return Edit(0, {id(node): meanings[node.text].tree for node in names if node.text in meanings}, "").apply(tree)
-
-
-def _points(question: Question, finding: Finding, count: int) -> list[Point]:
-    """Drawn at random, since at a round witness many edits would fit by chance."""
-    charts = pieces_of(question.region)[:8]
-    share = max(2, count // len(charts)) if charts else 0
-    drawn = [
-        point
-        for chart in charts
-        for point in islice(samples(chart, question.symbols, 25 * share, 11, 1 if count < 10 else 2), share)
-    ]
-    for chart in charts[:3] if len(drawn) < 3 else ():
-        drawn += islice(bred(chart, question.symbols, 15, 11), 4)
-    return [*drawn, *([finding.witness] if finding.witness and not question.claim.point else [])]
-
-
-def _proved(question: Question, tree: Node, options: list[Edit], judge: Judge, deadline: float) -> list[Repair]:
-    seen: set[object] = {None}
-    found: list[Repair] = []
-    lessons: list[Gauge] = []  # a point that refutes one candidate screens the others
-    enough = process_time() + _SECONDS_MORE
-    for edit in options:
-        if (
-            len(found) >= _LISTED
-            or len(seen) > _PROOFS
-            or (len(seen) > 1 and process_time() > (enough if found else deadline))
-        ):
-            break
-        if any(gauge.value(tree, edit.changes) == 0 for gauge in lessons):
-            continue
-        if (meaning := _meaning(question, new := edit.apply(tree))) not in seen:
-            seen.add(meaning)
-            claim, repair = _rewritten(question.claim, new, str(edit))
-            _, finding = judge(claim, 2 if len(seen) == 2 else 1) or (None, Finding("undecided"))
-            if finding.outcome == "proved":
-                found.append(repair)
-            elif finding.outcome == "refuted" and finding.witness and claim.check:
-                lessons.append(gauge_at(question, tree, finding.witness))
-    return found
 
 
 def _meaning(question: Question, tree: Node) -> object:

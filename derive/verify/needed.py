@@ -1,0 +1,96 @@
+"""For a false equality: the value that each piece would need, and the edits that give it that value."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from derive.model.syntax import Node
+from derive.verify.edits import ONE, Edit, divided, is_atom, multiplied, negated, number, pieces, replaced, terms
+from derive.verify.screening import Gauge
+
+
+def fitted(relation: Node, side: int, gauge: Gauge, at: int, atoms: Sequence[Node]) -> Iterator[Edit]:
+    """Where a number or a missing factor is a simple fraction, or made of two names, at one point of the gauge."""
+
+    def value(node: Node) -> float:
+        return float(gauge.value(node)[at])
+
+    own = relation.args[side]
+    needs = dict(_needs(own, value(relation.args[1 - side]), {id(node): value(node) for node, _ in pieces(own)}))
+    values = sorted((found, k) for k, atom in enumerate(atoms) if math.isfinite(found := value(atom)))
+    for node, parent in pieces(own):
+        if node.kind == "number" and (new := _fraction(needs.get(id(node)))):
+            yield replaced(1.15 if new.kind == "number" else 1.3, node, new)
+        elif node.kind == "power" and (new := _fraction(needs.get(id(node.args[1])))):
+            yield Edit(1.22, {id(node.args[1]): new}, "the exponent {} for {}", (new, node.args[1]))
+        elif is_atom(node) and parent and parent.kind == "product" and id(node) in needs:
+            sums = (new for new in _of_two_names(needs[id(node)], atoms, values) if new.kind == "sum")
+            yield from (replaced(2.5, node, new) for new in sums if node == new.args[0])
+    for term in terms(own):
+        if needs.get(id(term)) and value(term) and math.isfinite(ratio := needs[id(term)] / value(term)) and ratio:
+            for factor in filter(None, [_fraction(ratio), *_of_two_names(ratio, atoms, values)]):
+                yield multiplied(2.1 if factor.names else 1.42, term, factor)
+            yield from (divided(2.1, term, factor) for factor in _of_two_names(1 / ratio, atoms, values))
+
+
+def _needs(node: Node, wanted: float, values: dict[int, float]) -> Iterator[tuple[int, float]]:
+    """From the root down, each operation is undone."""
+    if not math.isfinite(wanted):
+        return
+    yield id(node), wanted
+    args = [] if is_atom(node) else [np.float64(values[id(part)]) for part in node.args]
+    for at in range(len(args)):
+        yield from _needs(node.args[at], float(_undone(node, np.float64(wanted), args, at)), values)
+
+
+def _undone(node: Node, wanted: np.float64, args: list[np.float64], at: int) -> float:
+    others = args[:at] + args[at + 1 :]
+    match node.text if node.kind == "call" else node.kind:
+        case "sum":
+            return wanted - sum(others)
+        case "product":
+            return wanted / math.prod(others)
+        case "neg":
+            return -wanted
+        case "inv":
+            return 1 / wanted
+        case "power" if at:
+            return np.log(abs(wanted)) / np.log(abs(args[0]))
+        case "power":
+            return np.copysign(abs(wanted) ** (1 / args[1]), wanted if args[1] % 2 else args[0])
+        case "exp":
+            return np.log(wanted)
+        case "log" | "ln":
+            return np.exp(wanted)
+        case "sqrt":
+            return wanted**2
+        case "abs":
+            return np.copysign(wanted, args[0])
+    return math.nan
+
+
+def _of_two_names(wanted: float, atoms: Sequence[Node], values: Sequence[tuple[float, int]]) -> Iterator[Node]:
+    """The sums, differences and products of two atoms, or of 1 and an atom, that have this value."""
+
+    def partners(value: float) -> list[Node]:
+        at = bisect_left(values, (value - 1e-8 * abs(value), 0))
+        found = [atoms[values[at][1]]] if at < len(values) and math.isclose(values[at][0], value, rel_tol=1e-8) else []
+        return [*found, ONE] if math.isclose(value, 1, rel_tol=1e-8) else found
+
+    for value, first in ((1.0, ONE), *((value, atoms[at]) for value, at in values if value)):
+        for second in partners(wanted - value):
+            yield Node("sum", "", (first, second))
+        for second in partners(value - wanted):
+            yield Node("sum", "", (first, negated(second)))
+        for second in partners(wanted / value):
+            yield from [Node("product", "", (first, second))] if ONE not in (first, second) else []
+
+
+def _fraction(value: float | None) -> Node | None:
+    if not value or not 1e-9 < abs(value) < 1e9:
+        return None
+    ratio = Fraction(value).limit_denominator(10**4)
+    return number(ratio) if math.isclose(ratio, value, rel_tol=2e-9) else None

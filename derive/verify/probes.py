@@ -1,0 +1,103 @@
+"""Points of a claim's place, at which the names and words of its formula are measured."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, cached_property
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from derive.algebra.arrays import Arrays
+from derive.algebra.balls import Evaluator, as_float, is_negligible, signs_of
+from derive.algebra.evolution import population
+from derive.algebra.expressions import by_name
+from derive.algebra.logic import TRUE, And, Logic, conjuncts, holds, negate, truth
+from derive.algebra.points import Point
+from derive.algebra.region import Region
+from derive.algebra.samples import extensions, samples
+from derive.algebra.survey import first_points, pieces_of
+from derive.model.faults import ModelError, SolverError
+from derive.model.syntax import Node
+from derive.verify.question import Question
+from derive.verify.screening import UNKNOWN
+
+_CHARTS = 8
+
+
+class Probe(NamedTuple):
+    """`atom` gives the values of a name or a word at `count` points."""
+
+    atom: Callable[[Node], Any]
+    count: int  # type: ignore[assignment]
+
+
+class Probes:
+    def __init__(self, question: Question) -> None:
+        self.question = question
+        self.lower, self.cloud = cache(self._lower), cache(self._clouds)
+
+    def _lower(self, node: Node) -> sp.Expr | Logic | None:
+        reading, functions = self.question.reading, self.question.functions
+        with suppress(ArithmeticError, ModelError, SolverError), reading.apart():
+            return functions.logic(reading.statement(node)) if node.is_logical else functions.expr(reading.value(node))
+        return None
+
+    @cached_property
+    def charts(self) -> Sequence[Region]:
+        return pieces_of(self.question.core)[:_CHARTS]
+
+    def points(self, count: int) -> list[Point]:
+        """Drawn at random, since at a round witness many edits would fit by chance."""
+        share, symbols = max(2, count // max(1, len(self.charts))), self.question.symbols
+        drawn = [point for c in self.charts for point in islice(samples(c, symbols, 20 * share, 11, 1), share)]
+        spare = () if len(drawn) >= 3 else first_points(self.question.core)
+        return [*drawn, *(whole for point in spare for whole in islice(extensions(point, symbols, point.chart, 1), 1))]
+
+    def exact(self, evaluators: Sequence[Evaluator]) -> Probe:
+        def measure(node: Node, value: Evaluator) -> float:
+            with suppress(ArithmeticError):
+                if (expr := self.lower(node)) is not None and node.is_logical:
+                    known = truth(expr, lambda relation: holds(relation, signs_of(value(relation.gap))))
+                    return UNKNOWN if known is None else float(known)
+                if expr is not None:
+                    return as_float(number := value(expr)) or (0.0 if is_negligible(number) else math.nan)
+            return UNKNOWN if node.is_logical else math.nan
+
+        return Probe(cache(lambda node: np.array([measure(node, value) for value in evaluators])), len(evaluators))
+
+    def _clouds(self, count: int, within: Logic = TRUE) -> Probe | None:
+        """Hundreds of points in floating point, on the charts that have no equation left."""
+        solved = [replace(c, conditions=(*c.conditions, *conjuncts(within))) for c in self.charts if not c.equations]
+        parts = [part for chart in solved if (part := self._cloud(chart, count // len(solved)))]
+        if not parts:
+            return None
+        return Probe(cache(lambda node: np.hstack([p.atom(node) for p in parts])), sum(p.count for p in parts))
+
+    def _cloud(self, chart: Region, count: int) -> Probe | None:
+        """A value that moves when the draws move in their last digits is lost to rounding, and is left out."""
+        free = by_name(chart.free(*chart.symbols, *self.question.symbols))
+        draws = population(chart, free, 8, 11, count // 3)
+        draws = draws[:, np.random.default_rng(0).permutation(draws.shape[1])[:count]]
+        if not draws.size:
+            return None
+        nudged = draws * (1 + 1e-15 * np.random.default_rng(0).normal(size=draws.shape))
+        first, second = (Arrays(dict(zip(free, own, strict=True)), chart.values) for own in (draws, nudged))
+        zeros = np.zeros(draws.shape[1])
+        inside = second.shortfall(And(chart.conditions)) + zeros == 0
+
+        def measure(node: Node) -> Any:
+            with suppress(KeyError):  # a symbol that the place does not have
+                if (expr := self.lower(node)) is not None and node.is_logical:
+                    yes, no = (first.shortfall(s) + second.shortfall(s) == 0 for s in (expr, negate(expr)))
+                    return np.where(inside & (yes | no), yes, UNKNOWN)
+                if expr is not None:
+                    value, size = first(expr)
+                    error = abs(second(expr)[0] - value) + 1e-16 * size
+                    return np.where(inside & (error < 1e-10 * abs(value)), value, np.nan)
+            return zeros + (UNKNOWN if node.is_logical else np.nan)
+
+        return Probe(measure, len(zeros))
