@@ -14,8 +14,8 @@ from derive.algebra.logic import SIGNS, Logic, Relation, conjuncts, map_sides, n
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.ring import Empty
-from derive.algebra.samples import bred, extensions, samples
-from derive.algebra.sharing import is_identity_in_parts
+from derive.algebra.samples import bred, extensions, nearby, samples
+from derive.algebra.sharing import LONG, is_identity_in_parts
 from derive.algebra.special import TooLarge, Undefined
 from derive.algebra.survey import first_points, is_ruled_out, pieces_of, survey
 
@@ -57,7 +57,10 @@ def decide(
         if found.point is None or not is_defined(found.point, goal):
             return Decision("empty" if found.empty else "unreached")
         points = [found.point]
-    if witness := next((point for point in points if point.plainly_fails(goal)), None):
+    # At a round point a false claim may hold by chance, and trying to prove a long one takes long.
+    others = islice(nearby(points[0]), 1 if sum(map(size, sides(goal))) > LONG else 0)
+    trials = (*points, *(point for point in others if point.lies_in(region) and is_defined(point, goal)))
+    if witness := next((point for point in trials if point.plainly_fails(goal)), None):
         return Decision("refuted", witness)
     settled = True
     for part in _open_parts(region, goal, covers, aids):
@@ -145,7 +148,7 @@ def _prover(chart: Region) -> Tower:
 
 def is_identity(relation: Relation, chart: Region) -> bool:
     with suppress(Split, Empty, TooLarge, Undefined):
-        return _prover(chart).run(lambda tower: bool(tower.gap(relation).top.is_zero()))
+        return _prover(chart).run(lambda tower: tower.are_equal(*map(tower.convert, sides(relation))))
     return False
 
 

@@ -263,6 +263,7 @@ def as_powers(expr: sp.Expr) -> sp.Expr:
     return rewrite(expr, _as_power)
 
 
+@lru_cache(maxsize=4096)
 def _as_power(node: sp.Expr) -> sp.Expr:
     if isinstance(node, sp.exp):
         logs = [factor for factor in sp.Mul.make_args(node.args[0]) if isinstance(factor, sp.log)]

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -10,7 +11,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 from derive.algebra.balls import Evaluator, signs_of
 from derive.algebra.factoring import Factors, Poly
 from derive.algebra.logic import ANY_SIGN, SIGNS, Signs, multiply_signs, power_signs
-from derive.algebra.shapes import shape
+from derive.algebra.shapes import Shape, shape
 from derive.algebra.special import TooLarge, Undefined
 
 POSITIVE, NONNEGATIVE, NONZERO, ZERO = SIGNS[">"], SIGNS[">="], SIGNS["!="], SIGNS["=="]
@@ -130,6 +131,12 @@ class Ring:
         # Henrici: only what the denominators share can cancel. FLINT's divisors are monic, so the result is too.
         return Quotient(top / (shared := top.gcd(common)), self.times(a.bottom / shared, first))
 
+    def are_equal(self, a: Quotient, b: Quotient) -> bool:
+        """Lowest terms are unique, unless generators are related."""
+        if a == b or not self.relations:
+            return a == b
+        return bool(self.reduce(self.times(a.top, b.bottom) - self.times(b.top, a.bottom)).is_zero())
+
     def negative(self, a: Quotient) -> Quotient:
         return Quotient(-a.top, a.bottom)
 
@@ -175,13 +182,7 @@ class Ring:
         return self.generators[indices[0]] if indices and self.generators[indices[0]].poly == poly else None
 
     def expr(self, poly: Poly) -> sp.Expr:
-        used = self.present(poly)
-        return sp.Add(
-            *(
-                sp.Mul(rational(number), *(g.expr ** int(powers[g.index]) for g in used if powers[g.index]))
-                for powers, number in poly.terms()
-            )
-        )
+        return _expression(shape(poly), tuple(generator.expr for generator in self.present(poly)))
 
     def factored(self, value: Quotient) -> sp.Expr:
         content, factors = self.factors(value)
@@ -233,6 +234,16 @@ class Ring:
                 generator.signs = fitting
             else:
                 self.facts[shape(factor).text] = factor, fitting
+
+
+@lru_cache(maxsize=4096)
+def _expression(own: Shape, meanings: tuple[sp.Expr, ...]) -> sp.Expr:
+    used = list(zip(own.indices, meanings, strict=True))
+    terms = (
+        (rational(number), *(base if powers[at] == 1 else base ** int(powers[at]) for at, base in used if powers[at]))
+        for powers, number in own.poly.terms()
+    )
+    return sp.Add(*(sp.Mul(*factors) for factors in terms))
 
 
 def _cancelled(top: Poly, bottom: Poly) -> tuple[Poly, Poly]:

@@ -72,6 +72,16 @@ def extensions(point: Point, symbols: Collection[sp.Symbol], region: Region, eff
         yield from [whole] if whole.lies_in(region) else []
 
 
+def nearby(point: Point) -> Iterator[Point]:
+    """Points of its chart that are close to it and not round. The symbols of an equation that is left stay put."""
+    random, kept = Random(0), point.chart.free(*point.chart.equations)
+    moving = by_name(symbol for symbol, value in point.values.items() if symbol not in kept and isinstance(value, fmpq))
+    for scale in (2000, 2000, 2000, 10**4, 10**4, 10**4, 10**5, 10**5, 10**7, 10**7) if moving else ():
+        moved = {symbol: point.values[symbol] * (1 + fmpq(random.randint(-499, 499), scale)) for symbol in moving}
+        if (other := Point(point.chart, {**point.values, **moved})).lies_in(point.chart):
+            yield other
+
+
 def dependents(chart: Region, random: Random) -> frozenset[sp.Symbol]:
     """For each equation that is left, a symbol to solve it for."""
     chosen: set[sp.Symbol] = set()

@@ -16,7 +16,6 @@ from derive.algebra.ring import Empty
 from derive.algebra.shapes import shape
 from derive.algebra.special import TooLarge, Undefined
 
-_WORK = 3_000  # terms that are written, in all
 _TERMS, _LONGEST = 60, 600  # of a condition that is traded, and of one that is kept
 Fact = tuple[Poly, Signs]
 
@@ -32,18 +31,21 @@ class _System(NamedTuple):
         return own.signs(tuple([self.signs[at] for at in own.indices])) if len(poly) else SIGNS["=="]
 
 
-def is_empty_by_slack(chart: Region) -> bool:
-    """Trade a generator for the slack of a condition, breadth first, until signs alone contradict the conditions."""
+def is_empty_by_slack(chart: Region, effort: int = 3_000) -> bool:
+    """Trade a generator for the slack of a condition, breadth first, until signs alone contradict the conditions.
+
+    `effort` bounds the number of terms that are written.
+    """
     try:
         pending, work = deque([chart.tower.run(lambda tower: _stated(tower, chart))]), 0
         seen: set[object] = set()
-        while pending and work < _WORK:
+        while pending and work < effort:
             for system in _trades(pending.popleft()):
                 work += 20 + sum(len(poly) for poly, _ in system.facts)
                 if (key := frozenset((shape(poly).text, signs) for poly, signs in system.facts)) not in seen:
                     seen.add(key)
                     pending.append(system)
-                if work >= _WORK:
+                if work >= effort:
                     break
     except Empty:
         return True

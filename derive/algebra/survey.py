@@ -84,13 +84,13 @@ def _searched(chart: Region, symbols: Collection[sp.Symbol], turn: int) -> Itera
 
 
 def _by_solver(chart: Region, region: Region, symbols: Collection[sp.Symbol], turn: int) -> Survey:
-    if turn == 0 and is_empty_by_slack(chart):
+    if turn == 0 and is_empty_by_slack(chart, 200):
         return Survey(None, True)
     from derive.algebra.smt import consult  # importing Z3 takes longer than judging most claims
 
     answer = consult(chart, _SOLVER_STEPS[turn])
     if answer.values is None:
-        return Survey(None, answer.empty)
+        return Survey(None, answer.empty or (turn == 0 and is_empty_by_slack(chart)))
     for seed in range(4 if chart.equations else 1):
         bound = dependents(chart, Random(seed))
         values = {symbol: answer.values.get(symbol, fmpq(1)) for symbol in chart.free(*chart.symbols, *symbols) - bound}

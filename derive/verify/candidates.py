@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from derive.algebra.balls import Evaluator
 from derive.algebra.expressions import symbols_of
 from derive.algebra.logic import Logic, all_of, negate
 from derive.algebra.points import Point
+from derive.algebra.samples import nearby
 from derive.model.syntax import Node
 from derive.numeric.compiled import compiled
 from derive.verify.edits import (
@@ -75,7 +76,8 @@ class Screen:
 
     def learn(self, point: Point, goal: Logic) -> None:
         """The points that refute one candidate screen the others."""
-        self.tests.append(partial(_never_fails, Gauge(self.tree, *self.probes.exact([point.value]))))
+        values = [one.value for one in (point, *islice(nearby(point), 2))]
+        self.tests.append(partial(_never_fails, Gauge(self.tree, *self.probes.exact(values))))
         if not self.is_equation:
             self._add_cloud(100, negate(goal))
 
@@ -168,7 +170,8 @@ class Screen:
         gauge, total = self.widest, np.zeros(len(options) or ())
         for bound in self.bounds:
             gap = abs(np.subtract(*(gauge.value(side, changes, options) for side in bound.args)))
-            total = total + np.fmin(gap / (gap + gauge.scales[id(bound)]), 1).mean(axis=-1)
+            parts = (term for side in bound.args for term in (side.args if side.kind == "sum" else [side]))
+            total = total + np.fmin(gap / (gap + sum(abs(gauge.value(term)) for term in parts)), 1).mean(axis=-1)
         return total.round(9)
 
 

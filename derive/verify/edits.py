@@ -189,7 +189,7 @@ def _numbers(node: Node, parent: Node | None) -> Iterator[Edit | Family]:
         yield Family(partial(replaced, 1.1, node), _NUMBERS)
         yield Family(partial(replaced, 1.15, node), _RARE_NUMBERS)
     elif node.kind == "power":
-        yield Edit(1.2, {id(node): node.args[0]}, "drop the exponent of {}", (node,))
+        yield Edit(1.05, {id(node): node.args[0]}, "drop the exponent of {}", (node,))
     elif node.kind == "call" and not is_atom(node) and len(node.args) == 1:
         yield Edit(2.2, {id(node): node.args[0]}, f"drop {node.text} from {{}}", (node,))
     if node.kind not in ("number", "neg", "inv", "power") and not (parent and parent.kind == "power"):
@@ -204,7 +204,8 @@ def _removals(node: Node) -> Iterator[Edit]:
             yield Edit(2, {id(node): replace(node, args=rest) if rest[1:] else rest[0]}, "drop the term {}", (part,))
             continue
         kind, bare = ("divisor", part.args[0]) if part.kind == "inv" else ("factor", part)
-        yield Edit(1.3, {id(node): _product(*before, *after)}, f"drop the {kind} {{}} from {{}}", (bare, node))
+        cost = 1.05 if bare.kind == "number" else 1.3
+        yield Edit(cost, {id(node): _product(*before, *after)}, f"drop the {kind} {{}} from {{}}", (bare, node))
         move = "multiply by {} instead of dividing" if part.kind == "inv" else "divide by {} instead of multiplying"
         yield Edit(1.45, {id(node): _product(*before, *after, inverse(part))}, move, (bare,))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import sympy as sp
 from flint import fmpq
@@ -135,7 +136,7 @@ def _parametrisations(
     question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]
 ) -> Iterator[tuple[Sequence[Region], float]]:
     """Ways to solve the place's equations. For an unknown, a reader expects the parameters to stay as they are."""
-    region, states = replace(question.region, budget=SMALL), frozenset(question.reading.system.states)
+    region, states = replace(question.core, budget=SMALL), frozenset(question.reading.system.states)
     if region.free(expr).isdisjoint(region.free(*region.equations)) or size(expr) > REDUCIBLE:
         return
     unknowns = [symbol for symbol in question.unknowns if symbol not in region.values]
@@ -144,7 +145,10 @@ def _parametrisations(
             yield solve_for(region, [symbol for symbol in unknowns if symbol not in kept]), 1.0
         with suppress(TooLarge):
             yield charts(region, Strategy(spared=kept, invert=False, divide=False)), 3.0 if expr in unknowns else 1.0
-    yield [one.region(region) for one in solutions(region, unknowns)], 1.0
+    yield [one.region(region) for one in _solutions(region, tuple(unknowns))], 1.0
+
+
+_solutions = lru_cache(maxsize=16)(solutions)
 
 
 def _on(expr: sp.Expr, chart: Region) -> sp.Expr | None:

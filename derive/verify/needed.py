@@ -92,5 +92,7 @@ def _of_two_names(wanted: float, atoms: Sequence[Node], values: Sequence[tuple[f
 def _fraction(value: float | None) -> Node | None:
     if not value or not 1e-9 < abs(value) < 1e9:
         return None
-    ratio = Fraction(value).limit_denominator(10**4)
-    return number(ratio) if math.isclose(ratio, value, rel_tol=2e-9) else None
+    for denominator, tolerance in ((100, 1e-9), (10**4, 1e-12)):  # or some fraction would fit by chance
+        if math.isclose(ratio := Fraction(value).limit_denominator(denominator), value, rel_tol=tolerance):
+            return number(ratio)
+    return None

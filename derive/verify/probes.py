@@ -18,7 +18,7 @@ from derive.algebra.expressions import by_name
 from derive.algebra.logic import TRUE, And, Logic, conjuncts, holds, negate, truth
 from derive.algebra.points import Point
 from derive.algebra.region import Region
-from derive.algebra.samples import extensions, samples
+from derive.algebra.samples import extensions, nearby, samples
 from derive.algebra.survey import first_points, pieces_of
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Node
@@ -50,12 +50,14 @@ class Probes:
     def charts(self) -> Sequence[Region]:
         return pieces_of(self.question.core)[:_CHARTS]
 
-    def points(self, count: int) -> list[Point]:
-        """Drawn at random, since at a round witness many edits would fit by chance."""
+    def points(self, count: int, witness: Point | None) -> list[Point]:
+        """Drawn at random, since at a round point many edits would fit by chance."""
         share, symbols = max(2, count // max(1, len(self.charts))), self.question.symbols
-        drawn = [point for c in self.charts for point in islice(samples(c, symbols, 20 * share, 11, 1), share)]
-        spare = () if len(drawn) >= 3 else first_points(self.question.core)
-        return [*drawn, *(whole for point in spare for whole in islice(extensions(point, symbols, point.chart, 1), 1))]
+        drawn = [point for c in self.charts for point in islice(samples(c, symbols, 15 * share, 11, 1), share)]
+        for point in first_points(self.question.core) if len(drawn) < 3 else ():
+            for whole in extensions(point, symbols, point.chart, 1):
+                drawn += islice(nearby(whole), 2)
+        return [*islice(nearby(witness), 2), *drawn, witness] if witness else drawn
 
     def exact(self, evaluators: Sequence[Evaluator]) -> Probe:
         def measure(node: Node, value: Evaluator) -> float:

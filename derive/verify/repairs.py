@@ -29,8 +29,7 @@ class Search:
         claim, self.judge, self.deadline = question.claim, judge, process_time() + _SECONDS
         self.question, self.probes = question, Probes(question)
         self.tree = claim.check.tree if claim.check else _as_relations(claim)
-        self.points = self.probes.points(12 if claim.point else 6)
-        self.points += [finding.witness] if finding.witness and not claim.point else []
+        self.points = self.probes.points(12, None) if claim.point else self.probes.points(6, finding.witness)
         self.screens: list[Screen] = []
         self.seen: set[object] = {None}
 

@@ -15,7 +15,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
 }
-_CLOSE, _ROUGHLY = 1e-8, 1e-6
+_CANCELLED, _CLOSE, _ROUGHLY = 1e-12, 1e-8, 1e-6
 _NONE: frozenset[int] = frozenset()
 Changes = Mapping[int, Node]
 HOLE = Node("hole")  # stands for each of some options in turn
@@ -35,15 +35,11 @@ class Gauge:
         self._values: dict[int, Any] = {}
         self._hole: Any = None
         self._above: dict[int, frozenset[int]] = {}
-        self.scales: dict[int, Any] = {}  # of each relation, the largest term that may cancel in it
         every = list(pieces(tree))
         for node, parent in every:
             above = self._above[id(parent)] | {id(parent)} if parent else _NONE
             self._above[id(node)] = self._above.get(id(node), _NONE) | above
         for node, _ in reversed(every):
-            if node.kind == "relation":
-                parts = (term for side in node.args for term in (side.args if side.kind == "sum" else [side]))
-                self.scales[id(node)] = reduce(np.fmax, (abs(self._values[id(term)]) for term in parts))
             self._values[id(node)] = self._visit(node, {}, _NONE)
 
     def at(self, places: Any) -> "Gauge":
@@ -85,13 +81,13 @@ class Gauge:
             return self._remembered(node, self.atom(node))
         args = [self._visit(argument, changes, stale) for argument in node.args]
         if node.kind == "relation":
-            return _relation(node.text, *args, self.scales.get(key, 0.0), self.is_rough)
+            return _relation(node.text, *args, self.is_rough)
         return _operation(node, args)
 
 
-def _relation(sign: str, left: Any, right: Any, scale: Any, is_rough: bool) -> Any:
+def _relation(sign: str, left: Any, right: Any, is_rough: bool) -> Any:
     gap = left - right
-    is_apart = abs(gap) > (_ROUGHLY if is_rough else _CLOSE) * np.fmax(abs(left) + abs(right), scale)
+    is_apart = abs(gap) > (_ROUGHLY if is_rough else _CLOSE) * (abs(left) + abs(right))
     if sign in ("==", "!="):
         return np.where(np.isfinite(gap) & (not is_rough), is_apart == (sign == "!="), UNKNOWN)
     holds = gap > 0 if ">" in sign else gap < 0
@@ -105,8 +101,8 @@ def _operation(node: Node, args: list[Any]) -> Any:
         case "product":
             return reduce(np.multiply, args)
         case "sum":
-            total = reduce(np.add, args)  # what rounding leaves of 0 must not pass for a divisor
-            return total * (abs(total) > 1e-14 * abs(args[0]))
+            total = reduce(np.add, args)  # what rounding leaves of 0 must not pass for a divisor, nor for a gap
+            return total * (abs(total) > _CANCELLED * reduce(np.add, map(abs, args)))
         case "neg":
             return -args[0]
         case "inv":
