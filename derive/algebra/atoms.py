@@ -3,8 +3,9 @@
 Generators may hide a relation. So a zero here proves that a formula vanishes, and a non-zero refutes nothing.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache, reduce
 from math import lcm
 from typing import TypeVar
 
@@ -25,6 +26,15 @@ class Split(Exception):
 
     def __init__(self, expr: sp.Expr, *signs: str) -> None:
         self.cases = [Relation(expr, sign) for sign in signs]
+
+
+Pass = tuple[list[Logic], Split | None]  # the conditions that are still open, and the cases that one of them needs
+
+
+@lru_cache(maxsize=32)
+def _copies(*_: object) -> deque[tuple["Tower", Pass]]:
+    """The latest towers that began alike, each as it stood after its first pass."""
+    return deque(maxlen=6)
 
 
 class Tower(Ring):
@@ -48,25 +58,51 @@ class Tower(Ring):
         raise TooLarge("the roots and exponentials do not settle")
 
     def _prepare(self) -> None:
-        self.reset()
-        self.converted: dict[sp.Expr, Quotient] = {}
-        self.exponentials: list[tuple[Quotient, Quotient]] = []  # pairs (u, exp u), for the facts that link them
-        blocked: Split | None = None
-        pending = list(self.conditions)
-        for _ in range(3):  # a later condition may give the sign that an earlier one needs
-            blocked = None
-            still_open: list[Logic] = []
-            for condition in pending:
-                try:
-                    still_open += self._assume(condition)
-                except Split as split:
-                    blocked = blocked or split
-                    still_open.append(condition)
-            pending = still_open
+        pending, blocked = self._first_pass()
+        for _ in range(2):  # a later condition may give the sign that an earlier one needs
+            pending, blocked = self._pass(pending)
         if blocked:
             raise blocked
         self.undecided = pending  # the conditions that signs alone do not settle
         self.ready = True
+
+    def _first_pass(self) -> Pass:
+        """A region is mostly an earlier one with further conditions. Going on from that gives just the same."""
+        copies = _copies(tuple(self.solved.items()), frozenset(self.orders.items()), self.capacity, self.budget)
+        usable = (copy for copy in copies if copy[0].conditions == self.conditions[: len(copy[0].conditions)])
+        earlier, (pending, blocked) = max(usable, key=lambda copy: len(copy[0].conditions), default=(None, ([], None)))
+        if earlier:
+            self.adopt(earlier)
+        else:
+            self.reset()
+        if rest := self.conditions[len(earlier.conditions) if earlier else 0 :]:
+            more, split = self._pass(rest)
+            pending, blocked = [*pending, *more], blocked or split
+            copy = Tower(self.solved, self.conditions, self.capacity, self.budget)
+            copy.adopt(self)
+            copies.append((copy, (pending, blocked)))
+        return pending, blocked
+
+    def _pass(self, conditions: Sequence[Logic]) -> Pass:
+        still_open: list[Logic] = []
+        blocked = None
+        for condition in conditions:
+            try:
+                still_open += self._assume(condition)
+            except Split as split:
+                blocked = blocked or split.with_traceback(None)
+                still_open.append(condition)
+        return still_open, blocked
+
+    def reset(self) -> None:
+        super().reset()
+        self.converted: dict[sp.Expr, Quotient] = {}
+        self.exponentials: list[tuple[Quotient, Quotient]] = []  # pairs (u, exp u), for the facts that link them
+
+    def adopt(self, other: Ring) -> None:
+        assert isinstance(other, Tower)
+        super().adopt(other)
+        self.converted, self.exponentials = dict(other.converted), list(other.exponentials)
 
     def _assume(self, condition: Logic) -> list[Logic]:
         condition = self.simplify(condition)

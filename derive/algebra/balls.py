@@ -92,13 +92,13 @@ def _root(base: Number, degree: int) -> Number:
     if base < 0 and degree % 2:
         return -_root(-base, degree)
     if isinstance(base, fmpq) and base >= 0 and degree <= 1000:
-        exact = fmpq(base.p.root(degree), base.q.root(degree))
-        if exact**degree == base:
-            return exact
+        top, bottom = base.p, base.q
+        if (above := top.root(degree)) ** degree == top and (below := bottom.root(degree)) ** degree == bottom:
+            return fmpq(above, below)
     ball = arb(base)
     if ball.contains(0):
         return fmpq(0) if ball.is_zero() else arb(0, (ball.abs_upper().log() / degree).exp().abs_upper())
-    return (ball.log() / degree).exp()
+    return ball.root(degree) if degree < 100 else (ball.log() / degree).exp()
 
 
 def _function(expr: sp.Expr, args: list[Number]) -> Number:

@@ -52,7 +52,7 @@ class Ring:
     """`budget` bounds the number of term-by-term products in one multiplication."""
 
     def __init__(self, capacity: int, budget: int) -> None:
-        self.capacity, self.budget = capacity, budget
+        self.capacity, self.budget = -(-capacity // 8) * 8, budget  # few sizes, so that rings can share work
         self.orders: dict[sp.Expr, int] = {}
 
     def reset(self) -> None:
@@ -63,13 +63,20 @@ class Ring:
         self.relations: list[Poly] = []
         self.facts: dict[str, tuple[Poly, Signs]] = {}
 
+    def adopt(self, other: "Ring") -> None:
+        """Go on from where the other stands. Polynomials are never changed, so they are shared."""
+        self.context, self.one, self.orders = other.context, other.one, dict(other.orders)
+        self.generators = {index: Generator(**vars(generator)) for index, generator in other.generators.items()}
+        self.by_kernel = {kernel: self.generators[generator.index] for kernel, generator in other.by_kernel.items()}
+        self.relations, self.facts = list(other.relations), dict(other.facts)
+
     def add_generator(
         self, kind: str, kernel: sp.Expr, expr: sp.Expr, symbols: frozenset[sp.Symbol], signs: Signs
     ) -> Generator:
         # Later generators lead in the term order, so that dividing by a relation lowers its own generator.
         index = self.capacity - 1 - len(self.generators)
         if index < 0:
-            self.capacity += max(8, self.capacity // 2)
+            self.capacity += max(8, self.capacity // 16 * 8)
             raise Restart
         poly = self.context.gen(index)
         generator = Generator(kind, kernel, self.orders.get(kernel, 1), expr, poly, index, symbols, signs)
@@ -121,7 +128,7 @@ class Ring:
         return Quotient(top / lead, bottom / lead)
 
     def add(self, a: Quotient, b: Quotient) -> Quotient:
-        if a.bottom == b.bottom:
+        if a.bottom is b.bottom or a.bottom == b.bottom:
             return self.whole(a.top + b.top) if a.bottom.is_one() else self.quotient(a.top + b.top, a.bottom)
         common = a.bottom.gcd(b.bottom)
         first, second = b.bottom / common, a.bottom / common
@@ -144,6 +151,8 @@ class Ring:
         return self.add(a, self.negative(b))
 
     def multiply(self, a: Quotient, b: Quotient) -> Quotient:
+        if a.bottom is b.bottom is self.one and not self.relations:
+            return Quotient(self.times(a.top, b.top), self.one)
         if self.relations or a.top.is_zero() or b.top.is_zero():
             return self.quotient(self.times(a.top, b.top), self.times(a.bottom, b.bottom))
         (p, s), (r, q) = _cancelled(a.top, b.bottom), _cancelled(b.top, a.bottom)
@@ -151,15 +160,22 @@ class Ring:
 
     def raised(self, a: Quotient, exponent: int) -> Quotient:
         if exponent < 0:
-            return self.raised(self.quotient(a.bottom, a.top), -exponent)
+            return self.raised(self._inverse(a), -exponent)
         if exponent <= 1:
             return a if exponent else self.constant(1)
         if a.top.leading_coefficient().height_bits() * exponent > 10**7 or exponent > 10**7:
             raise TooLarge("a power grows too large")
         half = self.raised(a, exponent // 2)
-        square = Quotient(*(self.times(part, part) for part in half))
+        below = half.bottom if half.bottom is self.one else self.times(half.bottom, half.bottom)
+        square = Quotient(self.times(half.top, half.top), below)
         square = self.quotient(*square) if self.relations else square
         return self.multiply(square, a) if exponent % 2 else square
+
+    def _inverse(self, a: Quotient) -> Quotient:
+        if self.relations or a.top.is_zero():
+            return self.quotient(a.bottom, a.top)
+        lead = a.top.leading_coefficient()
+        return Quotient(a.bottom / lead, a.top / lead)
 
     def coefficients(self, poly: Poly, generator: Generator) -> dict[int, Poly]:
         """The non-zero coefficients, by power of the generator."""

@@ -88,7 +88,7 @@ class Screen:
         """Beside a repair of a bound, a larger edit is of interest only if it is tighter."""
         if not self.bounds or not (repair.cost == WEAKENED or repair.cost < USUAL <= edit.cost):
             return False
-        return bool(self._slack(edit.changes, ()) >= self._slack(repair.changes, ()))
+        return repair.cost == WEAKENED or bool(self._slack(edit.changes, ()) >= self._slack(repair.changes, ()))
 
     def rounds(self) -> Iterator[list[Edit]]:
         """The printed sides come before the derived ones, and the usual slips before the rare."""

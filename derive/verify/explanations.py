@@ -36,12 +36,12 @@ def explained(
 
     search = Search(question, finding, again)
     yield (verdict := replace(verdict, repairs=tuple(search.small())))
+    if verdict.repairs:
+        return
     wrong = question.items if claim.point else [item for item in finding.failing if item.node.text == "=="]
     derived = [(item, derived_form(question, item)) for item in wrong[:3] if not claim.solution]
     texts = [form.text for _, form in derived if form.text]
     yield (verdict := replace(verdict, derived="; ".join(texts)))
-    if verdict.repairs:
-        return
     found = search.with_brackets(list(_trees(texts, question, True))) if texts else []
     for item, form in derived:
         for factor in _trees([form.factor], question, False) if form.factor and not found else ():

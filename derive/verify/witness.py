@@ -82,7 +82,9 @@ def _compared(question: Question, item: Item, point: Point) -> Comparison:
     def shown(expr: sp.Expr) -> str:
         try:
             return (
-                plain(expr) if expr.is_infinite else decimal(point.sharper(expr), max(10, _closeness(point, item) + 3))
+                plain(expr)
+                if size(expr) < _SHORT and expr.is_infinite
+                else decimal(point.sharper(expr), max(10, _closeness(point, item) + 3))
             )
         except Undefined:
             return "undefined"
