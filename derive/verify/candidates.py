@@ -161,7 +161,7 @@ class Screen:
         for test in self.tests:
             if not options or not derived.isdisjoint(template.changes):
                 return
-            options = [options[at] for at in np.flatnonzero(test(template.changes, options))]
+            options = [options[at] for at in np.flatnonzero(test(template.changes, options)).tolist()]
         for piece, slack in zip(options, self._slack(template.changes, options) if options else (), strict=True):
             yield _Passed(float(slack), template.cost, partial(option.make, piece))
 

@@ -81,7 +81,7 @@ class Gauge:
             return self._remembered(node, self.atom(node))
         args = [self._visit(argument, changes, stale) for argument in node.args]
         if node.kind == "relation":
-            return _relation(node.text, *args, self.is_rough)
+            return _relation(node.text, args[0], args[1], self.is_rough)
         return _operation(node, args)
 
 

@@ -3,13 +3,14 @@
 Unlike Newton's method on the optimality system, it descends, and so ends at a local optimum, not at just any extremal.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.midpoint import Direction, Local, Midpoint
-from derive.numeric.optimal.sketch import Sketch
+from derive.numeric.optimal.sketch import SAME, Sketch
 
 _STAGES = ((3e-3, 2e-2, 1e-1), (1e-4, 5e-4, 3e-3), (1e-6, 1e-6, 1e-6))  # barrier; the gain and the defect that end it
 _ITERATIONS, _RESTARTS, _HALVINGS = 80, 12, 20
@@ -31,11 +32,16 @@ class _Iterate(NamedTuple):
         return self.defect, self.local.cost + barrier * self.crowding
 
 
-def by_barrier(guess: Sketch) -> Sketch:
-    """If it does not converge, the result says so. A path that outgrows its scales starts again with new ones."""
+def by_barrier(guess: Sketch, known: Sequence[Sketch] = ()) -> Sketch:
+    """If it does not converge, the result says so. A path that outgrows its scales starts again with new ones.
+
+    A descent that comes close to an optimum that is `known`, and does no better, ends there.
+    """
     for _ in range(_RESTARTS):
-        descent = _Descent(Midpoint(guess))
+        descent = _Descent(Midpoint(guess), [one for one in known if one.converged and one.task is guess.task])
         converged, here = descent.run(), descent.here
+        if descent.joined:
+            return descent.joined
         guess = descent.problem.sketch(here.variables, here.multipliers, here.local.cost, converged)
         if not descent.is_outgrown():
             break
@@ -43,7 +49,7 @@ def by_barrier(guess: Sketch) -> Sketch:
 
 
 class _Descent:
-    def __init__(self, problem: Midpoint) -> None:
+    def __init__(self, problem: Midpoint, known: Sequence[Sketch]) -> None:
         self.problem, guess, low, high = problem, problem.guess, problem.low, problem.high
         self.limits = np.array([low, high])
         self.active = np.isfinite(self.limits) & problem.free
@@ -54,6 +60,8 @@ class _Descent:
         self.here = self._at(first, guess.costates * problem.prices)
         self.duals = _STAGES[self.is_warm][0] * self.weights / self.here.gaps
         self.worst = max(10.0, 3 * self.here.defect)
+        self.known = [(one, one.sample(guess.grid)[:, guess.task.program.x]) for one in known]
+        self.joined: Sketch | None = None
 
     def _at(self, variables: Array, multipliers: Array) -> _Iterate:
         local, gaps = (
@@ -65,6 +73,14 @@ class _Descent:
 
     def is_outgrown(self) -> bool:
         return bool(np.abs(self.here.variables).max() > (_OUTGROWN if self.here.defect < self.worst / 2 else 1e3))
+
+    def _reached(self) -> Sketch | None:
+        states = self.problem.states(self.here.variables)
+        value = -self.here.local.cost * self.problem.guess.scales.value
+        for one, theirs in self.known if self.here.defect < 0.1 else ():
+            if value <= one.value and (np.abs(states - theirs) < SAME * one.scales.states).all():
+                return one
+        return None
 
     def _force(self, barrier: float) -> Array:
         pushes = barrier * self.weights / self.here.gaps
@@ -89,7 +105,8 @@ class _Descent:
                 break
             self.shift, slope = direction.shift or self.shift, float(force @ direction.variables)
             length = self._advance(direction, slope, barrier, history)
-            if self.is_outgrown() or not (length or history):
+            self.joined = self._reached() if self.known else None
+            if self.joined or self.is_outgrown() or not (length or history):
                 break
             if not length:
                 history.clear()

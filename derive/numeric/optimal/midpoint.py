@@ -61,6 +61,7 @@ class Midpoint:
         self.shares = np.repeat(np.append(shares, shares[-1]), n + m)[: len(self.low)]
 
         self._places = (n + m) * np.arange(cells)[:, None] + np.arange(2 * n + m)
+        self._nodes = (n + m) * np.arange(cells + 1)[:, None] + np.arange(n)
         self._rows, self._columns = rows, columns = np.tril_indices(2 * n + m)
         self._band = ((rows - columns) * len(self.low) + self._places[:, columns]).ravel()
         self._kept = self.free[self._places[:, rows]] & self.free[self._places[:, columns]]
@@ -68,11 +69,14 @@ class Midpoint:
     def flat(self, states: Array, controls: Array) -> Array:
         return np.append(np.hstack([states[:-1], controls]) / self._unit, states[-1] / self._unit[: self._n])
 
+    def states(self, variables: Array) -> Array:
+        return variables[self._nodes] * self._unit[: self._n]
+
     def sketch(self, variables: Array, multipliers: Array, cost: float, converged: bool) -> Sketch:
-        guess, n = self.guess, self._n
-        cells = variables[:-n].reshape(-1, len(self._unit)) * self._unit
-        states, value = np.vstack([cells[:, :n], variables[-n:] * self._unit[:n]]), -cost * guess.scales.value
-        return Sketch(guess.task, guess.grid, states, multipliers / self.prices, cells[:, n:], value, converged)
+        guess, n, states = self.guess, self._n, self.states(variables)
+        controls = (variables[:-n].reshape(-1, len(self._unit)) * self._unit)[:, n:]
+        value = -cost * guess.scales.value
+        return Sketch(guess.task, guess.grid, states, multipliers / self.prices, controls, value, converged)
 
     def _gathered(self, by_cell: Array) -> Array:
         return np.asarray(np.bincount(self._places.ravel(), by_cell.ravel(), len(self.low)), float)

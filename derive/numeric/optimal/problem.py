@@ -9,7 +9,8 @@ import sympy as sp
 from derive.algebra.expressions import by_name, differentiate, is_finite_real, nodes, substitute, symbols_in, symbols_of
 from derive.model.faults import SolverError, refuse
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.program import Program, canonical, kernel
+from derive.numeric.optimal.kernel import Evaluate, kernel
+from derive.numeric.optimal.program import Program, canonical
 from derive.theory.pontryagin import Pontryagin, pontryagin
 from derive.theory.setting import Setting
 from derive.theory.singular import SingularArc, singular_arc
@@ -58,6 +59,7 @@ class Problem:
         floors[list(exhaustible)] = -_GIVE
         numbers = {symbol: float(value) for symbol, value in self.values.items()}
         self.program = Program(canonical(theory), numbers, theory.sense, discount, tuple(limits), floors, exhaustible)
+        self._kernels: dict[tuple[sp.Expr, ...], Evaluate] = {}
         self._check()
 
     def _number(self, expr: sp.Expr, what: str) -> float:
@@ -110,7 +112,9 @@ class Problem:
         return tuple(u not in symbols_of(differentiate(slope, u)) for u, slope in self.theory.switching.items())
 
     def evaluate(self, rows: Iterable[sp.Expr], points: Array) -> tuple[Array, Array]:
-        return kernel(tuple(rows), self.program.formulas.variables)(points, self.program.values)
+        if (key := tuple(rows)) not in self._kernels:
+            self._kernels[key] = kernel(key, self.program.formulas.variables).given(self.program.values)
+        return self._kernels[key](points)
 
     def singular(self, modes: Modes) -> SingularArc:
         pairs = list(zip(self.setting.system.controls, modes, strict=True))

@@ -3,7 +3,7 @@
 A point is an array whose last axis holds time, the states, the current-value costates and the controls.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -11,36 +11,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derive.algebra.expressions import by_name, differentiate, nodes, substitute, symbols_in
-from derive.algebra.straight import straight_line
-from derive.numeric.compiled import ARRAYS, Array
+from derive.algebra.expressions import differentiate, nodes, substitute
+from derive.numeric.compiled import Array
+from derive.numeric.optimal.kernel import Evaluate, Kernel
 from derive.theory.pontryagin import Pontryagin
-
-
-class Kernel:
-    """Formulas with their Jacobian. Only the entries that are not plain numbers are compiled."""
-
-    def __init__(self, rows: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> None:
-        entries = [part for row in rows for part in (row, *(differentiate(row, v) for v in variables))]
-        self._parameters = by_name(symbols_in(rows) - set(variables))
-        self._shape = (len(rows), len(variables) + 1)
-        self._constants = np.array([float(entry) if entry.is_Number else 0.0 for entry in entries])
-        self._places = [at for at, entry in enumerate(entries) if not entry.is_Number]
-        self._function = straight_line([entries[at] for at in self._places], (*variables, *self._parameters), ARRAYS)
-
-    def __call__(self, points: Array, values: Mapping[sp.Symbol, float]) -> tuple[Array, Array]:
-        flat = points.reshape(-1, points.shape[-1])
-        result = np.empty((len(flat), len(self._constants)))
-        result[:] = self._constants
-        with np.errstate(all="ignore"):
-            parts = self._function(*flat.T, *[np.float64(values[symbol]) for symbol in self._parameters])
-        for at, part in zip(self._places, parts, strict=True):
-            result[:, at] = part
-        shaped = result.reshape(*points.shape[:-1], *self._shape)
-        return shaped[..., 0], shaped[..., 1:]
-
-
-kernel = lru_cache(maxsize=128)(Kernel)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,19 +119,21 @@ class Program:
         finite = np.isfinite(np.diagonal(slopes, axis1=2, axis2=3))
         return np.isfinite(ends) & (finite[:, 2:] & ~finite[:, :2]).any(axis=0)
 
-    def field(self, points: Array) -> tuple[Array, Array]:
-        return self.formulas.kernels[0](points, self.values)
-
-    def terminal(self, points: Array) -> tuple[Array, Array]:
-        return self.formulas.kernels[1](points, self.values)
+    @cached_property
+    def field(self) -> Evaluate:
+        return self.formulas.kernels[0].given(self.values)
 
     @cached_property
-    def _limits(self) -> Kernel:
-        return Kernel(self.limits, self.formulas.variables[:1])
+    def terminal(self) -> Evaluate:
+        return self.formulas.kernels[1].given(self.values)
+
+    @cached_property
+    def _limits(self) -> Evaluate:
+        return Kernel(self.limits, self.formulas.variables[:1]).given(self.values)
 
     def bounds(self, times: Array) -> tuple[Array, Array]:
         """The bounds and their rates of change, each of shape (..., 2, m)."""
-        values, rates = self._limits(np.asarray(times)[..., None], self.values)
+        values, rates = self._limits(np.asarray(times)[..., None])
         shape = (*values.shape[:-1], 2, self.m)
         return values.reshape(shape), rates.reshape(shape)
 

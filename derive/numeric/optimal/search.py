@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from derive.numeric.compiled import Array
 from derive.numeric.optimal import arcs
 from derive.numeric.optimal.barrier import by_barrier
 from derive.numeric.optimal.problem import Failure, Problem
-from derive.numeric.optimal.sketch import Sketch, Task, adapted, changes, first_grid
+from derive.numeric.optimal.sketch import SAME, Sketch, Task, adapted, changes, first_grid
 from derive.numeric.optimal.starts import starts, trial_controls
 from derive.numeric.optimal.transcription import HINT, by_ipopt, has_casadi
 
@@ -21,7 +22,7 @@ _STARTS, _MOST_CELLS = 3, 1200
 
 
 class Effort(NamedTuple):
-    solver: Callable[[Sketch], Sketch]
+    solver: Callable[..., Sketch]
     cells: int
     sharpenings: int
 
@@ -57,8 +58,11 @@ def _first_window(task: Task) -> Task:
 
 def window(problem: Problem, task: Task, effort: Effort, count: int = _STARTS) -> list[Sketch]:
     effort = effort._replace(cells=max(effort.cells, min(_MOST_CELLS, effort.cells // 12 * _turns(problem, task))))
-    guesses = starts(task, first_grid(task.begin, task.end, effort.cells), task.start, count)
-    return contenders(problem, [settled(guess, effort) for guess in guesses], effort)
+    found: list[Sketch] = []
+    onward = effort if effort.is_sturdy else effort._replace(solver=partial(by_barrier, known=found))
+    for guess in starts(task, first_grid(task.begin, task.end, effort.cells), task.start, count):
+        found.append(settled(guess, onward))
+    return contenders(problem, found, effort)
 
 
 def _turns(problem: Problem, task: Task) -> int:
@@ -81,7 +85,7 @@ def contenders(problem: Problem, found: list[Sketch], effort: Effort) -> list[Sk
         raise Failure(f"no rough optimum of the problem was found{hint}")
     kept: list[Sketch] = []
     for one in good:
-        if one.value >= good[0].value - MARGIN * good[0].scales.value and all(one.distance(k) > 0.02 for k in kept):
+        if one.value >= good[0].value - MARGIN * good[0].scales.value and all(one.distance(k) > SAME for k in kept):
             kept.append(one)
     return [_sharpened(problem, one, effort) for one in kept]
 

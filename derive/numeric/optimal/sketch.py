@@ -9,6 +9,8 @@ import numpy as np
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.program import Program
 
+SAME = 0.02  # the distance within which two sketches are of one optimum
+
 
 class Lure(NamedTuple):
     """A terminal payoff that stands in for the future near an equilibrium. `pull` weighs the squared distance."""
