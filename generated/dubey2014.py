@@ -1255,7 +1255,7 @@ def singular_control(t: ArrayLike, y: ArrayLike, costate: ArrayLike, u: ArrayLik
                         *(2*q*(p*(delta + alpha1*N + 2*alpha2*B*N + alpha0*c*m*E - r)
                         - costate(N)*N*exp(delta*t)*(beta1 + 2*beta2*B))
                         + n*(c*(2*r - 3*delta - 2*alpha1*N - 2*m*(delta + alpha0*c)*E)
-                        + B*((delta - r)*(p*q - c*n)
+                        + B*((r - delta)*(c*n - p*q)
                         + N*(q*(p*alpha1 - costate(N)*exp(delta*t)*(beta1 + 2*beta2*B))
                         + alpha2*(2*p*q*B - 5*c - 2*c*n*B - 2*c*m*E) - alpha1*c*n))) - 4*alpha2*c*N*(1 + m*E)))))
                 - K*c*(1 + m*E)*(delta + m*(delta + 2*alpha0*c)*E))/(2*K*q*alpha0*c*m*B*E*(1 + n*B))
@@ -1276,7 +1276,7 @@ def singular_control(t: ArrayLike, y: ArrayLike, costate: ArrayLike, u: ArrayLik
                         + B*(2*p.q*(p.p*(p.delta + p.alpha1*N + 2*p.alpha2*B*N + p.alpha0*p.c*p.m*E - p.r)
                         - costate_N*N*exp_delta_t*sum2)
                         + p.n*(p.c*(2*p.r - 3*p.delta - 2*p.alpha1*N - 2*p.m*(p.delta + p.alpha0*p.c)*E)
-                        + B*((p.delta - p.r)*(p.p*p.q - p.c*p.n)
+                        + B*((p.r - p.delta)*(p.c*p.n - p.p*p.q)
                         + N*(term3 + p.alpha2*(term2 - 5*p.c - 2*p.c*p.n*B - 2*p.c*p.m*E) - p.alpha1*p.c*p.n)))
                         - 4*p.alpha2*p.c*N*sum1)))) - p.K*p.c*sum1*(p.delta + p.m*(p.delta + 2*p.alpha0*p.c)*E))
             /(2*p.K*p.q*p.alpha0*p.c*p.m*B*E*(1 + p.n*B)),

@@ -639,16 +639,16 @@ def mey_points(p: Parameters) -> Iterable[Any]:
         p.K*p.M*(p.q*(p.r*p.K*p.M*p.p2 - 2*p.p1*K_plus_M) - 2*p.c),
         p.K*p.M*(p.K*p.M*p.q*p.p1 + p.c*K_plus_M),
     ):
-        E = p.r*(p.K - x)*(x - p.M)/(p.K*p.M*p.q)
-        M_minus_x = p.M - x
-        x_minus_K = x - p.K
+        K_minus_x = p.K - x
+        x_minus_M = x - p.M
+        E = p.r*K_minus_x*x_minus_M/(p.K*p.M*p.q)
         x_cubed = x**3
         x_squared = x*x
         yield (
             [x, E],
             x > 0,
-            M_minus_x*x_minus_K > 0,
-            p.r*M_minus_x*x_minus_K < p.K*p.M*p.q*p.E_max,
+            K_minus_x*x_minus_M > 0,
+            p.r*K_minus_x*x_minus_M < p.K*p.M*p.q*p.E_max,
             x*(25*p.r*p.M*p.q*p.p2*x_cubed
                     + p.K*(25*p.r*p.q*p.p2*x_cubed + p.M*(4*p.c + p.q*K_plus_M*(4*p.p1 + 9*p.r*p.p2*x))))
                 < 2*p.r*p.q*p.p2*x_cubed*(4*p.M**2 + 9*x_squared)
@@ -686,9 +686,9 @@ def bionomic_points(p: Parameters) -> Iterable[Any]:
         -2*p.K*p.M*p.c,
     ):
         E = 2*(p.q*p.p1*x - p.c)/(p.q**2*p.p2*x**2)
-        M_minus_x = p.M - x
-        x_minus_K = x - p.K
-        yield [x, E], x > 0, M_minus_x*x_minus_K > 0, p.r*M_minus_x*x_minus_K < p.K*p.M*p.q*p.E_max
+        K_minus_x = p.K - x
+        x_minus_M = x - p.M
+        yield [x, E], x > 0, K_minus_x*x_minus_M > 0, p.r*K_minus_x*x_minus_M < p.K*p.M*p.q*p.E_max
 
 
 @_formula()
@@ -938,8 +938,7 @@ def optimal_equilibria(p: Parameters) -> Iterable[Any]:
         -K_squared*M_squared*p.c*p.delta,
     ):
         K_minus_x = p.K - x
-        E = p.r*K_minus_x*(x - p.M)/(p.K*p.M*p.q)
-        M_minus_x = p.M - x
-        costate_x = (p.q*x*(p.K*p.M*p.p1 + p.r*p.p2*x*K_minus_x*M_minus_x) - p.K*p.M*p.c)/(p.K*p.M*p.q*x)
-        x_minus_K = x - p.K
-        yield [x, costate_x, E], x > 0, M_minus_x*x_minus_K > 0, p.r*M_minus_x*x_minus_K < p.K*p.M*p.q*p.E_max
+        x_minus_M = x - p.M
+        E = p.r*K_minus_x*x_minus_M/(p.K*p.M*p.q)
+        costate_x = (p.q*x*(p.K*p.M*p.p1 + p.r*p.p2*x*K_minus_x*(p.M - x)) - p.K*p.M*p.c)/(p.K*p.M*p.q*x)
+        yield [x, costate_x, E], x > 0, K_minus_x*x_minus_M > 0, p.r*K_minus_x*x_minus_M < p.K*p.M*p.q*p.E_max

@@ -215,7 +215,8 @@ def _product(tower: Tower, value: Quotient, done: dict[str, sp.Expr]) -> sp.Expr
         at for at, (f, power) in enumerate(factors) if power % 2 and len(f) > 1 and tower.factor_signs(f) >= {-1, 1}
     ]
     if content < 0 and mixed:  # a difference is turned round, rather than a minus sign put in front
-        flips[mixed[0]], content = not flips[mixed[0]], -content
+        last = max(mixed, key=lambda at: sorted(_spelling(tower, powers) for powers in factors[at][0].monoms()))
+        flips[last], content = not flips[last], -content
     parts = (_grouped(tower, -f if flip else f, done) ** power for (f, power), flip in zip(factors, flips, strict=True))
     return sp.Mul(*parts, rational(content))
 

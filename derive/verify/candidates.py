@@ -128,16 +128,20 @@ class Screen:
 
     def _usual(self, relation: Node, side: int) -> Iterator[Edit | Family]:
         if not _is_fixed(relation, side):
-            yield from edits(relation.args[side], stock := self._stock(relation, side))
-            if relation.text == "==" and not self.question.claim.solution:
-                for at in range(1 if self.question.claim.check else min(4, self.wrong.count)):
-                    yield from fitted(relation, side, self.wrong, at, stock.atoms)
+            yield from edits(relation.args[side], self._stock(relation, side))
+            yield from (edit for edit in self._fitted(relation, side) if edit.cost < USUAL)
 
     def _rare(self, relation: Node, side: int) -> Iterator[Edit | Family]:
         if not _is_fixed(relation, side):
             yield from rare_edits(relation.args[side], self._stock(relation, side))
+            yield from (edit for edit in self._fitted(relation, side) if edit.cost >= USUAL)
             if relation.text != "==" or self.question.claim.solution:
                 yield from _factors(relation.args[side], pairs_for(self.question, self.tree), 2.1)
+
+    def _fitted(self, relation: Node, side: int) -> Iterator[Edit]:
+        if relation.text == "==" and not self.question.claim.solution:
+            for at in range(1 if self.question.claim.check else min(4, self.wrong.count)):
+                yield from fitted(relation, side, self.wrong, at, self._stock(relation, side).atoms)
 
     def _best(self, options: Iterable[Edit | Family]) -> list[Edit]:
         """Smallest first. Countless edits make a bound true by making it slack, so of those the tightest are kept."""

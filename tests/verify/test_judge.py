@@ -123,7 +123,7 @@ def test_a_verdict_lists_what_was_excluded():
         ({"check": "y == (r*(1 - a/(m*K)) - E)/a"}, "swap a and m in one place"),
         ({"check": "y == (r*(1 - m/a) - E)/a"}, "divide m/a by K"),
         ({"check": "det() == a^3*x*y"}, "2 for 3"),
-        ({"check": "trace() == -17*r*x/K"}, "1 for 17"),
+        ({"check": "trace() == -17*r*x/K"}, "drop the factor 17 from 17*r*x/K"),
         ({"check": "x*a*(r + m) == r*m"}, "r + m for r"),
         ({"check": "det() < 0"}, "reverse < to >"),
         ({"point": {"x": "r/a"}}, "m for r"),

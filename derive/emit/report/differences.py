@@ -19,6 +19,10 @@ def marked(old: Node, new: Node) -> tuple[Node, Node]:
             first, second = zip(*map(marked, old.args, new.args), strict=True)
             signs = [node.text if old.text == new.text else f"marked {node.text}" for node in (old, new)]
             return Node(old.kind, signs[0], first), Node(new.kind, signs[1], second)
+    if old.kind == "power" and old.args[0] == new:  # an exponent more
+        return replace(old, args=(new, _mark(old.args[1]))), new
+    if new.kind == "power" and new.args[0] == old:
+        return old, replace(new, args=(old, _mark(new.args[1])))
     for kind in _LISTS:  # a term or a factor more
         if new.kind == kind and old in new.args:
             return old, _aligned(Node(kind, "", (old,)), new)[1]
