@@ -44,7 +44,8 @@ def checked_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if exponent.is_Rational:
         number = base.as_coeff_Mul()[0]
         bits = max(number.p.bit_length(), number.q.bit_length()) if number.is_Rational else 1
-        if base is not sp.E and (abs(exponent) > limits.EXPONENT or bits * abs(exponent) > limits.POWER_BITS):
+        top, bottom = abs(exponent.p), exponent.q
+        if base is not sp.E and (top > limits.EXPONENT * bottom or bits * top > limits.POWER_BITS * bottom):
             raise TooLarge(f"an exponent may be at most {limits.EXPONENT}, and a power {limits.POWER_BITS:,} bits")
     return _checked(power(base, exponent))
 
@@ -60,7 +61,7 @@ def checked_exp(argument: sp.Expr) -> sp.Expr:
 
 def _checked(expr: sp.Expr) -> sp.Expr:
     for factor in sp.Mul.make_args(expr):
-        if factor.is_Pow and factor.exp.is_Rational and abs(factor.exp) > limits.EXPONENT:
+        if factor.is_Pow and factor.exp.is_Rational and abs(factor.exp.p) > limits.EXPONENT * factor.exp.q:
             raise TooLarge(f"an exponent may be at most {limits.EXPONENT}")
     return expr
 
@@ -138,7 +139,8 @@ def _times_partial(slope: sp.Expr, expr: sp.Expr, at: int) -> sp.Expr:
 
 def along(expr: sp.Expr, field: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """The Lie derivative: the rate of change of `expr` when each symbol changes at its rate."""
-    return sp.Add(*(differentiate(expr, symbol) * rate for symbol, rate in field.items()))
+    used = symbols_of(expr)
+    return sp.Add(*(differentiate(expr, symbol) * rate for symbol, rate in field.items() if symbol in used))
 
 
 def is_finite_real(expr: sp.Expr) -> bool:

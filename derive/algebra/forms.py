@@ -272,9 +272,19 @@ def _as_power(node: sp.Expr) -> sp.Expr:
             return logs[0].args[0] ** (node.args[0] / logs[0])
         return sp.exp(tidy(node.args[0])) if node.args[0].is_Add else node
     if node.is_Mul and sum(f.is_Pow or isinstance(f, sp.exp) for f in node.args) > 1:
-        merged = sp.Mul(*map(_as_power, sp.Mul.make_args(sp.powsimp(node, combine="exp", deep=False))))
+        merged = _by_base(node)
         return min(_by_exponent(merged), merged, node, key=size)
     return _joined_logs(node) if node.is_Add else node
+
+
+def _by_base(product: sp.Expr) -> sp.Expr:
+    """x^(a + b) rather than x^a x^b."""
+    exponents: dict[sp.Expr, list[sp.Expr]] = {}
+    for base, exponent in (factor.as_base_exp() for factor in product.args):
+        exponents.setdefault(base, []).append(exponent)
+    if len(exponents) == len(product.args):
+        return product
+    return sp.Mul(*(_as_power(base ** sp.Add(*parts)) for base, parts in exponents.items()))
 
 
 def _by_exponent(product: sp.Expr) -> sp.Expr:

@@ -140,7 +140,7 @@ def compare(left: sp.Expr, sign: str, right: sp.Expr) -> Logic:
 
 def _direction(expr: sp.Expr) -> sp.Expr | None:
     for term in sp.Add.make_args(expr):
-        number, rest = term.as_coeff_Mul()
-        if number in (sp.oo, -sp.oo):
-            return sp.sign(number) * rest
+        number = term.args[0] if term.is_Mul else term
+        if number is sp.S.Infinity or number is sp.S.NegativeInfinity:
+            return sp.sign(number) * term.as_coeff_Mul()[1]
     return None

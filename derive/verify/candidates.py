@@ -90,12 +90,12 @@ class Screen:
             return False
         return repair.cost == WEAKENED or bool(self._slack(edit.changes, ()) >= self._slack(repair.changes, ()))
 
-    def rounds(self) -> Iterator[list[Edit]]:
+    def rounds(self, with_rare: bool) -> Iterator[list[Edit]]:
         """The printed sides come before the derived ones, and the usual slips before the rare."""
         signs = [edit for r in relations_in(self.tree) if self.question.claim.check for edit in relation_edits(r)]
         for sites in self._sites():
-            makers = (self._usual, self._rare)
-            for chosen in [makers] if self.bounds else [makers[:1], makers[1:]]:
+            makers = (self._usual, self._rare) if with_rare else (self._usual,)
+            for chosen in [makers] if self.bounds else [(make,) for make in makers]:
                 yield self._best([*signs, *(option for site in sites for make in chosen for option in make(*site))])
                 signs = []
 
@@ -132,7 +132,8 @@ class Screen:
             yield from (edit for edit in self._fitted(relation, side) if edit.cost < USUAL)
 
     def _rare(self, relation: Node, side: int) -> Iterator[Edit | Family]:
-        if not _is_fixed(relation, side):
+        is_printed = side or not all(_is_derived(node) for node, _ in pieces(relation.args[0]) if is_atom(node))
+        if is_printed and not _is_fixed(relation, side):
             yield from rare_edits(relation.args[side], self._stock(relation, side))
             yield from (edit for edit in self._fitted(relation, side) if edit.cost >= USUAL)
             if relation.text != "==" or self.question.claim.solution:
@@ -146,7 +147,7 @@ class Screen:
     def _best(self, options: Iterable[Edit | Family]) -> list[Edit]:
         """Smallest first. Countless edits make a bound true by making it slack, so of those the tightest are kept."""
         words = (node for relation in relations_in(self.tree) for node, _ in pieces(relation.args[0]))
-        derived = {id(n) for n in words if n.kind == "call" and is_atom(n) and n.text not in ("star", "costate")}
+        derived = {id(node) for node in words if _is_derived(node)}
         found = [passed for option in options for passed in self._passed(option, derived)]
         if not self.bounds:
             return [passed.edit() for passed in sorted(found, key=lambda passed: passed.cost)[:200]]
@@ -192,6 +193,10 @@ def _where_false(gauge: Gauge, most: int) -> Gauge:
 
 def _is_usable(values: Any) -> bool:
     return bool((np.isfinite(values) & (values != 0)).any())
+
+
+def _is_derived(node: Node) -> bool:
+    return node.kind == "call" and is_atom(node) and node.text not in ("star", "costate")
 
 
 def _is_own(relation: Node) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from derive.algebra.decide import decide
-from derive.algebra.expressions import along
+from derive.algebra.expressions import along, differentiate
 from derive.algebra.logic import Relation, all_of, any_of
 from derive.algebra.points import Point
 from derive.algebra.special import Undefined
@@ -74,9 +74,8 @@ def _off_the_arc(question: Question, witness: Point) -> Question | None:
     if not reading.is_at("singular"):
         return None
     found, named = arc(reading), question.functions.expr
-    fixes = all_of(
-        any_of(Relation(named(found.derivatives[u][-1].diff(v)), "!=") for v in found.controls) for u in found.controls
-    )
+    lasts = (found.derivatives[u][-1] for u in found.controls)
+    fixes = all_of(any_of(Relation(named(differentiate(last, u)), "!=") for u in found.controls) for last in lasts)
     problem = pontryagin(reading.system)
     try:
         if witness.satisfies(fixes):

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, product
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -51,13 +52,9 @@ def _rounded(point: Point, item: Item, old: Node) -> Node:
     digits = max(4, len(Decimal(unparse(old)).as_tuple().digits))
     value = Decimal(f"{Decimal(int(exact.p)) / Decimal(int(exact.q)):.{digits - 1}e}")
     text = format(abs(value), "f") if -6 < value.adjusted() < digits else format(abs(value), "e").replace("+", "")
-    return (
-        Node("number", "0")
-        if abs(value) < 1e-60
-        else negated(Node("number", text))
-        if value < 0
-        else Node("number", text)
-    )
+    if abs(value) < 1e-60:
+        return Node("number", "0")
+    return negated(Node("number", text)) if value < 0 else Node("number", text)
 
 
 def _edited(claim: Claim, edit: Edit) -> Claim:
@@ -76,25 +73,33 @@ class _Fit:
     equations: int
     unknowns: int
 
-    def solve(self, start: Array, parameter: int, pinned: int, target: float) -> Array | None:
-        """Newton's method on the equations and one printed number, with one parameter set free."""
-        z, free = start.copy(), [*range(self.unknowns), parameter]
-        rows = [*range(self.equations), self.equations + pinned]
+    def solve(self, starts: Array, parameters: Any, pinned: Any, targets: Array) -> Array:
+        """Newton's method on the equations and one printed number, with one parameter set free.
+
+        Each row of `starts` is a trial, with its own entry in the other arguments. One that fails is not a number.
+        """
+        trials = np.arange(len(starts))[:, None]
+        free = np.column_stack([np.tile(np.arange(self.unknowns), (len(starts), 1)), parameters])
+        rows = np.column_stack([np.tile(np.arange(self.equations), (len(starts), 1)), self.equations + pinned])
+        z, found, going = starts.copy(), np.full(starts.shape, np.nan), np.ones(len(starts), bool)
         for _ in range(25):
-            scale = np.where(z[free] == 0, 1e-3, abs(z[free]))
-            grid = np.tile(z[:, None], len(free) + 1)
-            grid[free, np.arange(1, len(free) + 1)] += 1e-7 * scale
-            values = self.function(*grid)[rows]
-            values[-1] -= target
-            if not np.isfinite(values).all():
-                return None
-            slopes = (values[:, 1:] - values[:, :1]) / 1e-7
-            weights = 1 / np.maximum(abs(slopes).max(axis=1), 1e-300)
-            step = np.linalg.lstsq(slopes * weights[:, None], values[:, 0] * weights, rcond=None)[0]
-            z[free] -= scale * step * min(1, 0.9 / max(abs(step).max(), 1e-300))
-            if abs(step).max() < 1e-11:
-                return z if abs(values[:, 0] * weights).max() < 1e-8 else None
-        return None
+            scale = np.where(z[trials, free] == 0, 1e-3, abs(z[trials, free]))
+            grid = np.repeat(z[:, :, None], self.unknowns + 2, axis=2)
+            grid[trials, free, np.arange(1, self.unknowns + 2)] += 1e-7 * scale
+            values = self.function(*grid.swapaxes(0, 1))[rows, trials]
+            values[:, -1] -= targets[:, None]
+            going &= (abs(values) < 1e200).all(axis=(1, 2))
+            values[~going] = 0
+            slopes = (values[..., 1:] - values[..., :1]) / 1e-7
+            sizes = np.maximum(abs(slopes).max(axis=2, keepdims=True), 1e-100)
+            step = (np.linalg.pinv(slopes / sizes) @ (gaps := values[..., :1] / sizes))[..., 0]
+            length = abs(step).max(axis=1)
+            z[trials, free] -= scale * step * (0.9 / np.maximum(length, 0.9))[:, None]
+            fits = going & (length < 1e-11) & (abs(gaps).max(axis=(1, 2)) < 1e-8)
+            found[fits] = z[fits]
+            if not (going := going & (length >= 1e-11)).any():
+                break
+        return found
 
 
 def _other_values(question: Question, near: Point, printed: Sequence[Item], examine: Examine) -> Iterator[Repair]:
@@ -114,24 +119,30 @@ def _other_values(question: Question, near: Point, printed: Sequence[Item], exam
     units = np.array([_unit(question.claim, item) for item in printed])
     given = {item.left: float(item.right) for item in printed}
     start = np.array([given.get(s) or float(arb(near.value(s))) for s in (*unknowns, *parameters)])
-    found = []
-    for at, parameter in enumerate(parameters, len(unknowns)):
-        for pinned in np.argsort(units / np.maximum(abs(targets), 1e-300))[:2]:
-            z = fit.solve(start, at, pinned, targets[pinned])
-            edge = None if z is None else fit.solve(z, at, pinned, targets[pinned] + units[pinned])
-            if z is None or edge is None or (parameter.is_positive and z[at] <= 0):
-                continue
-            slack = abs(fit.function(*edge) - fit.function(*z))[fit.equations :] + units
-            misses = int((abs(fit.function(*z)[fit.equations :] - targets) > slack).sum())
-            if misses <= (len(printed) > 2):
-                found += [
-                    (misses, *simple, parameter) for simple in _simplest(z[at], abs(edge[at] - z[at]), len(printed))
-                ]
+    found = [
+        (misses, *simple, parameters[at])
+        for at, misses, value, width in (_fits(fit, start, targets, units) if parameters else ())
+        if misses <= (len(printed) > 2) and (value > 0 or not parameters[at].is_positive)
+        for simple in _simplest(value, width, len(printed))
+    ]
     tried = set()
     for _, _, value, parameter in sorted(found, key=lambda option: option[:2])[:8]:
         if parameter not in tried and (repair := _confirmed(question, parameter, value, printed, examine)):
             tried.add(parameter)
             yield repair
+
+
+def _fits(fit: _Fit, start: Array, targets: Array, units: Array) -> Iterator[tuple[int, int, float, float]]:
+    """A parameter's place, the numbers that it misses, its value and its leeway, fitted to one of the two sharpest."""
+    sharpest = np.argsort(units / np.maximum(abs(targets), 1e-300))[:2]
+    freed, pinned = np.array(list(product(range(fit.unknowns, len(start)), sharpest))).T
+    middles = fit.solve(np.tile(start, (len(freed), 1)), freed, pinned, targets[pinned])
+    edges = fit.solve(middles, freed, pinned, (targets + units)[pinned])
+    for at, z, edge in zip(freed.tolist(), middles, edges, strict=True):
+        if np.isfinite(edge).all():
+            here, there = (fit.function(*point)[fit.equations :] for point in (z, edge))
+            misses = int((abs(here - targets) > abs(there - here) + units).sum())
+            yield at - fit.unknowns, misses, z[at], abs(edge[at] - z[at])
 
 
 def _unit(claim: Claim, item: Item) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from itertools import combinations, permutations
 
 import sympy as sp
@@ -39,7 +40,12 @@ _ARGUMENTS = 3  # of one function, beyond which its values are not related to ea
 
 
 def applications(*logics: Logic) -> list[Unspecified]:
-    return [node for node in nodes(*sides(*logics)) if isinstance(node, Unspecified)]
+    return [node for node in nodes(*filter(_has_application, sides(*logics))) if isinstance(node, Unspecified)]
+
+
+@lru_cache(maxsize=100_000)
+def _has_application(expr: sp.Expr) -> bool:
+    return isinstance(expr, Unspecified) or any(map(_has_application, expr.args))
 
 
 def _symbols(logic: Logic) -> frozenset[sp.Symbol]:

@@ -39,7 +39,7 @@ class Search:
         with np.errstate(all="ignore"):
             while self.points and len(self.screens) < 3 and process_time() < self.deadline:
                 self.screens.append(screen := Screen(self.probes, tree, self.points))
-                for options in screen.rounds():
+                for options in screen.rounds(with_rare=tree is self.tree):
                     if (found := self._proved(screen, options)) or process_time() > self.deadline:
                         return found
                 if tree == (tree := _written_out(tree, self.question)):
