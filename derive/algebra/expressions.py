@@ -39,6 +39,16 @@ def size(expr: sp.Expr) -> int:
     return 1 + sum(map(size, expr.args))
 
 
+@lru_cache(maxsize=100_000)
+def kinds_in(expr: sp.Expr) -> frozenset[type]:
+    """The classes of its pieces."""
+    return frozenset([type(expr)]).union(*map(kinds_in, expr.args))
+
+
+def has_kind(expr: sp.Expr, *kinds: type) -> bool:
+    return any(issubclass(kind, kinds) for kind in kinds_in(expr))
+
+
 def checked_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """The real power, refused where working it out would fill the memory."""
     if exponent.is_Rational:
@@ -144,7 +154,7 @@ def along(expr: sp.Expr, field: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
 
 
 def is_finite_real(expr: sp.Expr) -> bool:
-    return not any(node in (sp.nan, sp.zoo, sp.I, sp.oo, -sp.oo) for node in nodes(expr) if not node.args)
+    return kinds_in(expr).isdisjoint(map(type, (sp.nan, sp.zoo, sp.I, sp.oo, -sp.oo)))
 
 
 def without_real_roots(expr: sp.Expr) -> sp.Expr:

@@ -15,7 +15,7 @@ from flint import arb
 from derive.algebra.atoms import Split, Tower
 from derive.algebra.balls import Evaluator, signs_of
 from derive.algebra.charts import charts
-from derive.algebra.expressions import by_name, nodes, rewrite, size, substitute, symbols_of
+from derive.algebra.expressions import by_name, has_kind, nodes, rewrite, size, substitute, symbols_of
 from derive.algebra.factoring import Poly
 from derive.algebra.logic import ANY_SIGN, SIGNS, Relation, Signs, holds, multiply_signs, sides, truth
 from derive.algebra.region import Region
@@ -259,7 +259,7 @@ def _grouped(tower: Tower, poly: Poly, done: dict[str, sp.Expr]) -> sp.Expr:
 
 def as_powers(expr: sp.Expr) -> sp.Expr:
     """Undo what atoms do to a general power and to the logarithm of a quotient."""
-    if not any(isinstance(node, sp.exp | sp.log) for node in nodes(expr)):
+    if not has_kind(expr, sp.exp, sp.log):
         return expr
     return rewrite(expr, _as_power)
 

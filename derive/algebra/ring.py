@@ -208,7 +208,8 @@ class Ring:
         """The signs that the value may take, from its factors."""
         if value.top.is_zero():
             return ZERO
-        if (plain := multiply_signs(self._term_signs(value.top), self._term_signs(value.bottom) - ZERO)) in _STRICT:
+        below = POSITIVE if value.bottom is self.one else self._term_signs(value.bottom) - ZERO
+        if (plain := multiply_signs(self._term_signs(value.top), below)) in _STRICT:
             return plain
         content, factors = self.factors(value)
         return multiply_signs(signs_of(content), *(power_signs(self.factor_signs(f), e) for f, e in factors))

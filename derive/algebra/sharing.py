@@ -1,13 +1,17 @@
 """Identities between long formulas that are built from the same parts, proved without looking inside the parts."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 import sympy as sp
+from flint import fmpq
 
-from derive.algebra.expressions import nodes, resolve, size, substitute
+from derive.algebra.balls import Evaluator, signs_of
+from derive.algebra.expressions import by_name, nodes, resolve, size, substitute, symbols_of
 from derive.algebra.forms import attempt
 from derive.algebra.logic import Relation
 from derive.algebra.region import Region
+from derive.algebra.special import Undefined
 
 LONG = 2_000
 _PART = 12
@@ -31,6 +35,15 @@ def is_identity_in_parts(relation: Relation, values: Mapping[sp.Symbol, sp.Expr]
     for is_part in _KINDS:
         names = {node: sp.Symbol(f"part {at}", real=True) for at, node in enumerate(filter(is_part, shared))}
         gap = substitute(left, names) - substitute(right, names)
-        if attempt(Region(), lambda tower, gap=gap: tower.convert(gap).top.is_zero(), gap):  # type: ignore[misc]
+        if _is_zero(gap):
             return True
     return False
+
+
+def _is_zero(gap: sp.Expr) -> bool:
+    """One value that is not 0 saves the algebra."""
+    values = {symbol: fmpq(k + 3, 2 * k + 7) for k, symbol in enumerate(by_name(symbols_of(gap)))}
+    with suppress(Undefined):
+        if 0 not in signs_of(Evaluator(values)(gap)):
+            return False
+    return bool(attempt(Region(), lambda tower: tower.convert(gap).top.is_zero(), gap))

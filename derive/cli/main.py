@@ -36,6 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return 130
+    if arguments is None:
+        gc.freeze()  # or leaving would take one more look at every object
     return status
 
 

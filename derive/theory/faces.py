@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.algebra.descartes import positive_roots
-from derive.algebra.expressions import nodes, size, symbols_in, symbols_of
+from derive.algebra.expressions import has_kind, size, symbols_in, symbols_of
 from derive.algebra.forms import SHORT, coefficients_in, essential, is_excluded, signs_on
 from derive.algebra.logic import Logic, Relation, sides
 from derive.algebra.region import Region
@@ -163,4 +163,4 @@ def _needed(implied: tuple[Relation, ...], others: tuple[Logic, ...]) -> Iterato
 
 def _is_hypothesis(equation: sp.Expr, system: System) -> bool:
     """F(0) = 0 is no accident of the parameters, but a usual property of a function that is left open."""
-    return symbols_of(equation).isdisjoint(system.states) and any(isinstance(n, Unspecified) for n in nodes(equation))
+    return symbols_of(equation).isdisjoint(system.states) and has_kind(equation, Unspecified)

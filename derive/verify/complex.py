@@ -4,7 +4,7 @@ from functools import reduce
 
 import sympy as sp
 
-from derive.algebra.expressions import nodes
+from derive.algebra.expressions import has_kind
 from derive.algebra.special import Undefined
 
 Pair = tuple[sp.Expr, sp.Expr]
@@ -14,7 +14,7 @@ def parts_of(expr: sp.Expr) -> Pair:
     """The real and the imaginary part. Every symbol is real, and so is every formula without the imaginary unit."""
     if expr is sp.I:
         return sp.S.Zero, sp.S.One
-    if sp.I not in nodes(expr):
+    if not has_kind(expr, type(sp.I)):
         return expr, sp.S.Zero
     if expr.is_Add:
         real, imaginary = zip(*map(parts_of, expr.args), strict=True)

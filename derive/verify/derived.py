@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.algebra.expressions import nodes, size, symbols_of
+from derive.algebra.expressions import has_kind, size, symbols_of
 from derive.algebra.forms import SHORT, tidy
 from derive.algebra.printing import plain
 from derive.algebra.special import Computed
@@ -22,7 +22,7 @@ class Derived(NamedTuple):
 
 
 def derived_form(question: Question, item: Item) -> Derived:
-    if any(isinstance(node, Computed) for node in nodes(item.left)) or size(item.left) > REDUCIBLE // 4:
+    if has_kind(item.left, Computed) or size(item.left) > REDUCIBLE // 4:
         return Derived()
     system = question.reading.system
     shown = {name for node in item.node.walk() for name in node.names}

@@ -12,7 +12,7 @@ import sympy as sp
 from flint import arb
 
 from derive.algebra.balls import midpoint
-from derive.algebra.expressions import by_name, nodes, substitute, symbols_in
+from derive.algebra.expressions import by_name, has_kind, substitute, symbols_in
 from derive.algebra.points import Point
 from derive.algebra.special import Computed
 from derive.model.declaration import Claim
@@ -106,7 +106,7 @@ def _other_values(question: Question, near: Point, printed: Sequence[Item], exam
     """Any parameter can be made to fit one number. So a value must fit two, or be much simpler than the number."""
     reading, values = question.reading, question.base.values
     exprs = [*question.equations, *(item.left for item in printed)]
-    if reading.is_approximate or any(isinstance(node, Computed) for node in nodes(*exprs)):
+    if reading.is_approximate or any(has_kind(expr, Computed) for expr in exprs):
         return
     used = symbols_in(exprs)
     parameters = [p for p in reading.system.parameters if p in used and p in values and values[p].is_number]

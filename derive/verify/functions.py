@@ -3,13 +3,13 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 from itertools import combinations, permutations
 
 import sympy as sp
 
 from derive.algebra.expressions import (
     differentiate,
+    has_kind,
     is_finite_real,
     nodes,
     resolve,
@@ -40,12 +40,8 @@ _ARGUMENTS = 3  # of one function, beyond which its values are not related to ea
 
 
 def applications(*logics: Logic) -> list[Unspecified]:
-    return [node for node in nodes(*filter(_has_application, sides(*logics))) if isinstance(node, Unspecified)]
-
-
-@lru_cache(maxsize=100_000)
-def _has_application(expr: sp.Expr) -> bool:
-    return isinstance(expr, Unspecified) or any(map(_has_application, expr.args))
+    exprs = (side for side in sides(*logics) if has_kind(side, Unspecified))
+    return [node for node in nodes(*exprs) if isinstance(node, Unspecified)]
 
 
 def _symbols(logic: Logic) -> frozenset[sp.Symbol]:
@@ -151,11 +147,11 @@ class Abstraction:
     """Gives each application a real symbol of its own, named as it is written."""
 
     def __init__(self, values: Mapping[sp.Symbol, sp.Expr]) -> None:
-        self.values = {symbol: value for symbol, value in values.items() if not value.has(Unspecified)}
+        self.values = {symbol: value for symbol, value in values.items() if not has_kind(value, Unspecified)}
         self.symbols: dict[Unspecified, sp.Symbol] = {}
 
     def expr(self, expr: sp.Expr) -> sp.Expr:
-        return rewrite(expr, self._named) if any(isinstance(node, Unspecified) for node in nodes(expr)) else expr
+        return rewrite(expr, self._named) if has_kind(expr, Unspecified) else expr
 
     def logic(self, logic: Logic) -> Logic:
         return map_sides(logic, self.expr) if applications(logic) else logic

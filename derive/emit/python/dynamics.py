@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from derive.algebra import matrices
-from derive.algebra.expressions import differentiate, nodes, symbols_in, symbols_of
+from derive.algebra.expressions import differentiate, has_kind, symbols_in, symbols_of
 from derive.algebra.logic import Relation, all_of
 from derive.algebra.printing import plain
 from derive.algebra.special import Computed
@@ -139,7 +139,7 @@ def epidemic(names: Names, found: NextGeneration) -> dict[str, Body]:
         "new": matrix(names, CONSTANT, "F", found.new, infected, infected),
         "transitions": matrix(names, CONSTANT, "V", found.transitions, infected, infected),
     }
-    if not any(isinstance(node, Computed) for node in nodes(found.number)):
+    if not has_kind(found.number, Computed):
         bodies["number"] = scalar(names, CONSTANT, "R0", found.number)
     if found.conditions:
         caveat = prose(f"The method applies only where {plain(all_of(found.conditions))}.", 4)
