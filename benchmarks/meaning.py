@@ -25,7 +25,10 @@ def restores(original, repaired, meanings, is_check):
 
     def agree(before, after):
         same_subject = before in outright and after.text == "==" and before.args[0] == after.args[0]
-        return before == after or same_subject or _is_multiple(before, after, meanings)
+        try:
+            return before == after or same_subject or _is_multiple(before, after, meanings)
+        except ZeroDivisionError:  # the repair is undefined where the original is not
+            return False
 
     return len(old) == len(new) and all(map(agree, old, new))
 

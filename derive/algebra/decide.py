@@ -159,7 +159,7 @@ def _by_samples(region: Region, goal: Logic, symbols: frozenset[sp.Symbol], poin
     for chart in pieces:
         drawn = list(islice(samples(chart, symbols, 5 * share, 7, wide=6), share))
         wanted = (share if not chart.equations else share // 8) - len(drawn)
-        drawn += islice(bred(chart, symbols, 15, 7, 2 * wanted), max(0, wanted))
+        drawn += islice(bred(chart, symbols, 15, 7, 2 * wanted, is_tame=False), max(0, wanted))
         for point in drawn:
             if is_defined(point, goal) and point.lies_in(region):
                 if point.satisfies(goal) is False:

@@ -16,6 +16,7 @@ from derive.algebra.sieve import Sieve
 from derive.algebra.special import TooLarge, Undefined
 
 _ROUND = [fmpq(n) for n in (1, 2, 3, 4, 5, 7)] + [fmpq(1, 2), fmpq(3, 2), fmpq(1, 3), fmpq(1, 4), fmpq(1, 5)]
+_WILD = 50
 _SOLVING_COST = 12  # solving the equations takes about as long as so many draws
 
 
@@ -38,7 +39,8 @@ def samples(
         values, steps = _mended(sieve, [_draw(symbol, decades, random) for symbol in drawn], decades, random)
         spent += steps + (_SOLVING_COST if chart.equations and values is not None else 0)
         if values is not None and bound:
-            yield from complete(chart, dict(zip(drawn, values, strict=True)), bound)
+            named = dict(zip(drawn, values, strict=True))
+            yield from (one if wide else _tamed(chart, one, named, bound) for one in complete(chart, named, bound))
         elif values is not None:  # the sieve has asked every condition
             point = Point(chart, dict(zip(drawn, values, strict=True)))
             yield from [point] if not chart.equations or point.lies_in(chart) else []
@@ -47,7 +49,12 @@ def samples(
 
 
 def bred(
-    chart: Region, symbols: Collection[sp.Symbol], generations: int, seed: int = 0, trials: int = 8
+    chart: Region,
+    symbols: Collection[sp.Symbol],
+    generations: int,
+    seed: int = 0,
+    trials: int = 8,
+    is_tame: bool = True,
 ) -> Iterator[Point]:
     """Points of a chart that is too thin for independent draws to hit."""
     from derive.algebra.evolution import proposals  # most claims never need NumPy
@@ -57,7 +64,8 @@ def bred(
         bound = dependents(chart, random)
         chosen = islice(roundings, 1, 3) if bound else roundings
         options = ({s: v for s, v in values.items() if s not in bound} for values in chosen)
-        yield from islice((point for values in options for point in complete(chart, values, bound)), 1)
+        found = ((point, values) for values in options for point in complete(chart, values, bound))
+        yield from (_tamed(chart, point, values, bound) if is_tame else point for point, values in islice(found, 1))
 
 
 def extensions(point: Point, symbols: Collection[sp.Symbol], region: Region, effort: int) -> Iterator[Point]:
@@ -80,6 +88,17 @@ def nearby(point: Point) -> Iterator[Point]:
         moved = {symbol: point.values[symbol] * (1 + fmpq(random.randint(-499, 499), scale)) for symbol in moving}
         if (other := Point(point.chart, {**point.values, **moved})).lies_in(point.chart):
             yield other
+
+
+def _tamed(chart: Region, point: Point, drawn: Mapping[sp.Symbol, Number], bound: frozenset[sp.Symbol]) -> Point:
+    """With 1 for each extreme value that the chart can do without: at a late time, exp(-t) hides everything."""
+    values = {**drawn, **{symbol: point.value(symbol) for symbol in bound}}
+    for symbol in by_name(drawn.keys() - chart.free(*chart.equations)):
+        if not fmpq(1, _WILD) < abs(drawn[symbol]) < _WILD:
+            other = Point(chart, values | {symbol: fmpq(1 if drawn[symbol] > 0 else -1)})
+            if other.lies_in(chart):
+                point, values = other, dict(other.values)
+    return point
 
 
 def dependents(chart: Region, random: Random) -> frozenset[sp.Symbol]:

@@ -16,6 +16,7 @@ from derive.algebra.samples import nearby
 from derive.model.syntax import Node
 from derive.numeric.compiled import compiled
 from derive.verify.edits import (
+    REVERSED,
     USUAL,
     WEAKENED,
     Edit,
@@ -66,7 +67,13 @@ class Screen:
         if not self.is_equation:
             self._add_cloud(100, negate(self.question.goal))
             self.widest = self._add_cloud(500, all_of([])) or self.exact
-        self.atoms = [atom for atom in atoms_for(self.question, tree) if _is_usable(self.wrong.atom(atom))]
+        self.atoms = self._usable(atoms_for(self.question, tree))
+        self.brackets = self._usable(brackets_for(self.question, [tree]))
+
+    def _usable(self, options: Iterable[Node]) -> tuple[Node, ...]:
+        """What is 0 on the place would mend anything."""
+        values = ((piece, self.wrong.value(piece)) for piece in options)
+        return tuple(piece for piece, value in values if (np.isfinite(value) & (value != 0)).any())
 
     def _add_cloud(self, count: int, within: Logic) -> Gauge | None:
         if (probe := self.probes.cloud(count, within)) is None:
@@ -85,14 +92,21 @@ class Screen:
         return all(test(edit.changes, ()) for test in self.tests)
 
     def is_outdone(self, edit: Edit, repair: Edit) -> bool:
-        """Beside a repair of a bound, a larger edit is of interest only if it is tighter."""
+        """A relation is reversed in one way only. Beside a repair of a bound, a larger edit must be tighter."""
+        if repair.cost == REVERSED and edit.cost < 1 and edit.changes.keys() == repair.changes.keys():
+            return True
         if not self.bounds or not (repair.cost == WEAKENED or repair.cost < USUAL <= edit.cost):
             return False
         return repair.cost == WEAKENED or bool(self._slack(edit.changes, ()) >= self._slack(repair.changes, ()))
 
     def rounds(self, with_rare: bool) -> Iterator[list[Edit]]:
         """The printed sides come before the derived ones, and the usual slips before the rare."""
-        signs = [edit for r in relations_in(self.tree) if self.question.claim.check for edit in relation_edits(r)]
+        printed = [relation for relation, side in self._sites()[0] if side]
+        signs = [
+            edit
+            for relation in (relations_in(self.tree) if self.question.claim.check else ())
+            for edit in islice(relation_edits(relation), None if relation in printed else 1)
+        ]
         for sites in self._sites():
             makers = (self._usual, self._rare) if with_rare else (self._usual,)
             for chosen in [makers] if self.bounds else [(make,) for make in makers]:
@@ -101,7 +115,7 @@ class Screen:
 
     def with_brackets(self, hints: Sequence[Node]) -> list[Edit]:
         """Those that put a bracket of these formulas in as a factor."""
-        brackets = brackets_for(self.question, hints)
+        brackets = self._usable(brackets_for(self.question, hints))
         sides = (relation.args[side] for relation, side in self._sites()[0] if not _is_fixed(relation, side))
         return self._best(family for side in sides for family in _factors(side, brackets, 2.2))
 
@@ -119,12 +133,13 @@ class Screen:
         meanings = self.question.reading.system.meanings
         iffs = (node.args[0] for node, _ in pieces(self.tree) if node.text == "iff")
         taboo = {name for part in iffs for name in part.names if name in meanings} - set(relation.names)
-        taboo |= meanings.keys() - set(self.tree.names) if self.bounds and relation.text != "==" else set()
         atoms = [atom for atom in self.atoms if atom != relation.args[1 - side] and atom.text not in taboo]
         if relation.text != "==":  # so would a name that nothing ties to the claim
             tied = tied_to(self.question)
             atoms = [a for a in atoms if a.text in relation.names or symbols_of(self.probes.lower(a)) <= tied]
-        return Stock(tuple(atoms), brackets_for(self.question, [self.tree]))
+        apart = meanings.keys() - set(self.tree.names) if self.bounds and relation.text != "==" else set()
+        usual, rare = (tuple(atom for atom in atoms if (atom.text in apart) == flag) for flag in (False, True))
+        return Stock(usual, self.brackets, rare)
 
     def _usual(self, relation: Node, side: int) -> Iterator[Edit | Family]:
         if not _is_fixed(relation, side):
@@ -189,10 +204,6 @@ def _where_false(gauge: Gauge, most: int) -> Gauge:
     wrong = np.flatnonzero(gauge.value(gauge.tree) == FALSE)
     wrong = wrong if len(wrong) else np.arange(gauge.count)
     return gauge.at(wrong[np.linspace(0, len(wrong) - 1, min(most, len(wrong))).astype(int)])
-
-
-def _is_usable(values: Any) -> bool:
-    return bool((np.isfinite(values) & (values != 0)).any())
 
 
 def _is_derived(node: Node) -> bool:

@@ -5,45 +5,74 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.algebra.expressions import has_kind, size, symbols_of
-from derive.algebra.forms import SHORT, tidy
+from derive.algebra.forms import SHORT, factored
 from derive.algebra.printing import plain
 from derive.algebra.special import Computed
+from derive.model.faults import ModelError
+from derive.model.syntax import Node
 from derive.model.vocabulary import WORDS
 from derive.theory.abbreviations import Folding, abbreviations
+from derive.verify.edits import multiplied, terms
 from derive.verify.formulas import REDUCIBLE, forms
 from derive.verify.question import Item, Question
 
+_FACTOR = 16  # pieces of a factor that one term of several may have lost
+_TERMS = 16
+
 
 class Derived(NamedTuple):
-    """`text` is empty if it would be no news. `factor` is all that the printed side lacks, if that is short."""
+    """`text` is empty if it would be no news. `form` is the formula in plain symbols, if there is just one."""
 
     text: str = ""
-    factor: str = ""
+    form: sp.Expr | None = None
 
 
 def derived_form(question: Question, item: Item) -> Derived:
     if has_kind(item.left, Computed) or size(item.left) > REDUCIBLE // 4:
         return Derived()
-    system = question.reading.system
-    shown = {name for node in item.node.walk() for name in node.names}
-    own = {name: question.functions.expr(meaning) for name, meaning in system.definitions.items() if name in shown}
-    fold = Folding({name: m for name, m in (abbreviations(system) | own).items() if name != item.subject})
-    plain_forms = forms(question, item.left, symbols_of(item.right))
+    fold, plain_forms = _folding(question, item), forms(question, item.left, symbols_of(item.right))
     found = [fold(form) for form in plain_forms]
     if sum(map(size, found)) > 400:
         return Derived()
     is_news = item.subject != plain(found[0]) and (found != [fold(item.left)] or _has_words(item))
     text = " or ".join(f"{item.subject} == {plain(form)}" for form in found) if is_news else ""
-    factor = _lacking(plain_forms[0], item.right) if len(found) == 1 else None
-    return Derived(text, "" if factor is None else plain(fold(factor)))
+    return Derived(text, plain_forms[0] if len(found) == 1 else None)
 
 
-def _lacking(form: sp.Expr, printed: sp.Expr) -> sp.Expr | None:
-    """Any formula is some multiple of any other. It is a dropped factor only if dividing makes it no longer."""
-    if printed == 0 or form == 0 or size(form) > 3 * SHORT:
+def lacking(question: Question, item: Item, form: sp.Expr) -> list[tuple[Node, str]]:
+    """The printed terms that would be right with one short factor more, each with that factor; the shortest first.
+
+    Any formula is some multiple of any other. It is a dropped factor only if dividing makes it no longer.
+    """
+    side = item.node if question.claim.point else item.node.args[1]
+    is_close = size(item.right) <= 2 * SHORT and size(form) <= size(item.right) + 2 * _FACTOR
+    found = []
+    for at, term in enumerate(terms(side)[: _TERMS if is_close else 1] if size(form) <= 3 * SHORT else ()):
+        longest = min(size(form), _FACTOR if at else SHORT)
+        if (factor := _needed(question, side, term, form, longest)) is not None and size(factor) <= longest:
+            found.append((size(factor), at, term, plain(_folding(question, item)(factor))))
+    return [(term, text) for _, _, term, text in sorted(found)]
+
+
+def _needed(question: Question, side: Node, term: Node, form: sp.Expr, longest: int) -> sp.Expr | None:
+    """Where the side is a ratio of linear functions of the factor, its values for three factors fix that."""
+    reading = question.reading
+    try:
+        with reading.apart():
+            trees = (multiplied(0, term, Node("number", text)).apply(side) for text in "123")
+            first, second, third = (question.functions.expr(reading.value(tree)) for tree in trees)
+    except (ArithmeticError, ModelError):
         return None
-    ratio = tidy(form / printed)
-    return ratio if size(ratio) <= min(size(form), SHORT) else None
+    # Such a function keeps the cross-ratio of four points.
+    top, bottom = (form - first) * (second - third), (form - third) * (second - first)
+    return factored((top * 3 + bottom) / (top + bottom), terms=longest // 2)
+
+
+def _folding(question: Question, item: Item) -> Folding:
+    system = question.reading.system
+    shown = {name for node in item.node.walk() for name in node.names}
+    own = {name: question.functions.expr(meaning) for name, meaning in system.definitions.items() if name in shown}
+    return Folding({name: m for name, m in (abbreviations(system) | own).items() if name != item.subject})
 
 
 def _has_words(item: Item) -> bool:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 from derive.model.syntax import Node, unparse
 from derive.model.vocabulary import FUNCTIONS
 
-_REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
+_MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 _OTHERS = {"<": ("<=", ">="), ">": (">=", "<=")}
-WEAKENED, USUAL = 0.7, 1.65  # the cost of <= for <, and that up to which a slip is a usual one
+REVERSED, WEAKENED = 0.5, 0.7  # the costs of > for < and of <= for <
+USUAL = 1.65  # the cost up to which a slip is a usual one
 _JOINS = ("sum", "product", "neg")
 _PAIRS = 80  # occurrences of names, beyond which pairs of them are not swapped one by one
 
@@ -28,6 +29,11 @@ class Edit(NamedTuple):
     def __str__(self) -> str:
         return self.wording.format(*(_brief(unparse(part)) for part in self.parts))
 
+    @property
+    def is_idle(self) -> bool:
+        """It takes a piece from itself, or the like, which another edit says better."""
+        return len(self.parts) == 2 and self.parts[0] == self.parts[1]
+
     def apply(self, node: Node) -> Node:
         if id(node) in self.changes:
             return self.changes[id(node)]
@@ -42,10 +48,11 @@ class Family(NamedTuple):
 
 
 class Stock(NamedTuple):
-    """What edits may put in: `atoms` anywhere, and `brackets` only as factors."""
+    """What edits may put in: `atoms` anywhere, `brackets` only as factors, and `abbreviations` only for a name."""
 
     atoms: tuple[Node, ...]
-    brackets: tuple[Node, ...] = ()
+    brackets: tuple[Node, ...]
+    abbreviations: tuple[Node, ...]
 
 
 def _brief(text: str) -> str:
@@ -98,7 +105,7 @@ def inverse(node: Node) -> Node:
 
 ONE = Node("number", "1")
 _NUMBERS, _RARE_NUMBERS = _fractions("1 2 3 4 1/2 1/3 1/4"), _fractions("5 6 8 9 10 12 16 27 2/3 3/2 3/4 4/3")
-_EXPONENTS = _fractions("2 3 1/2 -1")
+_EXPONENTS, _RARE_EXPONENTS = _fractions("2 3 1/2 -1"), _fractions("4 5 6 -2 1/3 2/3 3/2")
 
 
 def _factors(node: Node) -> tuple[Node, ...]:
@@ -123,8 +130,9 @@ def scaled(term: Node, factor: Node) -> Node:
 
 def relation_edits(relation: Node) -> Iterator[Edit]:
     sign = relation.text
-    if sign in _REVERSED:
-        yield Edit(0.5, {id(relation): replace(relation, text=_REVERSED[sign])}, f"reverse {sign} to {_REVERSED[sign]}")
+    if sign in _MIRRORED:
+        mirrored = _MIRRORED[sign]
+        yield Edit(REVERSED, {id(relation): replace(relation, text=mirrored)}, f"reverse {sign} to {mirrored}")
     for other in (*_OTHERS.get(sign, ()), *(strict for strict, weak in _OTHERS.items() if sign in weak)):
         cost = WEAKENED if other == f"{sign}=" else 0.8
         yield Edit(cost, {id(relation): replace(relation, text=other)}, f"{other} for {sign}")
@@ -150,6 +158,10 @@ def rare_edits(side: Node, stock: Stock) -> Iterator[Edit | Family]:
     for node, parent in every:
         if node.kind in ("number", "sum"):
             yield Family(partial(replaced, 2.4 if node.kind == "number" else 2.6, node), stock.atoms)
+        if is_atom(node):
+            yield Family(partial(replaced, 1.7, node), stock.abbreviations)
+        if _may_be_raised(node, parent):
+            yield Family(partial(_raised, 1.8, node), _RARE_EXPONENTS)
         is_bracketed = parent is None or parent.kind not in _JOINS or node.kind == parent.kind
         if node.kind == "sum" or (is_bracketed and node.kind not in ("neg", "inv")):
             yield from (Family(partial(_added, node, is_taken), stock.atoms) for is_taken in (False, True))
@@ -192,8 +204,12 @@ def _numbers(node: Node, parent: Node | None) -> Iterator[Edit | Family]:
         yield Edit(1.05, {id(node): node.args[0]}, "drop the exponent of {}", (node,))
     elif node.kind == "call" and not is_atom(node) and len(node.args) == 1:
         yield Edit(2.2, {id(node): node.args[0]}, f"drop {node.text} from {{}}", (node,))
-    if node.kind not in ("number", "neg", "inv", "power") and not (parent and parent.kind == "power"):
-        yield Family(partial(_raised, node), _EXPONENTS)
+    if _may_be_raised(node, parent):
+        yield Family(partial(_raised, 1.5, node), _EXPONENTS)
+
+
+def _may_be_raised(node: Node, parent: Node | None) -> bool:
+    return node.kind not in ("number", "neg", "inv", "power") and not (parent and parent.kind == "power")
 
 
 def _removals(node: Node) -> Iterator[Edit]:
@@ -229,8 +245,8 @@ def _replaced_throughout(places: Sequence[Node], new: Node) -> Edit:
     return Edit(1.6, dict.fromkeys(map(id, places), new), "{} for {} throughout", (new, places[0]))
 
 
-def _raised(base: Node, exponent: Node) -> Edit:
-    return Edit(1.5, {id(base): Node("power", "", (base, exponent))}, "raise {} to the power {}", (base, exponent))
+def _raised(cost: float, base: Node, exponent: Node) -> Edit:
+    return Edit(cost, {id(base): Node("power", "", (base, exponent))}, "raise {} to the power {}", (base, exponent))
 
 
 def multiplied(cost: float, term: Node, factor: Node) -> Edit:

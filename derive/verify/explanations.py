@@ -31,7 +31,7 @@ def explained(
 
         yield replace(verdict, repairs=tuple(number_repairs(question, finding, again)))
         return
-    from derive.verify.derived import derived_form
+    from derive.verify.derived import derived_form, lacking
     from derive.verify.repairs import Search
 
     search = Search(question, finding, again)
@@ -42,10 +42,11 @@ def explained(
     derived = [(item, derived_form(question, item)) for item in wrong[:3] if not claim.solution]
     texts = [form.text for _, form in derived if form.text]
     yield (verdict := replace(verdict, derived="; ".join(texts)))
-    found = search.with_brackets(list(_trees(texts, question, True))) if texts else []
-    for item, form in derived:
-        for factor in _trees([form.factor], question, False) if form.factor and not found else ():
-            found = search.with_factor(item.node if claim.point else item.node.args[1], factor)
+    found = search.with_brackets(list(_trees(texts, question, True)))
+    for item, (_, form) in derived:
+        if form is not None and not found:
+            pairs = lacking(question, item, form)
+            found = search.with_factors([(term, f) for term, text in pairs for f in _trees([text], question, False)])
     yield replace(verdict, repairs=tuple(found))
 
 

@@ -13,7 +13,7 @@ from derive.verify.screening import Gauge
 
 
 def fitted(relation: Node, side: int, gauge: Gauge, at: int, atoms: Sequence[Node]) -> Iterator[Edit]:
-    """Where a number or a missing factor is a simple fraction, or made of two names, at one point of the gauge."""
+    """Where a number or a missing factor is a simple fraction, a power or two names, at one point of the gauge."""
 
     def value(node: Node) -> float:
         return float(gauge.value(node)[at])
@@ -31,7 +31,9 @@ def fitted(relation: Node, side: int, gauge: Gauge, at: int, atoms: Sequence[Nod
             yield from (replaced(2.5, node, new) for new in sums if node == new.args[0])
     for term in terms(own):
         if needs.get(id(term)) and value(term) and math.isfinite(ratio := needs[id(term)] / value(term)) and ratio:
-            for factor in filter(None, [_fraction(ratio), *_of_two_names(ratio, atoms, values)]):
+            for factor in filter(
+                None, [_fraction(ratio), *_of_two_names(ratio, atoms, values), *_powers(ratio, atoms, values)]
+            ):
                 yield multiplied(2.1 if factor.names else 1.42, term, factor)
             yield from (divided(2.1, term, factor) for factor in _of_two_names(1 / ratio, atoms, values))
 
@@ -87,6 +89,13 @@ def _of_two_names(wanted: float, atoms: Sequence[Node], values: Sequence[tuple[f
             yield Node("sum", "", (first, negated(second)))
         for second in partners(wanted / value):
             yield from [Node("product", "", (first, second))] if ONE not in (first, second) else []
+
+
+def _powers(wanted: float, atoms: Sequence[Node], values: Sequence[tuple[float, int]]) -> Iterator[Node]:
+    for value, at in values if wanted > 0 else ():
+        sixths = 6 * math.log(wanted) / math.log(value) if 0 < value != 1 else 0
+        if 0 < abs(whole := round(sixths)) <= 36 and whole != 6 and math.isclose(sixths, whole, rel_tol=1e-8):
+            yield Node("power", "", (atoms[at], number(Fraction(whole, 6))))
 
 
 def _fraction(value: float | None) -> Node | None:

@@ -13,6 +13,7 @@ from derive.verify.candidates import Screen
 from derive.verify.edits import USUAL, Edit, is_atom, multiplied, pieces, relations_in
 from derive.verify.probes import Probes
 from derive.verify.question import Finding, Question
+from derive.verify.stock import model_formulas
 from derive.verify.verdict import Repair
 
 Judge = Callable[[Claim, int], tuple[Question, Finding] | None]  # a claim, and the rounds of effort
@@ -47,15 +48,15 @@ class Search:
         return []
 
     def with_brackets(self, hints: Sequence[Node]) -> list[Repair]:
-        """`hints` are formulas whose brackets may be missing factors."""
+        """`hints` are formulas whose brackets may be missing factors, as may those of the model."""
         with np.errstate(all="ignore"):
-            found = (self._proved(screen, screen.with_brackets(hints)) for screen in self.screens)
-            return next(filter(None, found), [])
+            trees = [*hints, *model_formulas(self.question)]
+            return self._proved(self.screens[0], self.screens[0].with_brackets(trees)) if self.screens else []
 
-    def with_factor(self, side: Node, factor: Node) -> list[Repair]:
-        """For a side of the tree as it was printed, and a factor that was worked out for it."""
+    def with_factors(self, factors: Sequence[tuple[Node, Node]]) -> list[Repair]:
+        """For terms of the tree as it was printed, each with a factor that was worked out for it."""
         with np.errstate(all="ignore"):
-            options = [multiplied(3, side.args[0] if side.kind == "neg" else side, factor)]
+            options = [multiplied(3, term, factor) for term, factor in factors]
             return self._proved(self.screens[0], options) if self.screens else []
 
     def _proved(self, screen: Screen, options: list[Edit]) -> list[Repair]:
@@ -64,7 +65,7 @@ class Search:
         for edit in options:
             if len(found) >= _LISTED or proofs >= _PROOFS or (proofs and process_time() + last > enough):
                 break
-            if any(screen.is_outdone(edit, other) for other in found.values()) or not screen.passes(edit):
+            if edit.is_idle or any(screen.is_outdone(edit, one) for one in found.values()) or not screen.passes(edit):
                 continue
             if (meaning := _meaning(self.question, new := edit.apply(screen.tree))) in self.seen:
                 continue

@@ -67,6 +67,13 @@ def brackets_for(question: Question, trees: Sequence[Node]) -> tuple[Node, ...]:
     return tuple(dict.fromkeys([*_discounts(question), *found]))[:_BRACKETS]
 
 
+def model_formulas(question: Question) -> list[Node]:
+    """A bracket that a paper drops has often come from one of these."""
+    model = question.reading.system.declaration
+    formulas = [item.formula for item in (*model.states, *model.definitions)]
+    return [formula.tree for formula in (*formulas, model.control and model.control.payoff) if formula]
+
+
 def _discounts(question: Question) -> list[Node]:
     control = question.reading.system.declaration.control
     if control is None or control.discount.tree.literal == 0 or question.reading.system.time.name != "t":
