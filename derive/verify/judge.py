@@ -52,7 +52,7 @@ def judge(system: System, claim: Claim, explain: bool = True) -> Iterator[Verdic
         verdict = _verdict(claim, question, finding)
         yield verdict
         if explain and finding.outcome == "refuted":
-            from derive.verify.explanations import explained
+            from derive.verify.repair import explained
 
             yield from explained(system, question, finding, verdict, examine)
 

@@ -18,8 +18,8 @@ from derive.algebra.special import Computed
 from derive.model.declaration import Claim
 from derive.model.syntax import Formula, Node, unparse
 from derive.numeric.compiled import Array, compiled
-from derive.verify.edits import Edit, negated, number
 from derive.verify.question import Finding, Item, Question
+from derive.verify.repair.edits import Edit, negated, number
 from derive.verify.verdict import Repair
 
 Examine = Callable[[Claim], tuple[Question, Finding] | None]

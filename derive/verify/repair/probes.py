@@ -23,16 +23,16 @@ from derive.algebra.survey import first_points, pieces_of
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Node
 from derive.verify.question import Question
-from derive.verify.screening import UNKNOWN
+from derive.verify.repair.gauge import UNKNOWN
 
 _CHARTS = 8
 
 
 class Probe(NamedTuple):
-    """`atom` gives the values of a name or a word at `count` points."""
+    """`atom` gives the values of a name or a word at `size` points."""
 
     atom: Callable[[Node], Any]
-    count: int  # type: ignore[assignment]
+    size: int
 
 
 class Probes:
@@ -77,7 +77,7 @@ class Probes:
         parts = [part for chart in solved if (part := self._cloud(chart, count // len(solved)))]
         if not parts:
             return None
-        return Probe(cache(lambda node: np.hstack([p.atom(node) for p in parts])), sum(p.count for p in parts))
+        return Probe(cache(lambda node: np.hstack([p.atom(node) for p in parts])), sum(p.size for p in parts))
 
     def _cloud(self, chart: Region, count: int) -> Probe | None:
         """A value that moves when the draws move in their last digits is lost to rounding, and is left out."""

@@ -10,8 +10,8 @@ from derive.algebra.expressions import symbols_in
 from derive.algebra.logic import sides
 from derive.model.syntax import Node
 from derive.read.dependencies import Abbreviations
-from derive.verify.edits import ONE, is_atom, negated, pieces, relations_in
 from derive.verify.question import Question
+from derive.verify.repair.edits import ONE, is_atom, negated, pieces, relations_in
 
 _BRACKETS = 40
 _PAIRED = 12  # names, beyond which their sums are too many to try

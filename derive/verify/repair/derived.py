@@ -12,9 +12,9 @@ from derive.model.faults import ModelError
 from derive.model.syntax import Node
 from derive.model.vocabulary import WORDS
 from derive.theory.abbreviations import Folding, abbreviations
-from derive.verify.edits import multiplied, terms
 from derive.verify.formulas import REDUCIBLE, forms
 from derive.verify.question import Item, Question
+from derive.verify.repair.edits import multiplied, terms
 
 _FACTOR = 16  # pieces of a factor that one term of several may have lost
 _TERMS = 16

@@ -27,12 +27,12 @@ def explained(
 
     claim = question.claim
     if claim.scenario:
-        from derive.verify.fitting import number_repairs
+        from derive.verify.repair.fitting import number_repairs
 
         yield replace(verdict, repairs=tuple(number_repairs(question, finding, again)))
         return
-    from derive.verify.derived import derived_form, lacking
-    from derive.verify.repairs import Search
+    from derive.verify.repair.derived import derived_form, lacking
+    from derive.verify.repair.search import Search
 
     search = Search(question, finding, again)
     yield (verdict := replace(verdict, repairs=tuple(search.small())))

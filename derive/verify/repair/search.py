@@ -9,16 +9,16 @@ import numpy as np
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError
 from derive.model.syntax import Formula, Node, unparse
-from derive.verify.candidates import Screen
-from derive.verify.edits import USUAL, Edit, is_atom, multiplied, pieces, relations_in
-from derive.verify.probes import Probes
 from derive.verify.question import Finding, Question
-from derive.verify.stock import model_formulas
+from derive.verify.repair.candidates import Candidates
+from derive.verify.repair.edits import USUAL, Edit, is_atom, multiplied, pieces, relations_in
+from derive.verify.repair.probes import Probes
+from derive.verify.repair.screen import Screen
+from derive.verify.repair.stock import model_formulas
 from derive.verify.verdict import Repair
 
 Judge = Callable[[Claim, int], tuple[Question, Finding] | None]  # a claim, and the rounds of effort
-_LISTED = 4
-_PROOFS = 16
+_LISTED, _PROOFS, _LEVELS = 4, 16, 3
 # The verdict stands already, so a clock may bound the search: for a first repair, and for further ones.
 _SECONDS, _SECONDS_MORE = 3.0, 0.25
 
@@ -31,41 +31,43 @@ class Search:
         self.question, self.probes = question, Probes(question)
         self.tree = claim.check.tree if claim.check else _as_relations(claim)
         self.points = self.probes.points(12, None) if claim.point else self.probes.points(6, finding.witness)
-        self.screens: list[Screen] = []
+        self.printed: Candidates | None = None
         self.seen: set[object] = {None}
 
+    @np.errstate(all="ignore")
     def small(self) -> list[Repair]:
         """If the text itself has none, its abbreviations are written out, one level at a time."""
         tree = self.tree
-        with np.errstate(all="ignore"):
-            while self.points and len(self.screens) < 3 and process_time() < self.deadline:
-                self.screens.append(screen := Screen(self.probes, tree, self.points))
-                for options in screen.rounds(with_rare=tree is self.tree):
-                    if (found := self._proved(screen, options)) or process_time() > self.deadline:
-                        return found
-                if tree == (tree := _written_out(tree, self.question)):
-                    break
+        for level in range(_LEVELS if self.points else 0):
+            candidates = Candidates(Screen(self.probes, tree, self.points))
+            self.printed = self.printed or candidates
+            for options in candidates.rounds(with_rare=level == 0):
+                if (found := self._proved(candidates, options)) or process_time() > self.deadline:
+                    return found
+            if tree == (tree := _written_out(tree, self.question)):
+                break
         return []
 
+    @np.errstate(all="ignore")
     def with_brackets(self, hints: Sequence[Node]) -> list[Repair]:
         """`hints` are formulas whose brackets may be missing factors, as may those of the model."""
-        with np.errstate(all="ignore"):
-            trees = [*hints, *model_formulas(self.question)]
-            return self._proved(self.screens[0], self.screens[0].with_brackets(trees)) if self.screens else []
+        trees = [*hints, *model_formulas(self.question)]
+        return self._proved(self.printed, self.printed.with_brackets(trees)) if self.printed else []
 
+    @np.errstate(all="ignore")
     def with_factors(self, factors: Sequence[tuple[Node, Node]]) -> list[Repair]:
         """For terms of the tree as it was printed, each with a factor that was worked out for it."""
-        with np.errstate(all="ignore"):
-            options = [multiplied(3, term, factor) for term, factor in factors]
-            return self._proved(self.screens[0], options) if self.screens else []
+        return self._proved(self.printed, [multiplied(3, *pair) for pair in factors]) if self.printed else []
 
-    def _proved(self, screen: Screen, options: list[Edit]) -> list[Repair]:
+    def _proved(self, candidates: Candidates, options: list[Edit]) -> list[Repair]:
+        screen, listed = candidates.screen, _LISTED if len(self.points) > 3 else 1  # on few points, much fits by chance
         found: dict[Repair, Edit] = {}
         enough, proofs, last = self.deadline, 0, 0.0
         for edit in options:
-            if len(found) >= _LISTED or proofs >= _PROOFS or (proofs and process_time() + last > enough):
+            if len(found) >= listed or proofs >= _PROOFS or (proofs and process_time() + last > enough):
                 break
-            if edit.is_idle or any(screen.is_outdone(edit, one) for one in found.values()) or not screen.passes(edit):
+            is_outdone = any(candidates.is_outdone(edit, other) for other in found.values())
+            if edit.is_idle or is_outdone or not screen.passes(edit):
                 continue
             if (meaning := _meaning(self.question, new := edit.apply(screen.tree))) in self.seen:
                 continue

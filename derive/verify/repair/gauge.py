@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from derive.model.syntax import Node
-from derive.verify.edits import is_atom, pieces
+from derive.verify.repair.edits import is_atom, pieces
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs")},

@@ -8,8 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from derive.model.syntax import Node
-from derive.verify.edits import ONE, Edit, divided, is_atom, multiplied, negated, number, pieces, replaced, terms
-from derive.verify.screening import Gauge
+from derive.verify.repair.edits import ONE, Edit, divided, is_atom, multiplied, negated, number, pieces, replaced, terms
+from derive.verify.repair.gauge import Gauge
 
 
 def fitted(relation: Node, side: int, gauge: Gauge, at: int, atoms: Sequence[Node]) -> Iterator[Edit]:
@@ -31,9 +31,8 @@ def fitted(relation: Node, side: int, gauge: Gauge, at: int, atoms: Sequence[Nod
             yield from (replaced(2.5, node, new) for new in sums if node == new.args[0])
     for term in terms(own):
         if needs.get(id(term)) and value(term) and math.isfinite(ratio := needs[id(term)] / value(term)) and ratio:
-            for factor in filter(
-                None, [_fraction(ratio), *_of_two_names(ratio, atoms, values), *_powers(ratio, atoms, values)]
-            ):
+            named = [*_of_two_names(ratio, atoms, values), *_powers(ratio, atoms, values)]
+            for factor in filter(None, [_fraction(ratio), *named]):
                 yield multiplied(2.1 if factor.names else 1.42, term, factor)
             yield from (divided(2.1, term, factor) for factor in _of_two_names(1 / ratio, atoms, values))
 

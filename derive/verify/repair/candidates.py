@@ -1,0 +1,156 @@
+"""Which edits of a refuted formula are tried, and in what order those that pass are put to the proof."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+from derive.algebra.expressions import symbols_of
+from derive.model.syntax import Node
+from derive.verify.repair.edits import (
+    REVERSED,
+    USUAL,
+    WEAKENED,
+    Edit,
+    Family,
+    Stock,
+    divided,
+    edits,
+    is_atom,
+    multiplied,
+    pieces,
+    rare_edits,
+    relation_edits,
+    relations_in,
+    terms,
+)
+from derive.verify.repair.gauge import HOLE
+from derive.verify.repair.needed import fitted
+from derive.verify.repair.screen import Screen
+from derive.verify.repair.stock import atoms_for, brackets_for, pairs_for, tied_to
+
+Site = tuple[Node, int]  # a relation, and one of its sides
+_TIGHTEST = 30
+
+
+class _Passed(NamedTuple):
+    slack: float
+    cost: float
+    edit: Callable[[], Edit]
+
+
+class Candidates:
+    def __init__(self, screen: Screen) -> None:
+        self.screen, self.question, self.tree, self.bounds = screen, screen.question, screen.tree, screen.bounds
+        self.atoms = screen.usable(atoms_for(self.question, self.tree))
+        self.brackets = screen.usable(brackets_for(self.question, [self.tree]))
+
+    def is_outdone(self, edit: Edit, repair: Edit) -> bool:
+        """A relation is reversed in one way only. Beside a repair of a bound, a larger edit must be tighter."""
+        if repair.cost == REVERSED and edit.cost < 1 and edit.changes.keys() == repair.changes.keys():
+            return True
+        if self.bounds and repair.cost == WEAKENED:
+            return True
+        is_larger = bool(self.bounds) and repair.cost < USUAL <= edit.cost
+        return is_larger and bool(self.screen.slack(edit.changes, ()) >= self.screen.slack(repair.changes, ()))
+
+    def rounds(self, with_rare: bool) -> Iterator[list[Edit]]:
+        """The printed sides come before the derived ones, and the usual slips before the rare."""
+        printed = [relation for relation, side in self._sites()[0] if side]
+        signs = [
+            edit
+            for relation in (relations_in(self.tree) if self.question.claim.check else ())
+            for edit in islice(relation_edits(relation), None if relation in printed else 1)
+        ]
+        for sites in self._sites():
+            makers = (self._usual, self._rare) if with_rare else (self._usual,)
+            for chosen in [makers] if self.bounds else [(make,) for make in makers]:
+                yield self._best([*signs, *(option for site in sites for make in chosen for option in make(*site))])
+                signs = []
+
+    def with_brackets(self, hints: Sequence[Node]) -> list[Edit]:
+        """Those that put a bracket of these formulas in as a factor."""
+        brackets = self.screen.usable(brackets_for(self.question, hints))
+        sides = (relation.args[side] for relation, side in self._sites()[0] if not _is_fixed(relation, side))
+        return self._best(family for side in sides for family in _factors(side, brackets, 2.2))
+
+    def _sites(self) -> list[list[Site]]:
+        """By convention the printed side is the right one, of a relation and of an iff."""
+        every = relations_in(self.tree)
+        subjects = {id(r) for node, _ in pieces(self.tree) if node.text == "iff" for r in relations_in(node.args[0])}
+        if not self.question.claim.check:
+            return [[(relation, 1) for relation in every]]
+        printed = [(r, side) for r in every for side in (1, 0) if id(r) not in subjects and (side or _is_own(r))]
+        return [printed, [(r, side) for r in every for side in (1, 0) if (r, side) not in printed]]
+
+    def _stock(self, relation: Node, side: int) -> Stock:
+        """What a claim is about would make it true for nothing, as would many an abbreviation in a bound."""
+        meanings = self.question.reading.system.meanings
+        iffs = (node.args[0] for node, _ in pieces(self.tree) if node.text == "iff")
+        taboo = {name for part in iffs for name in part.names if name in meanings} - set(relation.names)
+        atoms = [atom for atom in self.atoms if atom != relation.args[1 - side] and atom.text not in taboo]
+        if relation.text != "==":  # so would a name that nothing ties to the claim
+            tied = tied_to(self.question)
+            atoms = [a for a in atoms if a.text in relation.names or symbols_of(self.screen.probes.lower(a)) <= tied]
+        apart = meanings.keys() - set(self.tree.names) if self.bounds and relation.text != "==" else set()
+        usual, rare = (tuple(atom for atom in atoms if (atom.text in apart) == flag) for flag in (False, True))
+        return Stock(usual, self.brackets, rare)
+
+    def _usual(self, relation: Node, side: int) -> Iterator[Edit | Family]:
+        if not _is_fixed(relation, side):
+            yield from edits(relation.args[side], self._stock(relation, side))
+            yield from (edit for edit in self._fitted(relation, side) if edit.cost < USUAL)
+
+    def _rare(self, relation: Node, side: int) -> Iterator[Edit | Family]:
+        is_printed = side or not all(_is_derived(node) for node, _ in pieces(relation.args[0]) if is_atom(node))
+        if is_printed and not _is_fixed(relation, side):
+            yield from rare_edits(relation.args[side], self._stock(relation, side))
+            yield from (edit for edit in self._fitted(relation, side) if edit.cost >= USUAL)
+            if relation.text != "==" or self.question.claim.solution:
+                yield from _factors(relation.args[side], pairs_for(self.question, self.tree), 2.1)
+
+    def _fitted(self, relation: Node, side: int) -> Iterator[Edit]:
+        if relation.text == "==" and not self.question.claim.solution:
+            for at in range(1 if self.question.claim.check else min(4, self.screen.wrong.count)):
+                yield from fitted(relation, side, self.screen.wrong, at, self._stock(relation, side).atoms)
+
+    def _best(self, options: Iterable[Edit | Family]) -> list[Edit]:
+        """Smallest first. Countless edits make a bound true by making it slack, so of those the tightest are kept."""
+        words = (node for relation in relations_in(self.tree) for node, _ in pieces(relation.args[0]))
+        derived = {id(node) for node in words if _is_derived(node)}
+        found = [passed for option in options for passed in self._passed(option, derived)]
+        if not self.bounds:
+            return [passed.edit() for passed in sorted(found, key=lambda passed: passed.cost)[:200]]
+        found.sort(key=lambda passed: (passed.cost >= 1, passed.slack * (passed.cost >= 1), passed.cost))
+        signs, usual = ([p for p in found if low <= p.cost < high] for low, high in ((0, 1), (1, USUAL)))
+        rare = [p for p in found if p.cost >= USUAL and (not usual or p.slack < usual[min(3, len(usual) - 1)].slack)]
+        turns = (passed for pair in zip_longest(usual[:_TIGHTEST], rare[:_TIGHTEST]) for passed in pair if passed)
+        return [passed.edit() for passed in (*signs, *turns)]
+
+    def _passed(self, option: Edit | Family, derived: set[int]) -> Iterator[_Passed]:
+        if isinstance(option, Edit):
+            if derived.isdisjoint(option.changes) and self.screen.passes(option):
+                yield _Passed(float(self.screen.slack(option.changes, ())), option.cost, lambda: option)
+            return
+        template = option.make(HOLE)
+        if derived.isdisjoint(template.changes) and (options := self.screen.sifted(template.changes, option.options)):
+            for piece, slack in zip(options, self.screen.slack(template.changes, options), strict=True):
+                yield _Passed(float(slack), template.cost, partial(option.make, piece))
+
+
+def _factors(side: Node, brackets: Sequence[Node], cost: float) -> Iterator[Family]:
+    return (Family(partial(make, cost, term), brackets) for term in terms(side) for make in (multiplied, divided))
+
+
+def _is_derived(node: Node) -> bool:
+    return node.kind == "call" and is_atom(node) and node.text not in ("star", "costate")
+
+
+def _is_own(relation: Node) -> bool:
+    """Whether its left side is printed too, as in a chain or in `formula < 0`."""
+    return relation.args[1].literal == 0 or (relation.text != "==" and is_atom(relation.args[1]))
+
+
+def _is_fixed(relation: Node, side: int) -> bool:
+    """What is claimed about is no misprint, and nor is the 0 in a statement about a sign."""
+    return is_atom(relation.args[0]) if side == 0 else relation.text != "==" and relation.args[1].literal == 0
