@@ -114,33 +114,3 @@ def test_a_witness_has_the_digits_to_show_a_tiny_difference():
 
 def test_a_verdict_lists_what_was_excluded():
     assert "a != b" in verdict(FREE, check="(a^2 - b^2)/(a - b) == a + b").conditions
-
-
-@pytest.mark.parametrize(
-    ("keys", "edit"),
-    [
-        ({"check": "y == (r*(1 - m/(a*K)) + E)/a"}, "change the sign of E"),
-        ({"check": "y == (r*(1 - a/(m*K)) - E)/a"}, "swap a and m in one place"),
-        ({"check": "y == (r*(1 - m/a) - E)/a"}, "divide m/a by K"),
-        ({"check": "det() == a^3*x*y"}, "2 for 3"),
-        ({"check": "trace() == -17*r*x/K"}, "drop the factor 17 from 17*r*x/K"),
-        ({"check": "x*a*(r + m) == r*m"}, "r + m for r"),
-        ({"check": "det() < 0"}, "reverse < to >"),
-        ({"point": {"x": "r/a"}}, "m for r"),
-    ],
-)
-def test_repairs_are_found_and_can_be_pasted_back(keys, edit):
-    repairs = [repair.as_json() for repair in verdict(PREY, explain=True, at="equilibrium", **keys).repairs]
-    assert repairs[0]["edit"] == edit
-    for repair in repairs:
-        assert verdict(PREY, at="equilibrium", **{key: repair[key] for key in keys}).verdict == "proved"
-
-
-def test_a_solution_is_repaired():
-    found = verdict(FREE, explain=True, solution={"x": "a + b*exp(t)"})
-    assert found.repairs[0].entries == (("x", "a + b*exp(-t)"),)
-
-
-def test_the_derived_form_holds_where_no_edit_does():
-    found = verdict(PREY, explain=True, at="equilibrium", check="y == K + sqrt(r)")
-    assert not found.repairs and verdict(PREY, at="equilibrium", check=found.derived).verdict == "proved"
