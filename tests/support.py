@@ -11,6 +11,15 @@ from derive.verify.loose import read_loose_claim
 ROOT = Path(__file__).parent.parent
 CASES = sorted((ROOT / "tests" / "cases").glob("*/*.toml"))
 PAPERS = sorted((ROOT / "derive" / "papers").glob("*.toml"))
+PREY = """
+parameters = ["r", "K", "a", "m", "E"]
+[states]
+x = "r*x*(1 - x/K) - a*x*y - E*x"
+y = "a*x*y - m*y"
+[harvest]
+effort = "E"
+catch = "E*x"
+"""
 
 
 def declaration(source):

@@ -1,6 +1,6 @@
 """Formulas at thousands of points at once, in floating point, with how much cancels in each."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
 from operator import is_
 from typing import Any
@@ -12,10 +12,15 @@ from derive.algebra.floats import to_float
 from derive.algebra.logic import SIGNS, And, Logic, Relation
 from derive.algebra.special import RealRoot
 
-_FUNCTIONS = {
-    getattr(sp, name): getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    **{getattr(sp, name): getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{sp.Pow: np.power, sp.Abs: np.abs, sp.sign: np.sign, sp.atan: np.arctan, sp.atan2: np.arctan2},
+    **{sp.re: np.real, sp.im: np.imag, sp.arg: np.angle},
+    sp.Heaviside: lambda x, at_zero=0.5: np.heaviside(x, at_zero),
+    sp.Max: lambda *values: reduce(np.maximum, values),
+    sp.Min: lambda *values: reduce(np.minimum, values),
+    RealRoot: lambda x, degree: np.sign(x) * np.abs(x) ** (1 / degree),
 }
-_FUNCTIONS |= {sp.Abs: np.abs, sp.sign: np.sign, sp.Heaviside: lambda x: np.heaviside(x, np.nan)}
 Pair = tuple[Any, Any]  # a value, and what its size would be if nothing cancelled: the same object, if nothing can
 
 
@@ -45,12 +50,7 @@ class Arrays:
             if values[0] is sizes[0]:
                 return value, value
             return value, sizes[0] ** values[1] if expr.exp.is_Rational and expr.exp > 0 else abs(value)
-        if isinstance(expr, RealRoot):
-            value = np.sign(values[0]) * abs(values[0]) ** (1 / values[1])
-        elif isinstance(expr, sp.Min | sp.Max):
-            value = reduce(np.minimum if isinstance(expr, sp.Min) else np.maximum, values)
-        else:
-            value = _FUNCTIONS[expr.func](values[0]) if expr.func in _FUNCTIONS else values[0] * np.nan
+        value = FUNCTIONS[expr.func](*values) if expr.func in FUNCTIONS else values[0] * np.nan
         return value, abs(value)
 
     def balance(self, expr: sp.Expr) -> Any:

@@ -14,7 +14,7 @@ from derive.algebra.logic import ANY_SIGN, SIGNS, Signs, multiply_signs, power_s
 from derive.algebra.shapes import Shape, shape
 from derive.algebra.special import TooLarge, Undefined
 
-POSITIVE, NONNEGATIVE, NONZERO, ZERO = SIGNS[">"], SIGNS[">="], SIGNS["!="], SIGNS["=="]
+POSITIVE, NONNEGATIVE, ZERO = SIGNS[">"], SIGNS[">="], SIGNS["=="]
 
 
 class Quotient(NamedTuple):

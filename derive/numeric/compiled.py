@@ -2,33 +2,23 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from derive.algebra.arrays import FUNCTIONS
 from derive.algebra.floats import FLOATS, to_float
-from derive.algebra.special import RealRoot
 from derive.algebra.straight import Arithmetic, straight_line
 
 Array = NDArray[np.float64]
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    **{getattr(sp, name): getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{sp.Pow: np.power, sp.Abs: np.abs, sp.sign: np.sign, sp.atan: np.arctan, sp.atan2: np.arctan2},
-    **{sp.re: np.real, sp.im: np.imag, sp.arg: np.angle},
-    sp.Heaviside: lambda x, at_zero=0.5: np.heaviside(x, at_zero),
-    sp.Max: lambda *values: reduce(np.maximum, values),
-    sp.Min: lambda *values: reduce(np.minimum, values),
-    RealRoot: lambda x, degree: np.sign(x) * np.abs(x) ** (1 / degree),
-}
 
 
 def _operation(node: sp.Expr) -> Callable[..., Any]:
     if node.is_Pow and node.exp is sp.S.Half:
         return lambda base, _: np.sqrt(base)
-    return _FUNCTIONS[node.func]
+    return FUNCTIONS[node.func]
 
 
 ARRAYS = Arithmetic(lambda leaf: np.float64(to_float(leaf)), _operation)

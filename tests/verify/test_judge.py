@@ -3,7 +3,7 @@
 import mpmath
 import pytest
 
-from tests.support import verdict
+from tests.support import PREY, verdict
 
 FREE = 'parameters = ["a", "b", "n"]\nreal = ["y"]\n[states]\nx = "a - x"\ny = "-y"'
 STOCK = """
@@ -16,15 +16,6 @@ q = 0.007
 E = 100
 [initial]
 x = 10
-"""
-PREY = """
-parameters = ["r", "K", "a", "m", "E"]
-[states]
-x = "r*x*(1 - x/K) - a*x*y - E*x"
-y = "a*x*y - m*y"
-[harvest]
-effort = "E"
-catch = "E*x"
 """
 CONCAVE = """
 functions = ["F(x)"]

@@ -6,18 +6,9 @@ from benchmarks.planting import plant
 from derive.model.syntax import unparse
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
-from tests.support import declaration, verdict
+from tests.support import PREY, declaration, verdict
 
 DECAY = 'parameters = ["a", "b"]\n[states]\nx = "a - x"'
-PREY = """
-parameters = ["r", "K", "a", "m", "E"]
-[states]
-x = "r*x*(1 - x/K) - a*x*y - E*x"
-y = "a*x*y - m*y"
-[harvest]
-effort = "E"
-catch = "E*x"
-"""
 
 
 @pytest.mark.parametrize(
