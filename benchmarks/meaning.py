@@ -8,7 +8,6 @@ from benchmarks.planting import REVERSED, is_opaque, sites
 from derive.model.syntax import unparse
 
 _CALLS = {
-    "ln": cmath.log,
     "abs": abs,
     "min": lambda *values: min(values, key=lambda z: z.real),
     "max": lambda *values: max(values, key=lambda z: z.real),

@@ -209,7 +209,7 @@ class _Step:
         strict = [c for c in self.region.conditions if isinstance(c, Relation) and 0 not in SIGNS[c.sign]]
         suspects = [factor for condition in strict for factor, _ in tower.factor(tower.gap(condition).top)[1]]
         try:
-            links, _ = triangular.chain(tower, polys, triangular.elimination_order(tower, polys))
+            links = triangular.chain(tower, polys, triangular.elimination_order(tower, polys))
             if any(triangular.vanishes(tower, suspect, links) for suspect in reversed(suspects)):
                 raise Empty
         except TooLarge:

@@ -6,9 +6,10 @@ from math import gcd
 import sympy as sp
 
 from derive.algebra.atoms import Tower
-from derive.algebra.forms import attempt, essential, neat, signs_on
+from derive.algebra.forms import attempt, essential, neat
 from derive.algebra.logic import Relation, Signs
 from derive.algebra.region import Region
+from derive.algebra.signs import signs_on
 
 
 def in_one_power(expr: sp.Expr, symbol: sp.Symbol, region: Region) -> tuple[sp.Rational, list[sp.Expr]] | None:

@@ -158,7 +158,7 @@ def is_finite_real(expr: sp.Expr) -> bool:
 
 
 def without_real_roots(expr: sp.Expr) -> sp.Expr:
-    """In SymPy's own functions, for its routines and for `lambdify`."""
+    """In SymPy's own functions, for libraries that know only those."""
     return rewrite(
         expr, lambda e: sp.sign(e.args[0]) * sp.Abs(e.args[0]) ** (1 / e.args[1]) if isinstance(e, RealRoot) else e
     )

@@ -1,27 +1,22 @@
-"""Short forms and signs of formulas. All is bounded by size and starts afresh, so results never vary."""
+"""Short forms of formulas. All is bounded by size and starts afresh, so results never vary."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
-from random import Random
 from typing import TypeVar
 
 import sympy as sp
-from flint import arb
 
 from derive.algebra.atoms import Split, Tower
-from derive.algebra.balls import Evaluator, signs_of
-from derive.algebra.charts import charts
-from derive.algebra.expressions import by_name, has_kind, nodes, rewrite, size, substitute, symbols_of
+from derive.algebra.balls import signs_of
+from derive.algebra.expressions import has_kind, nodes, rewrite, size, substitute, symbols_of
 from derive.algebra.factoring import Poly
-from derive.algebra.logic import ANY_SIGN, SIGNS, Relation, Signs, holds, multiply_signs, sides, truth
+from derive.algebra.logic import SIGNS, Relation, apart, holds, multiply_signs, sides
 from derive.algebra.region import Region
 from derive.algebra.ring import Empty, Quotient, rational
-from derive.algebra.slack import is_empty_by_slack
 from derive.algebra.special import TooLarge, Undefined
+from derive.model.syntax import MIRRORED
 
 T = TypeVar("T")
 SMALL = 40_000  # the budget of a derivation that is only worth having if it is short
@@ -54,50 +49,6 @@ def tidy(expr: sp.Expr, region: Region = Region()) -> sp.Expr:
 
 def _is_monomial(expr: sp.Expr) -> bool:
     return all(not f.args or (f.is_Pow and f.base.is_Symbol and f.exp.is_Integer) for f in sp.Mul.make_args(expr))
-
-
-@lru_cache(maxsize=20_000)
-def signs_on(expr: sp.Expr, region: Region) -> Signs:
-    """The signs that the formula may take, as far as its factors tell."""
-    return attempt(region, lambda tower: tower.signs(tower.convert(expr)), expr) or ANY_SIGN
-
-
-def is_empty(region: Region) -> bool:
-    """True is a proof, and False is not."""
-    try:
-        return not charts(replace(region, budget=min(region.budget, 25 * SMALL)))
-    except TooLarge:
-        return False
-
-
-def vanishes(expr: sp.Expr, region: Region = Region()) -> bool:
-    """True is a proof that the formula is 0 on the whole region."""
-    return expr == 0 or is_empty(region.where(Relation(expr, "!=")))
-
-
-@lru_cache(maxsize=4096)
-def is_excluded(relation: Relation, region: Region) -> bool:
-    """True is a proof, by trading symbols for the slack in the conditions, that the relation holds nowhere."""
-    trial = replace(region, equations=(), budget=SMALL // 10).where(relation)
-    if _is_met_by_chance(trial):
-        return False
-    doubtful = attempt(trial, lambda tower: [len(poly) for poly, _ in tower.facts.values()])
-    if doubtful is None:
-        return not signs_on(relation.gap, region) & SIGNS[relation.sign]
-    return 1 < len(doubtful) <= 5 and sum(doubtful) <= _SHORT_TERMS and is_empty_by_slack(trial)
-
-
-def _is_met_by_chance(region: Region) -> bool:
-    """A few draws are far cheaper than a proof that fails."""
-    random, free = Random(0), by_name(region.free(*sides(*region.conditions)))
-    for draw in range(60):
-        sizes = (arb(2.0 ** random.uniform(-1 - draw / 6, 1 + draw / 6)) for _ in free)
-        values = {s: x if s.is_positive else random.choice((-1, 1)) * x for s, x in zip(free, sizes, strict=True)}
-        value = Evaluator(values, region.values, 64)
-        with suppress(Undefined):
-            if all(truth(c, lambda r, at=value: holds(r, signs_of(at(r.gap)))) for c in region.conditions):  # type: ignore[misc]
-                return True
-    return False
 
 
 def weight(expr: sp.Expr) -> int:
@@ -169,12 +120,11 @@ def _balanced(tower: Tower, gap: Poly, sign: str) -> Relation:
     above = tower.context.from_dict({powers: number for powers, number in gap.terms() if number > 0})
     options = [Relation(neat(tower, tower.whole(above)), sign, neat(tower, tower.whole(above - gap)))]
     for form in (whole, -neat(tower, tower.whole(-gap))):
-        taken = sp.Add(*(term for term in sp.Add.make_args(form) if term.could_extract_minus_sign()))
-        options += [Relation(form - taken, sign, -taken)] if taken not in (0, form) else []
+        options += [moved] if 0 not in sides(moved := apart(form, sign)) else []
     best = min(options, key=lambda option: weight(option.left) + weight(option.right))
     if weight(best.left) + weight(best.right) > weight(whole) + 20:
         return Relation(whole, sign)
-    mirrored = sign.translate(str.maketrans("<>", "><"))
+    mirrored = MIRRORED[sign]
     return Relation(best.right, mirrored, best.left) if best.left.is_Number else best
 
 

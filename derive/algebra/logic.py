@@ -7,6 +7,8 @@ from typing import Any
 
 import sympy as sp
 
+from derive.algebra.expressions import symbols_in
+
 Signs = frozenset[int]
 ANY_SIGN: Signs = frozenset({-1, 0, 1})
 SIGNS: dict[str, Signs] = {
@@ -97,6 +99,16 @@ def relations(*logics: Logic) -> Iterator[Relation]:
 
 def sides(*logics: Logic) -> list[sp.Expr]:
     return [side for relation in relations(*logics) for side in (relation.left, relation.right)]
+
+
+def mentioned(*logics: Logic) -> frozenset[sp.Symbol]:
+    return symbols_in(sides(*logics))
+
+
+def apart(gap: sp.Expr, sign: str) -> Relation:
+    """The relation of the gap to 0, with its subtracted terms on the right."""
+    taken = sp.Add(*(term for term in sp.Add.make_args(gap) if term.could_extract_minus_sign()))
+    return Relation(gap - taken, sign, -taken)
 
 
 def map_relations(logic: Logic, change: Callable[[Relation], Logic]) -> Logic:

@@ -7,8 +7,8 @@ from functools import cached_property
 import sympy as sp
 
 from derive.algebra.atoms import Tower
-from derive.algebra.expressions import symbols_in
-from derive.algebra.logic import Logic, Relation, conjuncts, sides
+from derive.algebra.expressions import symbols_in, symbols_of
+from derive.algebra.logic import Logic, Relation, conjuncts, mentioned, sides
 
 BUDGET = 30_000_000
 
@@ -59,6 +59,10 @@ class Region:
             else:
                 conditions.append(part)
         return replace(self, equations=tuple(dict.fromkeys(equations)), conditions=tuple(dict.fromkeys(conditions)))
+
+    def about(self, expr: sp.Expr) -> "Region":
+        """Only the conditions on the formula's own symbols, with none of them solved."""
+        return Region(conditions=tuple(c for c in self.conditions if mentioned(c) <= symbols_of(expr)))
 
     def apart_from(self, unknowns: Collection[sp.Symbol]) -> "Region":
         """What the conditions ask of the other symbols, with no equations."""

@@ -8,22 +8,11 @@ import sympy as sp
 
 from derive.algebra.charts import solve_for
 from derive.algebra.descartes import in_one_power
-from derive.algebra.expressions import resolve, size, substitute, symbols_in, symbols_of
-from derive.algebra.forms import (
-    SHORT,
-    SMALL,
-    as_powers,
-    essential,
-    factored,
-    full_size,
-    is_empty,
-    is_excluded,
-    signs_on,
-    tidy,
-    weight,
-)
-from derive.algebra.logic import FALSE, TRUE, Logic, Relation, all_of, any_of, map_relations, negate, sides
+from derive.algebra.expressions import resolve, size, substitute, symbols_of
+from derive.algebra.forms import SHORT, SMALL, as_powers, essential, factored, full_size, tidy, weight
+from derive.algebra.logic import FALSE, TRUE, Logic, Relation, all_of, any_of, map_relations, mentioned, negate, sides
 from derive.algebra.region import Region
+from derive.algebra.signs import is_empty, is_excluded, signs_on
 from derive.algebra.special import TooLarge, power
 from derive.algebra.substitution import Step, steps_for, tear
 
@@ -101,7 +90,7 @@ def _steps(region: Region, unknowns: Sequence[sp.Symbol]) -> list[Step]:
     own = [e for e in region.equations if symbols_of(e).isdisjoint(region.values)]
     if all(len(symbols_of(equation).intersection(unknowns)) > _DENSE for equation in own):
         return []
-    return [step for equation in own for step in steps_for(equation, unknowns, _near(region, equation))]
+    return [step for equation in own for step in steps_for(equation, unknowns, region.about(equation))]
 
 
 def by_substitution(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solution, ...]:
@@ -117,23 +106,14 @@ def by_substitution(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solu
             left.append(equation)
         elif fixed != 0:
             return ()
-    conditions = [c for c in region.conditions if _is_existence(c) and _symbols(c) & set(unknowns)]
+    conditions = [c for c in region.conditions if _is_existence(c) and mentioned(c) & set(unknowns)]
     for step in order:
-        near = _near(region, step.value)
+        near = region.about(step.value)
         for relation in (*step.conditions, *[Relation(step.value, ">")] * bool(step.symbol.is_positive)):
             if is_empty(near.where(relation)):
                 return ()
             conditions += filter(None, [essential(relation, near)])
     return (Solution(values, roots, tuple(left), tuple(dict.fromkeys(conditions))),)
-
-
-def _symbols(logic: Logic) -> frozenset[sp.Symbol]:
-    return symbols_in(sides(logic))
-
-
-def _near(region: Region, expr: sp.Expr) -> Region:
-    """The conditions on the formula's own symbols."""
-    return Region(conditions=tuple(c for c in region.conditions if _symbols(c) <= symbols_of(expr)))
 
 
 def _is_existence(condition: Logic) -> bool:
@@ -185,7 +165,7 @@ def _solution(chart: Region, region: Region, unknowns: Sequence[sp.Symbol]) -> S
 
     def shortest(expr: sp.Expr) -> sp.Expr:
         terms = min(size(expr), 2 * SHORT)
-        options = (factored(expr, _near(signs, expr), terms), factored(expr, Region(), terms), as_powers(expr))
+        options = (factored(expr, signs.about(expr), terms), factored(expr, Region(), terms), as_powers(expr))
         return min((option for option in options if option is not None), key=weight)
 
     for symbol, value in reversed(chart.solved):  # each was solved in terms of those that were solved after it
@@ -236,7 +216,7 @@ def _cut_down(relation: Relation, known: Region) -> Logic:
 def _follows(condition: Logic, others: Sequence[Logic]) -> bool:
     """Only from conditions that are longer, so that two equivalent ones do not remove each other."""
     length = sum(map(size, sides(condition)))
-    longer = tuple(c for c in others if sum(map(size, sides(c))) > length and _symbols(c) >= _symbols(condition))
+    longer = tuple(c for c in others if sum(map(size, sides(c))) > length and mentioned(c) >= mentioned(condition))
     if not (longer and isinstance(condition, Relation) and condition.sign in ("<", ">")):
         return False
     return is_excluded(replace(condition, sign="<" if condition.sign == ">" else ">"), Region(conditions=longer))

@@ -28,8 +28,8 @@ def remainder(tower: Tower, poly: Poly, divisor: Poly, generator: Generator) -> 
     return poly
 
 
-def chain(tower: Tower, polys: list[Poly], order: list[Generator], branch: bool = True) -> tuple[Chain, list[Poly]]:
-    """Consequences of the equations with a different leading generator each, and those that have none of them."""
+def chain(tower: Tower, polys: list[Poly], order: list[Generator]) -> Chain:
+    """Consequences of the equations with a different leading generator each."""
     found: Chain = []
     pending, assumed = list(polys), list(polys)
     for generator in order:
@@ -38,14 +38,14 @@ def chain(tower: Tower, polys: list[Poly], order: list[Generator], branch: bool 
         having += [generator.relation] if having and generator.relation is not None else []
         while len(having) > 1:
             having.sort(key=lambda poly: (poly.degrees()[generator.index], len(poly)))
-            rest = _essential(tower, remainder(tower, having.pop(1), having[0], generator), assumed, branch)
+            rest = _essential(tower, remainder(tower, having.pop(1), having[0], generator), assumed)
             if rest is not None:
                 (having if rest.degrees()[generator.index] > 0 else pending).append(rest)
         found += [(generator, poly) for poly in having]
-    return found, pending
+    return found
 
 
-def _essential(tower: Tower, poly: Poly, assumed: list[Poly], branch: bool) -> Poly | None:
+def _essential(tower: Tower, poly: Poly, assumed: list[Poly]) -> Poly | None:
     if len(poly) > _TERMS:
         raise TooLarge("elimination makes the polynomials too large")
     if poly.is_zero():
@@ -55,12 +55,9 @@ def _essential(tower: Tower, poly: Poly, assumed: list[Poly], branch: bool) -> P
         raise Empty
     if len(factors) > 1 and any(factor in assumed for factor in factors):
         return None
-    if len(factors) > 1 and branch:
+    if len(factors) > 1:
         raise Split(tower.expr(factors[0]), "!=", "==")
-    result = tower.one
-    for factor in factors:
-        result = result * factor
-    return result
+    return factors[0]
 
 
 def vanishes(tower: Tower, poly: Poly, links: Chain) -> bool:

@@ -15,6 +15,7 @@ from derive.api.inputs import as_data, as_seconds, as_sections, as_text, as_text
 from derive.api.results import ClosedForm, ClosedForms, Verdict, Verdicts, published
 from derive.model.declaration import Declaration
 from derive.model.faults import ModelError, refuse, suggestion
+from derive.model.limits import TIMEOUT
 from derive.model.syntax import Origin
 from derive.read.characters import canonical_name
 from derive.read.formula import read_formula
@@ -22,6 +23,7 @@ from derive.read.schema import read_file, read_mapping, scope_of
 from derive.theory.lowering import DerivedWord
 from derive.theory.setting import Setting
 from derive.theory.system import System
+from derive.verify.verdict import faults_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -120,7 +122,7 @@ class Model:
 
         return derivation(self._system)
 
-    def check(self, check: Any = None, *, timeout: float = 60.0, **keys: Any) -> Verdict:
+    def check(self, check: Any = None, *, timeout: float = TIMEOUT, **keys: Any) -> Verdict:
         """Judge one claim, given by the keys of a [[claims]] entry."""
         from derive.verify.loose import read_loose_claim
 
@@ -128,7 +130,7 @@ class Model:
         claim = read_loose_claim(as_data(keys if check is None else {"check": check, **keys}), model)
         return _judged(replace(model, claims=(claim,)), timeout)[0]
 
-    def verify(self, *, timeout: float = 60.0) -> Verdicts:
+    def verify(self, *, timeout: float = TIMEOUT) -> Verdicts:
         """Judge the model's own claims, on all cores. The time limit is in seconds, for each."""
         if rejected := self._system.declaration.rejected:
             raise ModelError(*rejected)
@@ -185,7 +187,7 @@ class Model:
         return latex(formula if isinstance(formula, sp.Basic) else self.formula(formula), self._system)
 
     def report(
-        self, out: Folder = "reports", *, pdf: bool = False, templates: Folder | None = None, timeout: float = 60.0
+        self, out: Folder = "reports", *, pdf: bool = False, templates: Folder | None = None, timeout: float = TIMEOUT
     ) -> Path:
         """Write the full report, and give its path."""
         from derive.emit.report import write_report
@@ -222,8 +224,8 @@ def _judged(model: Declaration, timeout: float) -> Verdicts:
     from derive.verify.runner import judge_all
 
     (verdicts,) = judge_all([model], as_seconds(timeout))
-    if faults := [fault for one in verdicts for part in (one, one.corrected) if part for fault in part.faults]:
-        raise ModelError(*dict.fromkeys(faults))
+    if faults := faults_of(verdicts):
+        raise ModelError(*faults)
     return published(model, verdicts)
 
 

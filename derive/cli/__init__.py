@@ -1,1 +1,1 @@
-"""Thin commands over the public API."""
+"""The commands."""

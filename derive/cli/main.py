@@ -8,6 +8,8 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Sequence
 from importlib import import_module
 
+from derive.model.limits import TIMEOUT
+
 _MODEL = "a model file, or the name of a bundled model"
 
 
@@ -49,7 +51,7 @@ def parser() -> ArgumentParser:
         found = commands.add_parser(name, help=summary, description=summary)
         # argparse would take a negative formula, such as -1e-3 or -trace(), for an option.
         found._negative_number_matcher = re.compile(r"-(?!h$)[^-]")
-        found.set_defaults(module=module or name, command=name)
+        found.set_defaults(module=module or name)
         if models == "one":
             found.add_argument("model", metavar="MODEL", help=_MODEL)
         elif models:
@@ -58,7 +60,6 @@ def parser() -> ArgumentParser:
 
     verify = command("verify", "judge every claim", "many")
     verify.add_argument("--json", action="store_true", help="print the verdicts as JSON")
-    verify.add_argument("--timeout", type=_positive, default=60.0, metavar="S", help="seconds for each claim (60)")
     verify.add_argument("--all", action="store_true", help="also list the claims that hold")
 
     build = command("build", "write a NumPy module and LaTeX derivations for each model", "many")
@@ -68,7 +69,9 @@ def parser() -> ArgumentParser:
     report = command("report", "write the full LaTeX report, with verdicts, numbers and figures", "many")
     report.add_argument("--out", default="reports", metavar="DIR", help="where to write (reports)")
     report.add_argument("--pdf", action="store_true", help="compile it too")
-    report.add_argument("--timeout", type=_positive, default=60.0, metavar="S", help="seconds for each claim (60)")
+    for judge, part in ((verify, "claim"), (report, "claim and numerical part")):
+        summary = f"seconds for each {part} ({TIMEOUT:g})"
+        judge.add_argument("--timeout", type=_positive, default=TIMEOUT, metavar="S", help=summary)
 
     show = command("show", "print the whole derivation, or one formula")
     show.add_argument("formula", metavar="FORMULA", nargs="?", help="such as 'trace()' or 'dot(costate(x))'")

@@ -11,6 +11,7 @@ from derive.model.faults import SolverError, refuse
 from derive.read.schema import read_file
 from derive.theory.system import System
 from derive.verify.runner import judge_all
+from derive.verify.verdict import faults_of
 
 
 def run(options: Namespace) -> int:
@@ -23,8 +24,7 @@ def run(options: Namespace) -> int:
         if sys.stderr.isatty():
             print(f"{model.name}: judging its claims and solving it", file=sys.stderr)
         verdicts = judge_all([model], options.timeout)[0]
-        judged = (part for verdict in verdicts for part in (verdict, verdict.corrected) if part)
-        for fault in dict.fromkeys([*model.rejected, *(fault for verdict in judged for fault in verdict.faults)]):
+        for fault in (*model.rejected, *faults_of(verdicts)):
             print(f"error: {fault}", file=sys.stderr)
             status = 2
         try:

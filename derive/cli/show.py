@@ -1,5 +1,6 @@
 """derive show: the whole derivation, or one formula."""
 
+import re
 from argparse import Namespace
 
 import sympy as sp
@@ -42,7 +43,8 @@ def _formula(system: System, options: Namespace) -> str:
     short = Shortener(system, style.fold)
     for result in worked_out(system, options.formula, options.at, (), options.scenario):
         if not isinstance(result, Logic) and result.has(sp.Float):
-            lines.append(f"{complex(result):.12g}".replace("j", "i") if result.has(sp.I) else f"{float(result):.12g}")
+            text = f"{complex(result):.12g}".replace("j", "i") if result.has(sp.I) else f"{float(result):.12g}"
+            lines.append(re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text) if options.latex else text)
             continue
         if result in (TRUE, FALSE):
             lines.append(str(result == TRUE).lower())

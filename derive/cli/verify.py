@@ -14,14 +14,14 @@ from derive.model.faults import Fault, ModelError
 from derive.read.schema import read_file
 from derive.theory.system import System
 from derive.verify.runner import judge_all, steps
+from derive.verify.verdict import faults_of
 
 
 def run(options: Namespace) -> int:
     models, faults = _read(options.models or bundled())
     with _progress(steps(models)) as tick:
         verdicts = judge_all(models, options.timeout, tick)
-    judged = [part for own in verdicts for verdict in own for part in (verdict, verdict.corrected) if part]
-    faults = list(dict.fromkeys([*faults, *(fault for verdict in judged for fault in verdict.faults)]))
+    faults = list(dict.fromkeys([*faults, *(fault for own in verdicts for fault in faults_of(own))]))
     if options.json:
         listed = [
             {"name": model.name, "claims": [verdict.as_json() for verdict in own]}

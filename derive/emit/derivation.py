@@ -1,12 +1,11 @@
 """A model's derivations for the terminal and for notebooks."""
 
-import re
 from collections.abc import Iterator, Sequence
 from textwrap import fill
 from typing import Any
 
-from derive.emit.latex.displays import for_notebook
 from derive.emit.latex.printer import Printer
+from derive.emit.markdown import as_markdown, escaped
 from derive.emit.outline import derived, with_model
 from derive.emit.outline.blocks import Block, Display, Paragraph, Section, Styled, Table, Text
 from derive.emit.outline.sentences import sentences
@@ -57,7 +56,7 @@ class Derivation:
     def _repr_markdown_(self) -> str:
         parts = [f"## {escaped(self._title)}"] if self._title else []
         for section in self._sections:
-            parts += [f"### {escaped(section.title)}", *(_markdown(block, self._printer) for block in section.blocks)]
+            parts += [f"### {escaped(section.title)}", *(as_markdown(block, self._printer) for block in section.blocks)]
         return "\n\n".join(parts)
 
 
@@ -108,28 +107,3 @@ def _plain_lines(row: Node) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = (f"[ {'   '.join(map(str.ljust, line, widths))} ]" for line in cells)
     return [(" " * len(head) if at else head) + line for at, line in enumerate(lines)]
-
-
-def escaped(text: str) -> str:
-    """Markdown, HTML and MathJax all leave this as text."""
-    text = re.sub(r"[\\`*_\[\]<>&|#~]", lambda found: f"&#{ord(found[0])};", printable(text))
-    return text.replace("$", "<span>&#36;</span>")
-
-
-def marked_up(text: Text, printer: Printer) -> str:
-    def part(item: str | Node | Styled) -> str:
-        if isinstance(item, Node):
-            return "$" + printer.small(item).replace("|", r"\vert ").strip() + "$"
-        return f"`{item.text}`" if isinstance(item, Styled) else escaped(item)
-
-    return "".join(map(part, text)).strip()
-
-
-def _markdown(block: Block, printer: Printer) -> str:
-    if isinstance(block, Paragraph):
-        return f"**{marked_up(block.lead, printer)}** " * bool(block.lead) + marked_up(block.text, printer)
-    if isinstance(block, Display):
-        return f"$$\n{for_notebook(block.rows, printer, block.stop)}\n$$"
-    assert isinstance(block, Table)
-    head, *rows = ([marked_up(cell, printer) for cell in row] for row in (block.header, *block.rows))
-    return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows))

@@ -5,18 +5,28 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from derive.emit.derivation import escaped, marked_up
 from derive.emit.latex.arrange import name, relation
 from derive.emit.latex.displays import ROOM, for_notebook
 from derive.emit.latex.lines import Breaker
+from derive.emit.markdown import escaped, marked_up
 from derive.emit.outline.blocks import Styled, Text
 from derive.emit.outline.sentences import sentences
 from derive.emit.outline.writer import Writer
 from derive.emit.report.differences import marked
-from derive.emit.report.statements import derived_forms, formula, joined, read, repaired, sentence, setting, statement
+from derive.emit.report.statements import (
+    derived_forms,
+    formula,
+    joined,
+    read,
+    repaired,
+    respelt,
+    sentence,
+    setting,
+    statement,
+)
 from derive.emit.verdicts import details, summary
 from derive.model.declaration import Claim
-from derive.model.syntax import Node, unparse
+from derive.model.syntax import Node
 from derive.theory.system import System
 from derive.verify.verdict import Comparison, Verdict
 
@@ -64,7 +74,7 @@ def _versions(out: Writer, found: Verdict, claim: Claim) -> str:
         others.append(("corrected" if found.corrected.holds else "proposed", claim.corrected))
     if not (found.corrected and found.corrected.holds):
         others += [("repaired", one) for repair in found.repairs[:1] if (one := repaired(out, claim, repair))]
-    old, news = _respelt(out, claim, printed), [(label, _respelt(out, one, statement(one))) for label, one in others]
+    old, news = respelt(out, claim, printed), [(label, respelt(out, one, statement(one))) for label, one in others]
     changed = [(label, marked(old, new)) for label, new in news if new != old]
     rows = [("printed", changed[-1][1][0] if changed else printed), *((label, pair[1]) for label, pair in changed)]
     rows += [("derived", tree) for tree in derived_forms(out, claim, found.derived)] if not changed else []
@@ -76,13 +86,6 @@ def _versions(out: Writer, found: Verdict, claim: Claim) -> str:
         lines += [rf"&\text{{{label}}} &\quad &{{{first}}}", *(rf"&&&\quad {line}" for line in rest)]
     body = " \\\\[4pt]\n".join(lines)
     return f"$$\n\\begin{{aligned}}\n{_without_macros(body)}\n\\end{{aligned}}\n$$"
-
-
-def _respelt(out: Writer, claim: Claim, tree: Node) -> Node:
-    """LaTeX and plain text give different trees for one formula, and that is no difference to mark."""
-    if tree.kind == "list":
-        return Node("list", "", tuple(_respelt(out, claim, part) for part in tree.args))
-    return found.tree if (found := read(out, claim, unparse(tree))) else tree
 
 
 def _without_macros(tex: str) -> str:

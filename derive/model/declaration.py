@@ -112,5 +112,9 @@ class Declaration:
         return {item.name: item.formula for item in self.definitions if item.formula}
 
     @property
+    def defaults(self) -> dict[str, Formula]:
+        return {item.name: item.formula for item in self.parameters if item.formula}
+
+    @property
     def quantities(self) -> tuple[Quantity, ...]:
         return (*self.states, *self.parameters, *self.definitions)

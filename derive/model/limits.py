@@ -19,3 +19,4 @@ ARGUMENTS = 30  # of min and max
 POWER_BITS = 100_000  # of a number raised to a number
 DERIVATIVE_ORDER = 100
 FAULTS = 100  # reading stops after this many
+TIMEOUT = 60.0  # seconds for each claim, unless the user gives another limit

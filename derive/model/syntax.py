@@ -6,8 +6,6 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 
-RELATIONS = ("==", "!=", "<", "<=", ">", ">=")
-
 
 @dataclass(frozen=True)
 class Node:
@@ -22,7 +20,7 @@ class Node:
     sum                                    terms; a subtracted one is a `neg`
     product                                factors; a divisor is an `inv`
     power                                  base, exponent
-    relation  one of RELATIONS             left, right
+    relation  == != < <= > >=              left, right
     neg, inv, not, and, or                 operands
     """
 
@@ -80,17 +78,18 @@ class Formula:
     origin: Origin = field(default=Origin(), compare=False)
 
 
-_BINDING = {"or": 1, "and": 2, "not": 3, "relation": 4, "sum": 5, "neg": 6, "product": 7, "inv": 7, "power": 8}
+MIRRORED = {"==": "==", "!=": "!=", "<": ">", ">": "<", "<=": ">=", ">=": "<="}  # with the sides exchanged
+BINDING = {"or": 1, "and": 2, "not": 3, "relation": 4, "sum": 5, "neg": 6, "product": 7, "inv": 7, "power": 8}
 
 
 def unparse(node: Node, within: int = 0) -> str:
     """The tree in plain syntax, with the brackets that a context binding as tightly as `within` needs."""
     text = _spell(node)
-    return f"({text})" if _BINDING.get(node.kind, 9) < within else text
+    return f"({text})" if BINDING.get(node.kind, 9) < within else text
 
 
 def _spell(node: Node) -> str:
-    args, inner = node.args, _BINDING.get(node.kind, 0) + 1
+    args, inner = node.args, BINDING.get(node.kind, 0) + 1
     match node.kind:
         case "constant":
             return "exp(1)" if node.text == "e" else node.text

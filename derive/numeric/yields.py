@@ -13,7 +13,6 @@ from derive.algebra.roots import real_roots
 from derive.model.declaration import Quantity
 from derive.model.faults import ModelError, SolverError, refuse
 from derive.numeric.compiled import Array, compiled
-from derive.numeric.conditions import number
 from derive.numeric.continuation import Branch, bifurcate
 from derive.numeric.continuation.results import STABILITY
 from derive.numeric.tables import Printed, aligned
@@ -78,11 +77,10 @@ class YieldCurve(Printed):
         return "\n".join([text if rows else "No maximum of the yield at a finite effort.", *self.notes])
 
 
-def yield_curve(setting: Setting, high: sp.Expr | float | None = None) -> YieldCurve:
-    """For efforts from 0 to `high`, by default a little past the collapse. A control's bounds are not applied."""
+def yield_curve(setting: Setting) -> YieldCurve:
+    """For efforts from 0 to a little past the collapse. A control's bounds are not applied."""
     if setting.system.declaration.harvest is None:
         raise refuse(f"{setting.system.declaration.name} declares no harvest", "add a [harvest] table")
-    end = None if high is None else number(setting, high, "the greatest effort")
     held = _with_effort_held(setting)
     problem, notes = fishery(held.system), []
     if any(e.has(held.system.time) for e in held.numbers(*problem.rates, problem.catch)):
@@ -93,7 +91,7 @@ def yield_curve(setting: Setting, high: sp.Expr | float | None = None) -> YieldC
         problem = replace(problem, rent=None)
         notes.append(f"The rent is left out: {reason}.")
     points = tuple(_reference_points(held, problem, notes))
-    diagram = bifurcate(held, problem.effort, 0.0, _greatest_effort(held, problem, points) if end is None else end)
+    diagram = bifurcate(held, problem.effort, 0.0, _greatest_effort(held, problem, points))
     if not (branches := _valued(held, problem, diagram.branches)):
         raise SolverError("no effort gives a sustainable catch; check the values")
     return YieldCurve(problem.effort.name, points, branches, (*notes, *diagram.notes), held)

@@ -11,7 +11,7 @@ from derive.read.dependencies import Abbreviations
 def model_faults(abbreviations: Abbreviations) -> Iterator[Fault]:
     model = abbreviations.model
     yield from abbreviations.faults
-    defaults = {item.name: item.formula for item in model.parameters if item.formula}
+    defaults = model.defaults
     tables = [defaults, model.initial, *(t for s in model.scenarios.values() for t in (s.values, s.initial))]
     for name, formula in (pair for table in tables for pair in table.items()):
         yield from abbreviations.model_faults(formula, constant=True)

@@ -10,10 +10,11 @@ from flint import arb
 
 from derive.algebra import matrices
 from derive.algebra.expressions import is_finite_real, resolve, substitute, symbols_of
-from derive.algebra.forms import SMALL, essential, factored, signs_on, tidy, vanishes
+from derive.algebra.forms import SMALL, essential, factored, tidy
 from derive.algebra.logic import Logic, Relation, map_sides, sides
 from derive.algebra.matrices import Rows
 from derive.algebra.region import Region
+from derive.algebra.signs import signs_on, vanishes
 from derive.algebra.solutions import Solution, solutions
 from derive.algebra.special import Undefined, computed
 from derive.algebra.spectrum import eigenvalues
@@ -27,10 +28,9 @@ _AT_REST = "check infected and disease_free: every rate must be 0 there"
 
 @dataclass(frozen=True)
 class NextGeneration:
-    """F (`new`), V (`transitions`) and F V^-1 (`matrix`) at the disease-free state, which exists under `conditions`.
+    """F (`new`) and V (`transitions`) at the disease-free state, which exists under `conditions`.
 
-    `matrix` keeps the rows and columns of the states that new infections enter, as the others add only zero
-    eigenvalues. Where its spectral radius has no closed form, `number` is a `Computed` one.
+    Where the spectral radius of F V^-1 has no closed form, `number` is a `Computed` one.
     """
 
     infected: tuple[sp.Symbol, ...]
@@ -38,7 +38,6 @@ class NextGeneration:
     conditions: tuple[Logic, ...]
     new: Rows
     transitions: Rows
-    matrix: Rows
     number: sp.Expr
 
 
@@ -80,7 +79,7 @@ def _at_state(
     values: Mapping[sp.Symbol, sp.Expr],
     conditions: tuple[Logic, ...],
 ) -> NextGeneration:
-    values, assumed = resolve(values), Region(conditions=system.region().conditions)
+    values, assumed = resolve(values), system.assumed
     state = {x: tidy(values.get(x, x)) for x in system.states}
     losses = [gain - system.rate(x) for gain, x in zip(gains, infected, strict=True)]
     try:
@@ -99,6 +98,7 @@ def _at_state(
         conditions = (*conditions, *_balances(system, rates, assumed.where(*conditions)))
     if vanishes(matrices.determinant(transitions)):
         raise _refuse(system, "some infected state is never left, so R0 is infinite", "take it out of infected")
+    # Only the states that new infections enter are kept, as the others add only zero eigenvalues.
     entered = [at for at, row in enumerate(new) if any(entry != 0 for entry in row)]
     times = [matrices.solve_linear(transitions, [sp.Integer(i == j) for i in range(len(infected))]) for j in entered]
     matrix = [
@@ -113,7 +113,7 @@ def _at_state(
     signs = (essential(Relation(entry, ">="), known) for entry in entries)
     conditions = tuple(dict.fromkeys((*conditions, *filter(None, signs))))
     radii = [radius for block in blocks(matrix) if (radius := _spectral_radius(block)) != 0]
-    return NextGeneration(infected, state, conditions, new, transitions, matrix, sp.Max(*radii or [0]))
+    return NextGeneration(infected, state, conditions, new, transitions, sp.Max(*radii or [0]))
 
 
 def _balances(system: System, rates: Sequence[sp.Expr], known: Region) -> Iterator[Relation]:

@@ -8,9 +8,10 @@ import sympy as sp
 
 from derive.algebra.descartes import positive_roots
 from derive.algebra.expressions import has_kind, size, symbols_in, symbols_of
-from derive.algebra.forms import SHORT, coefficients_in, essential, is_excluded, signs_on
+from derive.algebra.forms import SHORT, essential
 from derive.algebra.logic import Logic, Relation, sides
 from derive.algebra.region import Region
+from derive.algebra.signs import is_excluded, signs_on
 from derive.algebra.solutions import Solution, by_substitution, closed_forms
 from derive.algebra.special import TooLarge, Unspecified
 from derive.theory.conservation import LevelSet, assumed_total, level_set
@@ -28,14 +29,13 @@ _ALWAYS_TRIED = 3  # unknowns of a face on which closed forms are sought, howeve
 class Equilibrium:
     """One family of equilibria, for parameters in general position.
 
-    Where one polynomial in one root is left, `polynomial` has its coefficients from the highest power down. `most`
-    is Descartes' bound on the positive roots of the one equation; if it is 1, the conditions make it exactly one.
-    `verdict` is that of the `blocks` together. There are none where the rates have no derivative.
+    Where one equation in one root is left, `most` is Descartes' bound on its positive roots; if that is 1, the
+    conditions make it exactly one. `verdict` is that of the `blocks` together.
+    There are none where the rates have no derivative.
     """
 
     zero: tuple[sp.Symbol, ...]
     solution: Solution
-    polynomial: tuple[sp.Expr, ...]
     most: int | None
     blocks: tuple[Block, ...]
 
@@ -123,16 +123,14 @@ def _implied(region: Region, states: tuple[sp.Symbol, ...]) -> tuple[Relation, .
 
 def _counted(family: Solution, region: Region, implied: tuple[Relation, ...]) -> Equilibrium | None:
     """With Descartes' rule applied, and all the conditions for existence; None if there is no positive root."""
-    polynomial: list[sp.Expr] | None = None
     most: int | None = None
     more: tuple[Relation, ...] = ()
     if len(family.roots) == len(family.equations) == 1 and symbols_of(family.equations[0]).isdisjoint(family.values):
         known = Region(conditions=region.conditions).where(*family.conditions)
-        polynomial = coefficients_in(family.equations[0], family.roots[0], known)
         most, more = positive_roots(family.equations[0], family.roots[0], known)
     conditions = (*more, *family.conditions)
     solution = replace(family, conditions=tuple(dict.fromkeys((*_needed(implied, conditions), *conditions))))
-    return None if most == 0 else Equilibrium((), solution, tuple(polynomial or ()), most, ())
+    return None if most == 0 else Equilibrium((), solution, most, ())
 
 
 def _known(family: Solution, region: Region, states: tuple[sp.Symbol, ...], is_long: bool) -> Region:

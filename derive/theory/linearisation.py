@@ -9,10 +9,11 @@ import sympy as sp
 
 from derive.algebra import matrices
 from derive.algebra.expressions import along, differentiate, is_finite_real, size, substitute, symbols_of
-from derive.algebra.forms import SHORT, essential, factored, full_size, is_excluded, signs_on, tidy, weight
-from derive.algebra.logic import ANY_SIGN, Relation, Signs, multiply_signs, sides
+from derive.algebra.forms import SHORT, essential, factored, full_size, tidy, weight
+from derive.algebra.logic import ANY_SIGN, Relation, Signs, apart, multiply_signs, sides
 from derive.algebra.matrices import Rows
 from derive.algebra.region import Region
+from derive.algebra.signs import is_excluded, signs_on
 from derive.algebra.special import Undefined
 from derive.theory.conservation import LevelSet
 from derive.theory.stability import at_zero, lienard_chipart
@@ -55,7 +56,7 @@ def flows(rate: sp.Expr, states: Collection[sp.Symbol]) -> list[sp.Expr]:
 
 def face_jacobian(level: LevelSet, zero: Collection[sp.Symbol]) -> Rows:
     """Within the level set, at any equilibrium where just these positive states are 0. An entry may be infinite."""
-    states, assumed = level.system.states, Region(conditions=level.system.region().conditions)
+    states, assumed = level.system.states, level.system.assumed
 
     def entry(rate: sp.Expr, direction: Mapping[sp.Symbol, sp.Expr], is_diagonal: bool) -> sp.Expr:
         own = frozenset(symbols_of(rate).intersection(states))
@@ -111,12 +112,6 @@ def judged_blocks(level: LevelSet, zero: Collection[sp.Symbol], at: Region, in_d
     )
 
 
-def _loose(at: Region, expr: sp.Expr) -> Region:
-    """What is known of the formula's own symbols, with the states left as symbols."""
-    own = symbols_of(expr)
-    return Region(conditions=tuple(c for c in at.conditions if all(symbols_of(side) <= own for side in sides(c))))
-
-
 def _exact(at: Region, expr: sp.Expr) -> Region | None:
     """The part of the region that bears on the formula, unless its values would make the formula very long."""
     if full_size(expr, at.values) > _PUT_IN:
@@ -154,11 +149,11 @@ def _by_factors(expr: sp.Expr, at: Region) -> list[tuple[sp.Expr, Signs]]:
     """Factors with their signs. Those in the states come first: with a radical put in, they would merge again."""
     if size(expr) > _WORKED_ON:
         return [(expr, ANY_SIGN)]
-    if len(signs := signs_on(expr, _loose(at, expr))) == 1:
+    if len(signs := signs_on(expr, at.about(expr))) == 1:
         return [(expr, signs)]
     found = []
     for part in sp.Mul.make_args(factored(expr, Region(), _TERMS) or expr):
-        signs = signs_on(part, _loose(at, part))
+        signs = signs_on(part, at.about(part))
         if len(signs) > 1 and (exact := _exact(at, part)) and (exact.solved or exact.conditions):
             signs = signs & signs_on(part, exact) or signs
             explicit = factored(part, exact, _TERMS) if len(signs) > 1 else None
@@ -183,7 +178,7 @@ def _block(level: LevelSet, indices: Sequence[int], rows: Rows, at: Region, in_d
         return Block(states, rows, {}, None, "conditional")
     names, short = _named(level, indices, rows) if len(rows) > 2 else ({}, [])
     if short and not in_depth:
-        return Block(states, rows, names, tuple(_apart(sp.expand(term)) for term in short), "conditional")
+        return Block(states, rows, names, tuple(apart(sp.expand(term), ">") for term in short), "conditional")
     in_full = lienard_chipart(matrices.characteristic(rows))
     signs = [_signs(term, at) for term in in_full]
     if short:
@@ -210,15 +205,10 @@ def _condition(term: sp.Expr, at: Region, named: sp.Expr | None) -> Relation | N
 
     parts = _by_factors(term, at)
     rest = sp.Mul(*(min(signs) if signs in ({1}, {-1}) else part for part, signs in parts))
-    loose = essential(Relation(term, ">"), _loose(at, term)) if size(term) <= _WORKED_ON else _apart(term)
-    options = [essential(Relation(rest, ">"), Region()) if size(rest) <= _WORKED_ON else loose, loose, _apart(term)]
+    loose = essential(Relation(term, ">"), at.about(term)) if size(term) <= _WORKED_ON else apart(term, ">")
+    options = [essential(Relation(rest, ">"), Region()) if size(rest) <= _WORKED_ON else loose, loose, apart(term, ">")]
     best = min(options, key=length)
     return best if named is None or length(best) <= SHORT else essential(Relation(named, ">"), Region())
-
-
-def _apart(term: sp.Expr) -> Relation:
-    taken = sp.Add(*(part for part in sp.Add.make_args(term) if part.could_extract_minus_sign()))
-    return Relation(term - taken, ">", -taken)
 
 
 def _named(level: LevelSet, indices: Sequence[int], rows: Rows) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Expr]]:

@@ -7,10 +7,10 @@ import sympy as sp
 
 from derive.algebra.domain import Guard, guards_of
 from derive.algebra.expressions import along, differentiate
-from derive.algebra.forms import signs_on
 from derive.algebra.logic import Logic, Relation
 from derive.algebra.matrices import jacobian, solve_linear
 from derive.algebra.region import Region
+from derive.algebra.signs import signs_on
 from derive.algebra.solutions import Solution, solutions
 from derive.algebra.special import Undefined
 from derive.theory.conservation import LevelSet, level_set

@@ -7,10 +7,11 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from derive.algebra.expressions import along, differentiate, substitute, symbols_of
-from derive.algebra.forms import factored, signs_on, tidy
+from derive.algebra.forms import factored, tidy
 from derive.algebra.logic import Relation
 from derive.algebra.matrices import jacobian, solve_linear
 from derive.algebra.region import Region
+from derive.algebra.signs import signs_on
 from derive.algebra.solutions import solutions
 from derive.theory.locus import Locus
 from derive.theory.system import System
@@ -85,6 +86,11 @@ class Pontryagin:
     def is_autonomous(self) -> bool:
         """Time enters through the discount alone."""
         return not any(part.has(self.system.time) for part in (self.payoff, *self.rates))
+
+    def vanishing(self, values: Mapping[sp.Symbol, sp.Expr] = {}) -> tuple[sp.Expr, ...]:
+        """H, where it is 0 all along the path: with a free horizon, no discount and no explicit time."""
+        is_level = self.horizon is None and self.is_autonomous and self.discount.xreplace(values) == 0
+        return (self.hamiltonian,) if is_level else ()
 
     def flow(self, following: Collection[sp.Symbol] = ()) -> dict[sp.Symbol, sp.Expr]:
         """The rates of time, states and costates. The `following` controls keep dH/du at 0; others are constant."""

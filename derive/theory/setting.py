@@ -6,9 +6,10 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive.algebra.expressions import by_name, is_finite_real, nodes, resolve, substitute, symbols_in
+from derive.algebra.expressions import by_name, is_finite_real, nodes, resolve, substitute, symbols_in, symbols_of
 from derive.algebra.special import TooLarge, Undefined, Unspecified
 from derive.model.faults import refuse, suggestion
+from derive.theory.conservation import assumed_total
 from derive.theory.system import System
 
 
@@ -34,8 +35,7 @@ class Setting:
     def values(self) -> dict[sp.Symbol, sp.Expr]:
         """Exact values for the parameters and controls that have one. A value may mention a name that has none."""
         system, model = self.system, self.system.declaration
-        formulas = {item.name: item.formula for item in model.parameters if item.formula}
-        formulas |= model.scenarios[self.scenario].values
+        formulas = {**model.defaults, **model.scenarios[self.scenario].values}
         values = {system.symbols[name]: system.expr(formula) for name, formula in formulas.items()}
         values |= {symbol: value for symbol, value in self.overrides.items() if symbol not in system.states}
         return self._checked({symbol: value for symbol, value in values.items() if symbol not in self.unknowns})
@@ -60,6 +60,9 @@ class Setting:
         for symbol, value in found.items():
             if value is not sp.oo and not is_finite_real(value):
                 raise refuse(f"{symbol} has no real value in the scenario {self.scenario}", "change the values")
+            if self.system.time in symbols_of(value):  # every derivation takes a parameter to be constant
+                fix = "write a function of time under [define], with parameters for what a scenario changes"
+                raise refuse(f"the value of {symbol} depends on time in the scenario {self.scenario}", fix)
             if symbol.is_positive and value.is_negative:
                 raise refuse(f"{symbol} is positive, so it cannot be {value}", f'add "{symbol}" to real')
         return found
@@ -74,6 +77,15 @@ class Setting:
             fix = f"give a default under [parameters], or --set {missing[0]}=VALUE"
             raise refuse(f"no value for {', '.join(missing)} in the scenario {self.scenario}", fix)
         return found
+
+    def total(self, law: sp.Expr) -> sp.Expr | None:
+        """Of a conserved sum: what `assume` says, or else what the initial values give."""
+        total = assumed_total(self.system, law)
+        if total is not None and symbols_of(total := substitute(total, self.values)) <= self.unknowns:
+            return total
+        if symbols_of(law).intersection(self.system.states) <= self.initial.keys():
+            return self.numbers(substitute(law, self.initial))[0]
+        return None
 
     def start(self) -> list[sp.Expr]:
         """The initial state, as numbers."""

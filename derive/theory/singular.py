@@ -10,10 +10,11 @@ import sympy as sp
 from derive.algebra.atoms import Tower
 from derive.algebra.expressions import along, differentiate, nodes, resolve, size, substitute, symbols_of
 from derive.algebra.factoring import Poly
-from derive.algebra.forms import attempt, factored, is_empty, neat, tidy, vanishes
+from derive.algebra.forms import attempt, factored, neat, tidy
 from derive.algebra.logic import Logic, Relation, any_of, negate, sides
 from derive.algebra.pivots import isolate
 from derive.algebra.region import Region
+from derive.algebra.signs import is_empty, vanishes
 from derive.algebra.solutions import Solution, solutions
 from derive.algebra.triangular import live_factors
 from derive.theory.locus import Locus
@@ -100,9 +101,7 @@ def singular_arc(
 ) -> SingularArc:
     """Other linear controls are constant. The non-linear ones follow dH/du = 0, unless they are `held` too."""
     following = tuple(control for control in problem.nonlinear if control not in held)
-    standing = problem.interior(following)
-    if problem.horizon is None and problem.discount == 0 and problem.is_autonomous:
-        standing &= Locus(equations=(problem.hamiltonian,))
+    standing = problem.interior(following) & Locus(equations=problem.vanishing())
     flow = problem.flow(following)
     region = (within or problem.region()).where(*(Relation(equation, "==") for equation in standing.equations))
     chains = {control: [problem.switching[control]] for control in controls}

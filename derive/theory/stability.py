@@ -7,10 +7,10 @@ import sympy as sp
 
 from derive.algebra import matrices
 from derive.algebra.expressions import is_finite_real, nodes, substitute, symbols_of
-from derive.algebra.forms import signs_on
 from derive.algebra.logic import Logic, Relation, all_of
 from derive.algebra.matrices import Rows
 from derive.algebra.region import Region
+from derive.algebra.signs import signs_on
 from derive.theory.conservation import level_set
 from derive.theory.system import System
 

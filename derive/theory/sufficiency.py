@@ -9,10 +9,11 @@ import sympy as sp
 
 from derive.algebra.domain import defined
 from derive.algebra.expressions import differentiate, nodes, substitute, symbols_of
-from derive.algebra.forms import is_empty, signs_on, tidy, vanishes
+from derive.algebra.forms import tidy
 from derive.algebra.logic import And, Logic, Or, Relation, negate, sides
 from derive.algebra.matrices import characteristic, determinant, diagonal_blocks, jacobian, solve_linear
 from derive.algebra.region import Region
+from derive.algebra.signs import is_empty, signs_on, vanishes
 from derive.algebra.special import RealRoot
 from derive.theory.pontryagin import Pontryagin, pontryagin
 

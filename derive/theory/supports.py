@@ -9,10 +9,11 @@ import sympy as sp
 
 from derive.algebra.domain import defined
 from derive.algebra.expressions import is_finite_real, size, substitute, symbols_of
-from derive.algebra.forms import SHORT, signs_on
+from derive.algebra.forms import SHORT
 from derive.algebra.logic import ANY_SIGN, SIGNS, TRUE, Logic, Relation, Signs, map_relations, multiply_signs
 from derive.algebra.region import Region
 from derive.algebra.ring import NONNEGATIVE, POSITIVE, ZERO
+from derive.algebra.signs import signs_on
 from derive.algebra.special import Undefined
 from derive.model.faults import refuse
 from derive.theory.conservation import LevelSet
@@ -117,7 +118,7 @@ class _Search:
 
     @cached_property
     def assumed(self) -> Region:
-        return Region() if self.values else Region(conditions=self.system.region().conditions)
+        return Region() if self.values else self.system.assumed
 
     def zeros(self, choice: Choice) -> Face:
         return tuple(state for state in self.states if choice.get(state))

@@ -6,6 +6,7 @@ from functools import cached_property
 import sympy as sp
 
 from derive.algebra.domain import Guard, defined
+from derive.algebra.expressions import symbols_in
 from derive.algebra.logic import Logic, Relation, compare, conjuncts
 from derive.algebra.region import Region
 from derive.algebra.special import Undefined
@@ -34,7 +35,7 @@ class System:
             else sp.Symbol(name, positive=True)
             for name in names
         }
-        self.meanings = {item.name: item.formula for item in declaration.definitions if item.formula}
+        self.meanings = declaration.meanings
         self.time = sp.Symbol("t" if "t" not in (*names, *self.meanings) else "time()", real=True)
         self.states = tuple(self.symbols[item.name] for item in declaration.states)
         self.parameters = tuple(self.symbols[item.name] for item in declaration.parameters)  # the controls among them
@@ -101,6 +102,16 @@ class System:
         return not any(rate.has(self.time) for rate in self.rates)
 
     @cached_property
+    def in_rates(self) -> tuple[sp.Symbol, ...]:
+        """The parameters that occur in the rates."""
+        return tuple(parameter for parameter in self.parameters if parameter in symbols_in(self.rates))
+
+    @cached_property
+    def assumed(self) -> Region:
+        """The admissible points, without the equations of `assume`."""
+        return Region(conditions=self.region().conditions)
+
+    @cached_property
     def definitions(self) -> dict[str, sp.Expr]:
         """The abbreviations, written out. Those that use a derived word, or cannot be worked out, are left out."""
         found, lowering = {}, Lowering(self)
@@ -155,7 +166,7 @@ def _defines(declaration: Declaration, head: Node, body: Node, fixed: Mapping[st
     own = declaration.functions.get(head.text) if head.kind == "apply" else None
     if own is None or tuple(argument.text for argument in head.args) != own:
         return False
-    meanings = {**{item.name: item.formula for item in declaration.definitions if item.formula}, **fixed}
+    meanings = {**declaration.meanings, **fixed}
     used: set[str] = set()
     pending = [body]
     while pending:

@@ -62,7 +62,7 @@ def _on_piece(question: Question, piece: Region, equations: tuple[sp.Expr, ...],
     # One way to complete the point is enough, so a proved branch answers for the others of its case.
     rest = [found for leaf, found in leaves if not any(cases <= set(leaf.cases) for cases in proved)]
     for found in rest:
-        if found.outcome == "refuted" and found.witness and _cannot_complete(question, whole, left, found.witness):
+        if found.outcome == "refuted" and found.witness and _cannot_complete(whole, left, found.witness):
             if not is_realised(question, found.witness):
                 return UNREALISED
             return replace(found, reason="the completed point is admissible here, but the place's equations fail")
@@ -90,10 +90,10 @@ def _on_leaf(question: Question, leaf: Region, piece: Region, left: Symbols, rou
 def _solvable(question: Question, leaf: Region, left: Symbols) -> Iterator[bool]:
     """Whether the equations fix unknowns, and do not hide a condition on the parameters."""
     for point in islice(samples(leaf.apart_from(left), question.symbols, 600, 3, wide=6), 40):
-        yield not _cannot_complete(question, leaf, left, point)
+        yield not _cannot_complete(leaf, left, point)
 
 
-def _cannot_complete(question: Question, whole: Region, left: Symbols, point: Point) -> bool:
+def _cannot_complete(whole: Region, left: Symbols, point: Point) -> bool:
     """With the other symbols as they are at the point, no values of the unknowns satisfy the equations."""
     free = whole.free(*whole.symbols) - left
     exact = {symbol: point.formula(symbol) for symbol in free}
@@ -122,7 +122,7 @@ def _by_samples(question: Question, whole: Region, piece: Region, left: Symbols)
     for tried, point in enumerate(_on_the_place(question, piece, left)):
         if tried >= 3 and not matched:
             break
-        if not _cannot_complete(question, whole, left, point):
+        if not _cannot_complete(whole, left, point):
             matched += 1
         elif missed is None and is_realised(question, point):
             missed = point

@@ -11,11 +11,12 @@ from flint import fmpq
 from derive.algebra.balls import as_float, to_rational
 from derive.algebra.charts import Strategy, charts, solve_for
 from derive.algebra.expressions import resolve, size, substitute, symbols_in
-from derive.algebra.forms import SMALL, essential, factored, is_empty, tidy
+from derive.algebra.forms import SMALL, essential, factored, tidy
 from derive.algebra.logic import FALSE, TRUE, Logic, Relation, all_of, map_relations, map_sides, relations, sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.roots import real_roots
+from derive.algebra.signs import is_empty
 from derive.algebra.solutions import Solution, solutions
 from derive.algebra.special import TooLarge, Undefined
 from derive.model.declaration import Claim

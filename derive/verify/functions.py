@@ -15,7 +15,6 @@ from derive.algebra.expressions import (
     resolve,
     rewrite,
     substitute,
-    symbols_in,
     symbols_of,
 )
 from derive.algebra.logic import (
@@ -26,6 +25,7 @@ from derive.algebra.logic import (
     conjuncts,
     map_relations,
     map_sides,
+    mentioned,
     negate,
     relations,
     sides,
@@ -33,6 +33,7 @@ from derive.algebra.logic import (
 from derive.algebra.points import Point
 from derive.algebra.printing import plain
 from derive.algebra.special import Undefined, Unspecified, unspecified
+from derive.model.syntax import MIRRORED
 from derive.theory.system import System
 
 _PAIRS = 4  # of arguments, beyond which equal values at equal arguments are only checked at a witness
@@ -42,10 +43,6 @@ _ARGUMENTS = 3  # of one function, beyond which its values are not related to ea
 def applications(*logics: Logic) -> list[Unspecified]:
     exprs = (side for side in sides(*logics) if has_kind(side, Unspecified))
     return [node for node in nodes(*exprs) if isinstance(node, Unspecified)]
-
-
-def _symbols(logic: Logic) -> frozenset[sp.Symbol]:
-    return symbols_in(sides(logic))
 
 
 def consequences(system: System, givens: Sequence[Logic], claimed: Sequence[Logic]) -> list[Logic]:
@@ -88,7 +85,7 @@ def _declared(system: System, call: Unspecified) -> tuple[sp.Symbol, ...]:
 def _own_arguments(system: System, law: Logic) -> tuple[sp.Symbol, ...]:
     """Those of a statement about functions at their declared arguments, in which nothing else moves."""
     own = {call.args for call in applications(law) if call.args == _declared(system, call)}
-    moving = {*system.states, *system.controls, system.time} & _symbols(law)
+    moving = {*system.states, *system.controls, system.time} & mentioned(law)
     return next((args for args in own if len(own) == 1 and moving <= set(args)), ())
 
 
@@ -104,7 +101,7 @@ def _domain(system: System, variables: Sequence[sp.Symbol]) -> Logic:
     # A law of a function that a given has fixed is still a law, and no limit on its argument.
     declared = System(system.declaration, real=tuple(system.real)) if system.fixed else system
     stated = (*time, *system.within_bounds(system.controls), *declared.assumptions)
-    own = [c for c in stated if not applications(c) and not _symbols(c).isdisjoint(variables)]
+    own = [c for c in stated if not applications(c) and not mentioned(c).isdisjoint(variables)]
     return all_of([*(Relation(variable, ">") for variable in variables if variable.is_positive), *own])
 
 
@@ -112,7 +109,7 @@ def _bound(law: Logic) -> tuple[Unspecified, str, sp.Expr] | None:
     """The parts of a law such as F''(x) < 0: a constant bound on a function of one variable, or on a derivative."""
     if not isinstance(law, Relation) or law.sign in ("==", "!=") or len(applications(law)) != 1:
         return None
-    (call,), flipped = applications(law), law.sign.translate(str.maketrans("<>", "><"))
+    (call,), flipped = applications(law), MIRRORED[law.sign]
     options = [
         (call, sign, other)
         for one, sign, other in ((law.left, law.sign, law.right), (law.right, flipped, law.left))

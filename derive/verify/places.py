@@ -1,4 +1,4 @@
-"""The places of the claim language. A new one is a function and an entry in PLACES."""
+"""The places of the claim language."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -51,10 +51,7 @@ def arc(reading: "Reading", controls: tuple[sp.Symbol, ...] = ()) -> SingularArc
 
 def _singular(reading: "Reading", _: Place) -> Locus:
     problem, found = pontryagin(reading.system), arc(reading).locus
-    undiscounted = problem.discount != 0 and problem.discount.xreplace(reading.constants) == 0
-    if problem.horizon is None and problem.is_autonomous and undiscounted:
-        return found & Locus(equations=(problem.hamiltonian,))
-    return found
+    return found & Locus(equations=problem.vanishing(reading.constants))
 
 
 def _reference_point(reading: "Reading", place: Place) -> Locus:

@@ -11,6 +11,7 @@ from derive.algebra.expressions import along, resolve, substitute, symbols_of
 from derive.algebra.limits import SignNeeded
 from derive.algebra.logic import Logic, all_of, compare, negate
 from derive.algebra.region import Region
+from derive.algebra.special import Undefined
 from derive.model.declaration import Claim
 from derive.model.faults import refuse
 from derive.model.syntax import Formula, Node
@@ -154,6 +155,10 @@ class Reading(Lowering):
         return all_of([compare(a, node.text, c), *real])
 
     def rate_of_change(self, expr: sp.Expr) -> sp.Expr:
+        # dot() holds a parameter constant, which is hardly what a given such as h == sin(t) means.
+        for symbol in symbols_of(expr).intersection(self.pins, self.system.parameters):
+            if self.system.time in symbols_of(resolve(self.pins)[symbol]):
+                raise Undefined(f"{symbol} is a constant, but a given makes it follow time; declare it as a function")
         follows = self.is_at("interior-control")
         if not follows and not any(symbol.name.startswith("costate(") for symbol in symbols_of(expr)):
             return super().rate_of_change(expr)

@@ -6,12 +6,11 @@ from dataclasses import replace
 from functools import lru_cache
 
 from derive.model.declaration import Claim, Declaration
+from derive.model.limits import TIMEOUT
 from derive.theory.system import System
 from derive.verify.judge import judge, undecided
 from derive.verify.verdict import Verdict
 from derive.verify.workers import Stopped, run_all
-
-TIMEOUT = 60.0
 
 
 def steps(declarations: Sequence[Declaration]) -> int:

@@ -1,5 +1,6 @@
 """What the engine found out about a claim. It holds text and numbers only, so that it can leave a worker process."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -94,3 +95,9 @@ class Verdict:
         rest = {name: getattr(self, name) for name in texts} | lists
         kept = {"witness", "repairs"} if self.verdict == "refuted" else set()
         return always | {key: value for key, value in rest.items() if value not in (None, "", [], {}) or key in kept}
+
+
+def faults_of(verdicts: Iterable[Verdict]) -> list[Fault]:
+    """Those of the claims and of their corrections, each once."""
+    parts = (part for verdict in verdicts for part in (verdict, verdict.corrected) if part)
+    return list(dict.fromkeys(fault for part in parts for fault in part.faults))

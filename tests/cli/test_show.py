@@ -40,3 +40,10 @@ def test_bad_input(model, arguments, capsys):
 def test_a_formula_under_a_scenario(capsys):
     assert main(["show", "peng2008", "eigenvalue(1)", "--at", "equilibrium", "--scenario", "default"]) == 0
     assert float(capsys.readouterr().out) == pytest.approx(-0.3849135756)
+
+
+def test_a_parameter_may_be_called_as_a_word_is(tmp_path, capsys):
+    (path := tmp_path / "words.toml").write_text('[states]\nx = "costate*x*(1 - x) - x/2"\n[parameters]\ncostate = 1')
+    assert main(["show", str(path)]) == 0
+    assert main(["show", str(path), "exp(costate)/10^6", "--scenario", "default", "--latex"]) == 0
+    assert capsys.readouterr().out.endswith("2.71828182846 \\times 10^{-6}\n")

@@ -198,3 +198,9 @@ def test_lyapunov_coefficients():
 def test_bad_input_is_refused(source, low, high):
     with pytest.raises(ModelError):
         diagram(source, low, high)
+
+
+@pytest.mark.parametrize("rest", ["", "[initial]\nS = 1\nI = 1"])
+def test_an_assumed_total_comes_before_the_initial_values(rest):
+    source = model(top='assume = ["S + I == 10"]', rest=rest, S="2*I - p*S*I", I="p*S*I - 2*I")
+    assert_points(diagram(source, 0.1, 1), [("branch", 0.2)])

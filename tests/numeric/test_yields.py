@@ -37,9 +37,9 @@ def test_under_depensation_the_curve_turns_back():
 
 
 def test_a_rent_without_values_is_left_out():
-    found = yield_curve(Setting(system('parameters = ["E", "c"]\n' + STOCK + HARVEST)), 60)
+    found = yield_curve(Setting(system('parameters = ["E", "c"]\n' + STOCK + HARVEST)))
     assert [point.kind for point in found.points] == ["msy"]
-    assert "no value for c" in str(found) and found.branches[0].values.max() == 60
+    assert "no value for c" in str(found)
 
 
 def test_a_model_without_a_harvest_is_refused():

@@ -83,9 +83,10 @@ def test_dubey_has_its_cubic_quadratic_and_quartic():
     cubic, quadratic, quartic = found[3:]
     printed = "alpha2*beta2*L*K, (alpha2*beta1 + alpha1*beta2)*L*K, r*s + alpha1*beta1*L*K + s*alpha2*L*K"
     printed = formula(DUBEY, printed + ", (alpha1*L - r)*s*K")
-    assert [sp.expand(a - b) for a, b in zip(cubic.polynomial, printed, strict=True)] == [0] * 4
+    in_cubic, in_quartic = (sp.Poly(*one.solution.equations, *one.solution.roots) for one in (cubic, quartic))
+    assert [sp.expand(a - b) for a, b in zip(in_cubic.all_coeffs(), printed, strict=True)] == [0] * 4
     assert [c.gap.doit() for c in cubic.solution.conditions] == [formula(DUBEY, "r - alpha1*L")]
-    assert (cubic.most, quartic.most, len(quartic.polynomial)) == (1, 1, 5) and not quadratic.solution.roots
+    assert (cubic.most, quartic.most, in_quartic.degree()) == (1, 1, 4) and not quadratic.solution.roots
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,8 @@ x = "F(x) - h"
         (FREE, {"check": "limit((y*x + 1)/(y*x + 2), x, oo) == 1"}, "refuted"),
         (FREE, {"check": "limit(1/y, y, 0) == oo"}, "undecided"),
         (FREE, {"solution": {"x": "a + b*exp(-t)"}}, "proved"),
+        (FREE, {"check": "dot(x) == t - x", "given": ["a == t"]}, "proved"),
+        (FREE, {"check": "dot(x, 2) == 1 - dot(x)", "given": ["a == t"]}, "undecided"),
         (FREE, {"solution": {"x": "a + b*exp(t)"}}, "refuted"),
         (PREY, {"at": "equilibrium", "point": {"x": "m/a"}}, "proved"),
         (PREY, {"at": "equilibrium", "point": {"x": "K*(1 - E/r)", "y": 0}}, "proved"),
@@ -105,3 +107,8 @@ def test_a_witness_has_the_digits_to_show_a_tiny_difference():
 
 def test_a_verdict_lists_what_was_excluded():
     assert "a != b" in verdict(FREE, check="(a^2 - b^2)/(a - b) == a + b").conditions
+
+
+def test_a_parameter_may_not_follow_time():
+    found = verdict(STOCK.replace("E = 100", 'E = "100 + sin(t)"'), scenario="default", check="dot(E) == cos(t)")
+    assert found.verdict == "undecided" and "depends on time" in found.faults[0].message

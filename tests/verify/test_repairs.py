@@ -82,3 +82,9 @@ def test_a_planted_misprint_is_restored(seed):
         assert found.verdict == "proved"
     else:
         assert value(found.repairs[0].text) == pytest.approx(value(original))
+
+
+def test_a_printed_number_may_have_two_signs():
+    model = 'parameters = { a = 2 }\n[states]\nx = "a - x"'
+    found = verdict(model, explain=True, at="equilibrium", scenario="default", check="x == --3.0")
+    assert found.repairs[-1].edit.startswith("2.000 for")

@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from derive.emit.figures.style import COLOURS, label, legend, panels, styled
+from derive.emit.figures.style import COLOURS, drawn, label, legend, panels, styled
+from derive.emit.latex.notation import Notation
 from derive.numeric.compiled import Array
 from derive.numeric.optimal import OptimalPath
 from derive.theory.pontryagin import pontryagin
@@ -15,10 +16,11 @@ def optimal_figure(path: OptimalPath) -> Figure:
     table = np.array(path.table()[1])
     table = table[table[:, 0] <= _last_time(path, table)]
     price = "shadow price" if pontryagin(system).current_value else "shadow price (present value)"
+    notation = Notation(system.declaration)
     curves = [
         *((label(system, x), 1 + k, "state", 0) for k, x in enumerate(system.states)),
         *((label(system, u), 1 + 2 * n + k, "control", 1) for k, u in enumerate(system.controls)),
-        *((label(system, x, r"\lambda_{%s}"), 1 + n + k, price, 2) for k, x in enumerate(system.states)),
+        *((drawn(notation.costate(x.name), f"costate({x})"), 1 + n + k, price, 2) for k, x in enumerate(system.states)),
     ]
     figure, plots = panels(system, len(curves), label(system, system.time))
     for axes, (name, column, kind, colour) in zip(plots, curves, strict=True):

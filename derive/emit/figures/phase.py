@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from derive.emit.figures.style import COLOURS, canvas, fit_scale, label, legend, styled
 from derive.numeric import equilibria as steady
 from derive.numeric.compiled import Array, compiled
-from derive.numeric.trajectory import Trajectory
 from derive.numeric.trajectory.orbits import orbits
 from derive.theory.setting import Setting
 
@@ -47,15 +46,12 @@ class _Scene:
 
 
 @styled
-def phase_portrait(
-    setting: Setting, equilibria: steady.Equilibria | None = None, trajectory: Trajectory | None = None
-) -> Figure:
-    """With the orbit of the initial values, if there are any, unless a `trajectory` is given to show instead."""
+def phase_portrait(setting: Setting, equilibria: steady.Equilibria | None = None) -> Figure:
+    """With the orbit of the initial values, if there are any."""
     system = setting.system
     points = (steady.equilibria(setting) if equilibria is None else equilibria).points
     rest = np.reshape([list(point.state.values()) for point in points], (-1, len(system.states)))
     path, departures = orbits(setting, list(rest))
-    path = path if trajectory is None else np.array(list(trajectory.states.values()))
     scene = _Scene(setting, rest, [point.stable for point in points], path, departures)
     with np.errstate(all="ignore"):
         figure = {1: _line, 2: _plane}.get(len(system.states), _projections)(scene)

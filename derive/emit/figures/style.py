@@ -75,11 +75,11 @@ class _Figure(Figure):
         return image.getvalue()
 
 
-def canvas(system: System, height: float = 3.8, width: float = WIDTH) -> Figure:
+def canvas(system: System, height: float = 3.8) -> Figure:
     """An empty figure under the model's title."""
-    figure = _Figure(figsize=(width, height), layout="constrained")
+    figure = _Figure(figsize=(WIDTH, height), layout="constrained")
     title = _printable(system.declaration.title or system.declaration.name)
-    figure.suptitle(textwrap.fill(title, int(13 * width), max_lines=2, placeholder=" ..."), size=11, parse_math=False)
+    figure.suptitle(textwrap.fill(title, int(13 * WIDTH), max_lines=2, placeholder=" ..."), size=11, parse_math=False)
     return figure
 
 
@@ -114,13 +114,18 @@ def legend(figure: Figure) -> None:
 
 
 def label(system: System, symbol: sp.Symbol | str, around: str = "%s") -> str:
-    r"""A name as mathematics, within a pattern such as `\lambda_{%s}`. A `latex` field is used if it can be drawn."""
+    r"""A name as mathematics, within a pattern such as `\dot{%s}`. A `latex` field is used if it can be drawn."""
     name = "t" if symbol == system.time else str(symbol)
     declared = next((item.latex for item in system.declaration.quantities if item.name == name), "")
     if symbol == system.time and system.time.name != "t":
         return "time"
     options = (around % tex for tex in (declared.strip().strip("$"), latex_name(name)) if tex)
     return next((f"${tex}$" for tex in options if _can_draw(tex)), text(name))
+
+
+def drawn(tex: str, words: str) -> str:
+    """As mathematics, or else in these words."""
+    return f"${tex}$" if _can_draw(tex) else text(words)
 
 
 def text(words: str, width: int = 40) -> str:

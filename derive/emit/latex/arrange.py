@@ -211,7 +211,8 @@ class Arranger:
             powers = (f.as_base_exp() for f in sp.Mul.make_args(term))
             power = sum(exponent for base, exponent in powers if base == variable and exponent.is_Rational)
             node = self._tree(term)
-            priced = [self._ranks.get(part.args[0].text, 0) for part in node.walk() if part.text == "costate"]
+            costates = (part for part in node.walk() if (part.kind, part.text) == ("call", "costate"))
+            priced = [self._ranks.get(part.args[0].text, 0) for part in costates]
             return -power, priced[:1], node.kind == "neg", self._degree(node), self._spelling(node)
 
         terms = [self._tree(term) for term in sorted(expr.args, key=key)]

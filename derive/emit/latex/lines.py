@@ -32,10 +32,10 @@ class Breaker:
         self.most = room - min(_LEAD, room / 3)
         self.wanted = min(wanted, self.most)
 
-    def lines(self, node: Node, within: int = 0) -> list[str]:
-        if width(tex := self.show(node, within)) <= self.room:
+    def lines(self, node: Node) -> list[str]:
+        if width(tex := self.show(node, 0)) <= self.room:
             return [tex]
-        return [_fitted(line, self.room) for line in _filled(self.pieces(node, within), self.room)]
+        return [_fitted(line, self.room) for line in _filled(self.pieces(node), self.room)]
 
     def pieces(self, node: Node, within: int = 0, depth: int = 0) -> list[Piece]:
         tex = self.show(node, within)

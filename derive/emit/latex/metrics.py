@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
-_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
+TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 _MATRIX = re.compile(r"\\begin\{pmatrix\}(.*?)\\end\{pmatrix\}", re.DOTALL)
 _GLYPHS = {
     token: width
@@ -63,7 +63,7 @@ def width(tex: str) -> float:
         rows = [row.split("&") for row in re.split(r"\\\\(?:\[\w+\])?", found[1])]
         columns = (max(map(width, column)) + 10 for column in zip(*rows, strict=True))
         return sum(columns) + 10 + width(tex.replace(found[0], ""))
-    return _group(iter(_TOKEN.findall(tex)), 0)
+    return _group(iter(TOKEN.findall(tex)), 0)
 
 
 def text_width(text: str) -> float:

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import count
 
+from derive.emit.latex.metrics import TOKEN
 from derive.model.declaration import Declaration
 from derive.model.names import GREEK, GREEK_NAMES, GREEK_VARIANTS, latex_name
 from derive.model.syntax import Node
 
-_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 _SIGNS = {*GREEK_NAMES, *GREEK_VARIANTS, "ell", "infty", "ast", "star", "prime", "dagger", "circ", "max", "min", ","}
 _WRAPPERS = {"bar", "hat", "tilde", "dot", "ddot", "vec", "overline", "widehat", "widetilde", "boldsymbol"}
 _WRAPPERS |= {"mathrm", "mathit", "mathbf", "mathsf", "mathcal", "mathbb"}
@@ -22,7 +22,7 @@ def harmless(tex: str) -> str | None:
     """A declared `latex` name, rebuilt from letters, accents, fonts and scripts. None if it holds anything else."""
     tex = re.sub(r"\\(?:text|textrm|operatorname)(?![A-Za-z])", r"\\mathrm", tex)
     tex = re.sub(r"\{\s*\\rm\s+([A-Za-z0-9]+)\s*\}", r"{\\mathrm{\1}}", tex)
-    tokens = ["\\" + GREEK[token] if token in GREEK else token for token in _TOKEN.findall(tex)]
+    tokens = ["\\" + GREEK[token] if token in GREEK else token for token in TOKEN.findall(tex)]
     if not 0 < len(tokens) <= _LONGEST:
         return None
     pending = ["}", *reversed(tokens)]

@@ -8,12 +8,11 @@ from derive.emit.latex.arrange import ONE
 from derive.emit.latex.metrics import width
 from derive.emit.latex.notation import Notation, is_one_letter
 from derive.emit.latex.words import LETTERS, is_open_ended, word
-from derive.model.syntax import Node
+from derive.model.syntax import BINDING, Node
 
 SIGNS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "~": r"\approx", "<": "<", ">": ">"}
 SIGNS |= {f"marked {sign}": rf"\mathrel{{\Changed{{{tex}}}}}" for sign, tex in SIGNS.items()}
 OPERATORS = {"log": r"\ln"} | {name: "\\" + name for name in "exp sin cos tan sinh cosh tanh min max".split()}  # noqa: SIM905
-BINDING = {"or": 1, "and": 2, "not": 3, "relation": 4, "sum": 5, "neg": 6, "product": 7, "inv": 7, "power": 8}
 _CONSTANTS = {"pi": r"\pi", "oo": r"\infty", "t": "t"}
 _LONG_EXPONENT = 62.0
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from derive.algebra.special import TooLarge, Undefined
-from derive.emit.outline import applications, control, equilibria, model, parameters, stability
+from derive.emit.outline import control, epidemic, equilibria, harvest, model, parameters, stability
 from derive.emit.outline.blocks import Section
 from derive.emit.outline.writer import Writer
 
@@ -13,8 +13,8 @@ _PARTS: dict[str, Callable[[Writer], None]] = {
     "equilibria": equilibria.equilibria,
     "bifurcations": parameters.bifurcations,
     "sensitivities": parameters.sensitivities,
-    "epidemic": applications.epidemic,
-    "harvest": applications.harvest,
+    "epidemic": epidemic.epidemic,
+    "harvest": harvest.harvest,
     "principle": control.principle,
     "singular": control.singular,
     "optimal_equilibrium": control.optimal_equilibrium,

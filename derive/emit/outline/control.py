@@ -6,8 +6,7 @@ import sympy as sp
 
 from derive.algebra.logic import Relation
 from derive.emit.latex.arrange import ZERO, call, relation
-from derive.emit.outline.applications import place
-from derive.emit.outline.solutions import conditions, family
+from derive.emit.outline.solutions import conditions, family, place
 from derive.emit.outline.writer import Row, Writer
 from derive.model.syntax import Node
 from derive.theory.pontryagin import ControlLaw, Pontryagin, pontryagin

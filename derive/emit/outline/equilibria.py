@@ -1,4 +1,4 @@
-"""The equilibria face by face, with their existence and stability, and how they move with the parameters."""
+"""The equilibria face by face, with their existence and stability."""
 
 from dataclasses import replace
 

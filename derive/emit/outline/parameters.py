@@ -3,9 +3,10 @@
 import sympy as sp
 
 from derive.algebra.expressions import differentiate, resolve, size, symbols_of
-from derive.algebra.forms import signs_on, tidy
+from derive.algebra.forms import tidy
 from derive.algebra.logic import Relation
 from derive.algebra.region import Region
+from derive.algebra.signs import signs_on
 from derive.emit.latex.arrange import ZERO, call, relation
 from derive.emit.outline.blocks import Styled
 from derive.emit.outline.solutions import conditions
@@ -58,7 +59,7 @@ def _thresholds(out: Writer) -> None:
     """In the parameters that the model marks out, or else in the first few of a small model."""
     system, seen = out.system, set[tuple[str, tuple[sp.Symbol, ...]]]()
     marked = varied_parameters(system)
-    used = [p for p in system.parameters if any(p in symbols_of(rate) for rate in system.rates)]
+    used = list(system.in_rates)
     for parameter in marked or (used[:_PARAMETERS] if len(system.states) <= _SMALL else ()):
         fresh = [one for one in thresholds(system, parameter) if marked or (one.kind, one.zero) not in seen]
         seen |= {(one.kind, one.zero) for one in fresh}
@@ -84,7 +85,7 @@ def _threshold(out: Writer, one: Threshold) -> None:
 
 def sensitivities(out: Writer) -> None:
     system, level = out.system, level_set(out.system)
-    parameters = [p for p in system.parameters if any(p in symbols_of(rate) for rate in system.rates)]
+    parameters = list(system.in_rates)
     if not (parameters and level.states and has_interior(system)):
         return
     p, f = out.tree(out.symbol(("mu", "theta", "epsilon", "eta"))), out.tree(out.symbol(("f", "g", "Phi")))
@@ -103,7 +104,7 @@ def sensitivities(out: Writer) -> None:
 
 def _signs(out: Writer, one: Equilibrium, parameters: list[sp.Symbol]) -> None:
     values = resolve(one.solution.values)
-    known = Region(conditions=out.system.region().conditions).where(*one.solution.conditions)
+    known = out.system.assumed.where(*one.solution.conditions)
     known = Region(
         conditions=tuple(
             c for c in known.conditions if isinstance(c, Relation) and symbols_of(c.gap).isdisjoint(values)

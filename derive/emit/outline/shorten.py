@@ -7,7 +7,7 @@ import sympy as sp
 
 from derive.algebra.expressions import differentiate, nodes, rewrite, size, substitute, symbols_of
 from derive.algebra.forms import factored, tidy
-from derive.algebra.logic import Relation
+from derive.algebra.logic import Relation, apart
 from derive.theory.abbreviations import Folding
 from derive.theory.system import System
 
@@ -43,9 +43,7 @@ class Shortener:
         kept = Relation(self(old.left), old.sign, self(old.right))
         if old.right == 0 or old.left.is_Symbol or size(old.gap) > min(_LARGEST, self._largest // 2):
             return kept
-        terms = sp.Add.make_args(self(old.left - old.right))
-        right = [-term for term in terms if term.could_extract_minus_sign()]
-        moved = Relation(sp.Add(*(t for t in terms if not t.could_extract_minus_sign())), old.sign, sp.Add(*right))
+        moved = apart(self(old.left - old.right), old.sign)
         return min(
             moved,
             kept,

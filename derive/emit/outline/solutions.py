@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from derive.algebra.expressions import size, symbols_of
+from derive.algebra.expressions import resolve, size, substitute, symbols_of
+from derive.algebra.forms import SHORT
 from derive.algebra.logic import Logic, Relation, sides
-from derive.algebra.solutions import Solution
+from derive.algebra.solutions import Solution, reduced
 from derive.emit.outline.writer import Row, Writer
 from derive.model.syntax import Node
+from derive.theory.locus import Locus
 
 _LONG_POLYNOMIAL, _LONG_CONDITION = 70, 130
 
@@ -81,3 +83,26 @@ def _chained(out: Writer, logics: Sequence[Logic]) -> list[Row]:
         elif logic not in highs.values():
             rows.append(out.condition(logic))
     return rows
+
+
+def value_at(out: Writer, quantity: sp.Expr, solution: Solution) -> sp.Expr:
+    return reduced(substitute(quantity, resolve(solution.values)), solution, out.system.region())
+
+
+def place(out: Writer, locus: Locus, quantities: dict[Node, sp.Expr]) -> None:
+    """Every family of solutions, with the quantities there where it is explicit and they are short."""
+    families = locus.closed_forms(out.system)
+    if not families:
+        out.say("no_point")
+    elif len(families) > 1:
+        out.say("candidates", count=len(families))
+    for at, solution in enumerate(families, 1):
+        if len(families) > 1:
+            out.say("candidate", number=at)
+        explicit = not solution.roots and sum(map(size, solution.values.values())) < 3 * SHORT
+        there = {left: value_at(out, value, solution) for left, value in quantities.items() if explicit}
+        family(out, solution, {left: value for left, value in there.items() if size(value) <= SHORT})
+        if solution.conditions:
+            conditions(out, "provided", solution.conditions, brief=True)
+        elif not solution.values and any(isinstance(c, Relation) and c.sign == "<" for c in locus.conditions):
+            out.say("subject_to_conditions")

@@ -1,4 +1,4 @@
-"""The Jacobian, its characteristic polynomial, the Routh-Hurwitz conditions, and where they fail."""
+"""The Jacobian, its characteristic polynomial and the Routh-Hurwitz conditions."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from derive.algebra.expressions import by_name, nodes, rewrite, symbols_in, symbols_of
-from derive.algebra.forms import coefficients_in, signs_on
-from derive.algebra.logic import And, Logic, Relation, map_relations, sides
+from derive.algebra.expressions import by_name, nodes, rewrite, symbols_of
+from derive.algebra.forms import coefficients_in
+from derive.algebra.logic import And, Logic, Relation, map_relations, mentioned, sides
 from derive.algebra.region import Region
+from derive.algebra.signs import signs_on
 from derive.algebra.solutions import Solution
 from derive.emit.python.bodies import Body, unpacked
 from derive.emit.python.layout import WIDTH, broken, listing, literal
 from derive.emit.python.names import Names
 from derive.emit.python.printer import helper
 from derive.emit.python.steps import Steps, documented
+from derive.model.syntax import MIRRORED
 from derive.theory.locus import Locus
 
 
@@ -72,23 +74,19 @@ def listed(
     formulas, code, used = [], [], frozenset[sp.Symbol]()
     for one in families:
         solution = one.solution
-        conditions = [c for c in _conditions(solution, standing) if _mentioned([c]) <= known]
+        conditions = [c for c in _conditions(solution, standing) if mentioned(c) <= known]
         formulas += ["", *_documented(names, solution)]
         code += ["", *_candidate(names, one, unknowns, conditions)]
-        used = used.union(_mentioned(conditions), *map(symbols_of, (*solution.values.values(), *one.polynomial)))
+        used = used.union(mentioned(*conditions), *map(symbols_of, (*solution.values.values(), *one.polynomial)))
     code = [*unpacked(names, "totals", totals, used), *code[1:]] if families else ["    yield from ()"]
     return Body(arguments, (len(unknowns),), "\n".join(formulas[1:]), "\n".join(code))
-
-
-def _mentioned(conditions: Sequence[Logic]) -> frozenset[sp.Symbol]:
-    return symbols_in(sides(*conditions))
 
 
 def _conditions(solution: Solution, standing: Sequence[Logic]) -> list[Logic]:
     """A solution leaves unsaid what is asked of its roots, and what holds wherever no parameter is 0."""
     moving = (*solution.roots, *(symbol for symbol, value in solution.values.items() if not value.is_Number))
     signs = [Relation(symbol, ">") for symbol in moving if symbol.is_positive]
-    of_roots = [c for c in standing if (own := _mentioned([c])) & {*solution.roots} and not own & {*solution.values}]
+    of_roots = [c for c in standing if (own := mentioned(c)) & {*solution.roots} and not own & {*solution.values}]
     return list(dict.fromkeys((*signs, *of_roots, *solution.conditions)))
 
 
@@ -115,7 +113,7 @@ def _candidate(names: Names, one: Family, unknowns: Sequence[sp.Symbol], conditi
     optional = _bounds_without_defaults(names) - frozenset().union(
         *map(symbols_of, (*values.values(), *one.polynomial))
     )
-    firm = [condition for condition in conditions if _mentioned([condition]).isdisjoint(optional)]
+    firm = [condition for condition in conditions if mentioned(condition).isdisjoint(optional)]
     lines += steps.prepare(sides(*firm), indent, values)
     tests = [_test(steps, condition, optional) for condition in conditions] or ["True"]
     point = listing("[", map(steps.text, unknowns), "]")
@@ -174,7 +172,7 @@ def _bounds_without_defaults(names: Names) -> frozenset[sp.Symbol]:
 
 
 def _test(steps: Steps, condition: Logic, optional: Collection[sp.Symbol]) -> str:
-    lacking = [steps.names.fields[s.name] for s in by_name(_mentioned([condition])) if s in optional]
+    lacking = [steps.names.fields[s.name] for s in by_name(mentioned(condition)) if s in optional]
     return (f"p._lacks({', '.join(map(literal, lacking))}) or " if lacking else "") + _logic(steps, condition)
 
 
@@ -188,7 +186,7 @@ def _logic(steps: Steps, logic: Logic) -> str:
     if isinstance(logic, Relation):
         left, right = steps.text(logic.left), steps.text(logic.right)
         if _constancy(left) > _constancy(right):
-            return f"{right} {logic.sign.translate(str.maketrans('<>', '><'))} {left}"
+            return f"{right} {MIRRORED[logic.sign]} {left}"
         return f"{left} {logic.sign} {right}"
     joint = " & " if isinstance(logic, And) else " | "
     return joint.join(f"({_logic(steps, part)})" for part in logic.parts) or str(isinstance(logic, And))

@@ -19,6 +19,7 @@ from derive.emit.report.numerical import numerical
 from derive.emit.report.pdf import compiled
 from derive.emit.report.statements import joined
 from derive.model.faults import refuse
+from derive.model.limits import TIMEOUT
 from derive.theory.faces import faces
 from derive.theory.system import System
 from derive.verify.verdict import Verdict
@@ -30,7 +31,7 @@ def write_report(
     directory: str | PathLike[str],
     pdf: bool = False,
     templates: Folder = None,
-    timeout: float = 60.0,
+    timeout: float = TIMEOUT,
 ) -> Path:
     """Writes NAME.tex and its figures, and gives its path, or with `pdf` that of the PDF.
 

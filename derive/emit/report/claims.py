@@ -140,7 +140,7 @@ def _versions(out: Writer, claim: Claim, others: Sequence[tuple[str, Claim]], ve
 def _differing_values(out: Writer, claims: Sequence[Claim]) -> list[list[Node]]:
     """For each claim, the parameters on which the claims' scenarios disagree, if they are few."""
     model = out.system.declaration
-    defaults = {item.name: item.formula for item in model.parameters if item.formula}
+    defaults = model.defaults
     tables = [defaults | dict(model.scenarios[claim.scenario].values) if claim.scenario else {} for claim in claims]
     pinned = {f.tree.args[0].text for claim in claims for f in claim.given if f.tree.text == "=="}
     shared = [key for key in tables[0] if key not in pinned and all(key in table for table in tables)]

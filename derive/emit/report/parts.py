@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from derive.algebra.expressions import substitute, symbols_of
+from derive.algebra.expressions import substitute
 from derive.emit.latex.arrange import call, name, relation
 from derive.emit.outline.blocks import Figure, Styled, Table, Text
 from derive.emit.outline.writer import Writer
@@ -138,7 +138,7 @@ def bifurcation(out: Writer, setting: Setting) -> Finding | None:
 
     system = out.system
     setting.numbers(*system.rates, variables=varied_parameters(system)[:1])
-    used = [p for p in system.parameters if any(p in symbols_of(rate) for rate in system.rates)]
+    used = list(system.in_rates)
     diagrams = []
     for parameter in (varied_parameters(system)[:1] or used[:4]) if system.is_autonomous else ():
         diagrams.append(bifurcate(setting, parameter, *_range(setting, parameter)))

@@ -36,14 +36,14 @@ class Family:
         )
         self._tests = list(assumptions(self.setting, self.variables).values())
 
-    def _conserved(self, total: sp.Expr) -> sp.Expr:
-        initial = self.setting.initial
-        if missing := [x.name for x in self.setting.system.states if x in symbols_of(total) and x not in initial]:
+    def _conserved(self, law: sp.Expr) -> sp.Expr:
+        if (total := self.setting.total(law)) is None:
+            missing = [x.name for x in self.setting.system.states if x in symbols_of(law) - self.setting.initial.keys()]
             raise refuse(
                 f"a total of the states is conserved, and its value needs an initial value for {', '.join(missing)}",
                 f"add [initial], or --set {missing[0]}=VALUE",
             )
-        return total - substitute(total, initial)
+        return law - total
 
     def linearised(self, points: Array) -> tuple[Array, Array]:
         """The equations' values and derivatives, at one point or at each row of `points`."""

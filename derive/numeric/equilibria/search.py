@@ -7,7 +7,7 @@ import sympy as sp
 from flint import fmpq
 
 from derive.algebra.balls import Evaluator, Number
-from derive.algebra.expressions import along, is_finite_real, nodes, substitute, symbols_of
+from derive.algebra.expressions import along, is_finite_real, nodes, symbols_of
 from derive.algebra.logic import Logic, Relation, sides
 from derive.algebra.newton import FEW_STARTS
 from derive.algebra.points import Point
@@ -20,7 +20,7 @@ from derive.numeric.equilibria.continua import examine
 from derive.numeric.equilibria.guesses import guesses
 from derive.numeric.equilibria.kinds import rounded, steady_state
 from derive.numeric.equilibria.results import Continuum, Equilibria
-from derive.theory.conservation import LevelSet, assumed_total, level_set
+from derive.theory.conservation import LevelSet, level_set
 from derive.theory.setting import Setting
 from derive.theory.supports import Face, face_region, require_autonomous, supports
 
@@ -41,7 +41,7 @@ def equilibria(setting: Setting) -> Equilibria:
     system, states = setting.system, setting.system.states
     rates = _rates(setting)
     level = level_set(system, setting.values)
-    totals = {law: _total(setting, law) for law in level.laws}
+    totals = {law: setting.total(law) for law in level.laws}
     balances = [law - total for law, total in totals.items() if total is not None]
     faces, found = supports(system, _FACES, setting.values), _Found()
     for face in faces.faces:
@@ -81,16 +81,6 @@ def _fails(point: Point, condition: Logic) -> bool:
         return point.satisfies(condition) is False
     except Undefined:
         return False
-
-
-def _total(setting: Setting, law: sp.Expr) -> sp.Expr | None:
-    """What `assume` says, or else what the initial values give."""
-    total = assumed_total(setting.system, law)
-    if total is not None and not symbols_of(total := substitute(total, setting.values)):
-        return total
-    if symbols_of(law) <= setting.initial.keys():
-        return setting.numbers(substitute(law, setting.initial))[0]
-    return None
 
 
 def _decidable(region: Region, states: Sequence[sp.Symbol]) -> Region:

@@ -8,12 +8,12 @@ from derive.model.faults import SolverError
 from derive.numeric.optimal.finite import finite_path
 from derive.numeric.optimal.infinite import infinite_path
 from derive.numeric.optimal.problem import Chattering, Failure, Problem
-from derive.numeric.optimal.rest import OptimalEquilibrium, optimal_equilibria, rests
+from derive.numeric.optimal.rest import OptimalEquilibrium, rests
 from derive.numeric.optimal.result import Arc, OptimalPath
 from derive.numeric.optimal.transcription import HINT, has_casadi
 from derive.theory.setting import Setting
 
-__all__ = ["Arc", "OptimalEquilibrium", "OptimalPath", "optimal_equilibria", "optimize"]
+__all__ = ["Arc", "OptimalEquilibrium", "OptimalPath", "optimize"]
 
 
 def optimize(setting: Setting) -> OptimalPath:

@@ -16,7 +16,6 @@ from derive.algebra.special import TooLarge, Undefined
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.extremal import settle
 from derive.numeric.optimal.problem import BOUNDS, INTERIOR, LOWER, SINGULAR, Failure, Modes, Problem
-from derive.theory.setting import Setting
 
 _NEUTRAL = 1e-9
 
@@ -135,12 +134,6 @@ class Rest:
             dict(zip(self.problem.names, self.modes, strict=True)),
         )
         return OptimalEquilibrium(values, modes, self.payoff, tuple(map(complex, self.eigenvalues)), self.is_saddle)
-
-
-def optimal_equilibria(setting: Setting) -> tuple[OptimalEquilibrium, ...]:
-    """Those with no positive state at 0, where each control is stationary or presses on a bound."""
-    with np.errstate(all="ignore"):
-        return tuple(rest.described() for rest in rests(Problem(setting)))
 
 
 def rests(problem: Problem) -> list[Rest]:

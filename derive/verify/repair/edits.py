@@ -7,10 +7,9 @@ from functools import partial
 from itertools import combinations, product
 from typing import NamedTuple
 
-from derive.model.syntax import Node, unparse
+from derive.model.syntax import MIRRORED, Node, unparse
 from derive.model.vocabulary import FUNCTIONS
 
-_MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 _OTHERS = {"<": ("<=", ">="), ">": (">=", "<=")}
 REVERSED, WEAKENED = 0.5, 0.7  # the costs of > for < and of <= for <
 USUAL = 1.65  # the cost up to which a slip is a usual one
@@ -130,8 +129,7 @@ def scaled(term: Node, factor: Node) -> Node:
 
 def relation_edits(relation: Node) -> Iterator[Edit]:
     sign = relation.text
-    if sign in _MIRRORED:
-        mirrored = _MIRRORED[sign]
+    if (mirrored := MIRRORED[sign]) != sign:
         yield Edit(REVERSED, {id(relation): replace(relation, text=mirrored)}, f"reverse {sign} to {mirrored}")
     for other in (*_OTHERS.get(sign, ()), *(strict for strict, weak in _OTHERS.items() if sign in weak)):
         cost = WEAKENED if other == f"{sign}=" else 0.8

@@ -49,7 +49,7 @@ def _written(claim: Claim, item: Item) -> Node | None:
 def _rounded(point: Point, item: Item, old: Node) -> Node:
     """The true value, to as many significant digits as were printed, and at least four."""
     exact = midpoint(point.value(item.left))
-    digits = max(4, len(Decimal(unparse(old)).as_tuple().digits))
+    digits = max(4, *(len(Decimal(n.text).as_tuple().digits) for n in old.walk() if n.kind == "number"))
     value = Decimal(f"{Decimal(int(exact.p)) / Decimal(int(exact.q)):.{digits - 1}e}")
     text = format(abs(value), "f") if -6 < value.adjusted() < digits else format(abs(value), "e").replace("+", "")
     if abs(value) < 1e-60:

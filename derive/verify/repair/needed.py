@@ -64,7 +64,7 @@ def _undone(node: Node, wanted: np.float64, args: list[np.float64], at: int) -> 
             return np.copysign(abs(wanted) ** (1 / args[1]), wanted if args[1] % 2 else args[0])
         case "exp":
             return np.log(wanted)
-        case "log" | "ln":
+        case "log":
             return np.exp(wanted)
         case "sqrt":
             return wanted**2

@@ -11,7 +11,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from derive.model.faults import ModelError, SolverError
-from derive.numeric.optimal import optimal_equilibria, optimize
+from derive.numeric.optimal import optimize
 from tests.numeric.optimal.problems import FREE, kinds, problem, setting, solved
 
 COMPENSATION, DEPENSATION = "ibrahim2020_compensation", "ibrahim2020_depensation"
@@ -184,7 +184,7 @@ def test_a_stable_focus():
 
 
 def test_the_better_of_two_saddles():
-    rests = optimal_equilibria(setting(DEPENSATION, "infinite", E_max=2000000))
+    rests = solved(DEPENSATION, "infinite", E_max=2000000).equilibria
     inner = [rest for rest in rests if rest.modes["E"] == "interior"]
     assert [rest.values["x"] for rest in inner] == approx([142974.1952, 386220.2376, 638490.3785, 912459.1782])
     assert [rest.is_saddle for rest in inner] == [False, True, False, True]
