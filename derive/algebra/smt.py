@@ -79,7 +79,7 @@ class _Encoding:
     def solve(self, chart: Region, steps: int) -> Answer:
         statements = [Relation(equation, "==") for equation in chart.equations] + list(chart.conditions)
         claims = [self.logic(statement) for statement in statements]
-        exponential = list(self.exponential_facts(list(relations(*statements))))
+        exponential = [*self.exponential_facts(list(relations(*statements))), *self.order_of_powers()]
         monotone = [*claims, *self.order_of_logarithms()]
         facts = [
             fact for g in reversed(self.tower.generators.values()) if g.index in self.used for fact in self.facts(g)
@@ -169,6 +169,18 @@ class _Encoding:
         for (u, v), (w, x) in combinations(pairs[:4], 2):
             yield from self.same_sign(tower.whole(u - w), tower.subtract(v, x))
 
+    def order_of_powers(self) -> Iterator[str]:
+        """x^m is exp(m log x): it is ordered as m log x is, and log x has the sign of x - 1."""
+        tower, pairs = self.tower, []
+        for g in [g for g in tower.generators.values() if g.kind == "exp" and g.index in self.used]:
+            if g.argument and (logs := [inner for inner in tower.present(*g.argument) if inner.kind == "log"]):
+                pairs.append((g.argument, tower.whole(g.poly**g.order)))
+                for log, base in ((inner.poly, inner.argument) for inner in logs):
+                    if base and tower.signs(base) == SIGNS[">"]:
+                        yield from self.same_sign(tower.whole(log), tower.subtract(base, tower.constant(1)))
+        for (u, v), (w, x) in combinations([(tower.constant(0), tower.constant(1)), *pairs[:4]] if pairs else [], 2):
+            yield from self.same_sign(tower.subtract(u, w), tower.subtract(v, x))
+
     def same_sign(self, first: Quotient, second: Quotient) -> Iterator[str]:
         return (f"(= {self.sign(first, side)} {self.sign(second, side)})" for side in "<>")
 
@@ -201,6 +213,9 @@ class _Encoding:
             atoms -= {g.index for g in tower.present(*v) if not g.symbols}  # a constant is known by its value
             if atoms and atoms <= self.used and (u, v) not in pairs:
                 pairs.append((u, v))
+        if (e := tower.by_kernel.get(sp.Tuple(1, 1))) and e.index in self.used:  # then tangents at 1 and -1 may help
+            shifted = [tower.add(u, tower.constant(k)) for u, v in pairs if tower.symbols(*v) for k in (-1, 1)]
+            pairs += [(u, tower.exp(u)) for u in shifted[:4]]
         for u, v in pairs[:9]:
             for gap in (
                 tower.subtract(v, tower.add(one, u)),

@@ -107,8 +107,9 @@ def _vanishing(expr: sp.Expr) -> list[sp.Expr]:
 
 
 def _on_boundary(chart: Region, symbols: Collection[sp.Symbol]) -> Iterator[Point]:
-    """Points where a weak inequality is an equality, which no draw would meet."""
-    for condition in reversed(chart.conditions):
-        if isinstance(condition, Relation) and condition.sign in ("<=", ">="):
-            edge = chart.where(*(Relation(part, "==") for part in _vanishing(condition.left - condition.right)))
-            yield from (point for piece in _charts(edge) or () for point in samples(piece, symbols, 60))
+    """Points where a weak inequality is an equality, which no draw would meet; then where a second one is too."""
+    weak = [c for c in reversed(chart.conditions) if isinstance(c, Relation) and c.sign in ("<=", ">=")]
+    corners = [(weak[0], other) for other in weak[1:] if chart.free(other.gap) & chart.free(weak[0].gap)]
+    for tight in (*zip(weak), *corners[:3]):
+        edge = chart.where(*(Relation(part, "==") for c in tight for part in _vanishing(c.left - c.right)))
+        yield from (point for piece in _charts(edge) or () for point in samples(piece, symbols, 60))

@@ -1,3 +1,4 @@
+from fractions import Fraction
 from random import Random
 
 import pytest
@@ -88,3 +89,28 @@ def test_a_printed_number_may_have_two_signs():
     model = 'parameters = { a = 2 }\n[states]\nx = "a - x"'
     found = verdict(model, explain=True, at="equilibrium", scenario="default", check="x == --3.0")
     assert found.repairs[-1].edit.startswith("2.000 for")
+
+
+SIRS = """
+[states]
+S = "A - beta*S*I - mu*S + w*R"
+I = "beta*S*I - (mu + g)*I"
+R = "g*I - (mu + w)*R"
+[parameters]
+A = 10
+beta = 0.00031
+mu = 0.013
+g = "1/7"
+w = 0.02
+"""
+
+
+@pytest.mark.parametrize(("name", "text", "digits"), [("g", "1/14", 4), ("w", "0", 7), ("w", "1/365", 8)])
+def test_the_value_that_the_printed_numbers_came_from(name, text, digits):
+    g, w = ({"g": 1 / 7, "w": 0.02} | {name: float(Fraction(text))}).values()
+    susceptible = (0.013 + g) / 0.00031
+    infected = (10 - 0.013 * susceptible) / (0.013 + g - w * g / (0.013 + w))
+    numbers = {"S": susceptible, "I": infected, "R": g * infected / (0.013 + w)}
+    point = {state: f"{number:#.{digits}g}" for state, number in numbers.items()}
+    found = verdict(SIRS, explain=True, at="equilibrium", scenario="default", point=point)
+    assert found.repairs[0].edit == f"{name} = {text} reproduces the printed numbers"

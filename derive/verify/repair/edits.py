@@ -202,6 +202,8 @@ def _numbers(node: Node, parent: Node | None) -> Iterator[Edit | Family]:
         yield Edit(1.05, {id(node): node.args[0]}, "drop the exponent of {}", (node,))
     elif node.kind == "call" and not is_atom(node) and len(node.args) == 1:
         yield Edit(2.2, {id(node): node.args[0]}, f"drop {node.text} from {{}}", (node,))
+    if parent and parent.kind == "power" and node is parent.args[1] and node.kind != "number":
+        yield replaced(1.45, node, Node("product", "", (ONE, inverse(node))))
     if _may_be_raised(node, parent):
         yield Family(partial(_raised, 1.5, node), _EXPONENTS)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from itertools import islice, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -23,13 +23,14 @@ from derive.verify.repair.edits import Edit, negated, number
 from derive.verify.verdict import Repair
 
 Examine = Callable[[Claim], tuple[Question, Finding] | None]
+_LISTED = 2
 
 
 def number_repairs(question: Question, finding: Finding, examine: Examine) -> Iterator[Repair]:
     printed = [item for item in question.items if _written(question.claim, item)]
     if not printed or finding.witness is None:
         return
-    yield from islice(_other_values(question, finding.witness, printed, examine), 2)
+    yield from _other_values(question, finding.witness, printed, examine)
     wrong = [item for item in finding.failing if item in printed]
     changes = {id(node): _rounded(finding.witness, i, node) for i in wrong if (node := _written(question.claim, i))}
     claim = _edited(question.claim, Edit(0, changes, ""))
@@ -67,7 +68,7 @@ def _edited(claim: Claim, edit: Edit) -> Claim:
 
 @dataclass(frozen=True)
 class _Fit:
-    """The place's equations and the printed quantities, as functions of its unknowns and then all parameters."""
+    """The place's equations, the printed quantities and the parameters, as functions of unknowns and parameters."""
 
     function: Callable[..., Array]
     equations: int
@@ -83,7 +84,7 @@ class _Fit:
         rows = np.column_stack([np.tile(np.arange(self.equations), (len(starts), 1)), self.equations + pinned])
         z, found, going = starts.copy(), np.full(starts.shape, np.nan), np.ones(len(starts), bool)
         for _ in range(25):
-            scale = np.where(z[trials, free] == 0, 1e-3, abs(z[trials, free]))
+            scale = np.maximum(abs(z[trials, free]), np.where(starts[trials, free] == 0, 1e-3, 0))
             grid = np.repeat(z[:, :, None], self.unknowns + 2, axis=2)
             grid[trials, free, np.arange(1, self.unknowns + 2)] += 1e-7 * scale
             values = self.function(*grid.swapaxes(0, 1))[rows, trials]
@@ -110,26 +111,40 @@ def _other_values(question: Question, near: Point, printed: Sequence[Item], exam
         return
     used = symbols_in(exprs)
     parameters = [p for p in reading.system.parameters if p in used and p in values and values[p].is_number]
+    if not parameters:
+        return
     unknowns = by_name(used.difference(values, [reading.system.time]))
     rest = {symbol: values.get(symbol, sp.S.Zero) for symbol in used.difference(unknowns, parameters)}
-    fit = _Fit(
-        compiled([substitute(e, rest) for e in exprs], [*unknowns, *parameters]), len(question.equations), len(unknowns)
-    )
+    function = compiled([*(substitute(e, rest) for e in exprs), *parameters], [*unknowns, *parameters])
+    fit = _Fit(function, len(question.equations), len(unknowns))
     targets = np.array([float(item.right) for item in printed])
     units = np.array([_unit(question.claim, item) for item in printed])
     given = {item.left: float(item.right) for item in printed}
     start = np.array([given.get(s) or float(arb(near.value(s))) for s in (*unknowns, *parameters)])
     found = [
         (misses, *simple, parameters[at])
-        for at, misses, value, width in (_fits(fit, start, targets, units) if parameters else ())
+        for at, misses, value, width in _fits(fit, start, targets, units)
         if misses <= (len(printed) > 2) and (value > 0 or not parameters[at].is_positive)
         for simple in _simplest(value, width, len(printed))
     ]
-    tried = set()
+    found += [(0, 0, Node("number", "0"), parameters[at]) for at in _zeros(fit, start, targets, units)]
+    whole: dict[sp.Symbol, Repair] = {}
+    partial: dict[sp.Symbol, Repair] = {}
     for _, _, value, parameter in sorted(found, key=lambda option: option[:2])[:8]:
-        if parameter not in tried and (repair := _confirmed(question, parameter, value, printed, examine)):
-            tried.add(parameter)
-            yield repair
+        if parameter not in whole and (outcome := _confirmed(question, parameter, value, printed, examine)):
+            (whole if outcome[0] else partial).setdefault(parameter, outcome[1])
+            if len(whole) == _LISTED:
+                break
+    yield from list((whole or partial).values())[:_LISTED]
+
+
+def _zeros(fit: _Fit, start: Array, targets: Array, units: Array) -> Iterator[int]:
+    """The places of the parameters that give the numbers when they are 0, which no relative step would reach."""
+    freed = np.arange(fit.unknowns, len(start))
+    starts = np.where(np.arange(len(start)) == freed[:, None], 0.0, start)
+    for at, z in enumerate(fit.solve(starts, freed, len(targets) + np.arange(len(freed)), np.zeros(len(freed)))):
+        if (abs(fit.function(*z)[fit.equations :][: len(targets)] - targets) <= units).all():
+            yield at
 
 
 def _fits(fit: _Fit, start: Array, targets: Array, units: Array) -> Iterator[tuple[int, int, float, float]]:
@@ -140,7 +155,7 @@ def _fits(fit: _Fit, start: Array, targets: Array, units: Array) -> Iterator[tup
     edges = fit.solve(middles, freed, pinned, (targets + units)[pinned])
     for at, z, edge in zip(freed.tolist(), middles, edges, strict=True):
         if np.isfinite(edge).all():
-            here, there = (fit.function(*point)[fit.equations :] for point in (z, edge))
+            here, there = (fit.function(*point)[fit.equations :][: len(targets)] for point in (z, edge))
             misses = int((abs(here - targets) > abs(there - here) + units).sum())
             yield at - fit.unknowns, misses, z[at], abs(edge[at] - z[at])
 
@@ -155,7 +170,9 @@ def _simplest(value: float, width: float, numbers: int) -> Iterator[tuple[int, N
     """Short decimals and fractions within the width, each with its length."""
     options = [Decimal(f"{value:.{digits}e}") for digits in range(12)]
     decimals = [(len(d.normalize().as_tuple().digits), d) for d in options if abs(float(d) - value) <= width]
-    fractions = [f for bound in (9, 99) if abs((f := Fraction(value).limit_denominator(bound)) - value) <= width]
+    near = [Fraction(value).limit_denominator(bound) for bound in (9, 99)]
+    near += [Fraction(1, round(1 / value))] if 1e-6 < value < 0.01 else []  # a rate of once in so many days
+    fractions = [fraction for fraction in near if abs(fraction - value) <= width]
     fair = np.log10(abs(value) / max(width, 1e-300)) - 3 if numbers == 1 else 12
     for length, decimal in decimals[:2]:
         text = Node("number", format(abs(decimal.normalize()), "f"))
@@ -167,8 +184,8 @@ def _simplest(value: float, width: float, numbers: int) -> Iterator[tuple[int, N
 
 def _confirmed(
     question: Question, parameter: sp.Symbol, value: Node, printed: Sequence[Item], examine: Examine
-) -> Repair | None:
-    """Floating point only proposed the value; the claim is judged again with it."""
+) -> tuple[bool, Repair] | None:
+    """Floating point only proposed the value, so the claim is judged again with it. Whether all numbers then fit."""
     claim, name = question.claim, Node("name", parameter.name)
     tree = Node("relation", "==", (name, value))
     found = examine(
@@ -179,11 +196,10 @@ def _confirmed(
     again, finding = found
     words = f"{parameter} = {unparse(value)} reproduces"
     if finding.outcome in ("agrees", "proved"):
-        return Repair(f"{words} the printed number{'s' * (len(printed) > 1)}", "given", unparse(tree))
+        return True, Repair(f"{words} the printed number{'s' * (len(printed) > 1)}", "given", unparse(tree))
     if finding.witness and len(finding.failing) == 1 and len(printed) > 2 and len(again.items) == len(printed):
         odd = finding.failing[0]
         true = unparse(_rounded(finding.witness, odd, _written(claim, odd) or value))
-        return Repair(
-            f"{words} all the printed numbers but {odd.subject}, which is then {true}", "given", unparse(tree)
-        )
+        edit = f"{words} all the printed numbers but {odd.subject}, which is then {true}"
+        return False, Repair(edit, "given", unparse(tree))
     return None
