@@ -16,7 +16,7 @@ from derive.theory.system import System
 from derive.verify.judge import judge
 from derive.verify.workers import Stopped, run_all
 
-SEED = 1729  # the search was developed on other seeds
+SEED = 2718  # the search was developed on other seeds
 LIMIT = 20
 
 
@@ -46,8 +46,9 @@ def run():
         for key in ("kind", "form")
         for label in sorted({getattr(trial, key) for trial in refuted})
     ]
-    header = ["Misprint", "Refuted", "Any repair", "Restored", "By the first", "Median", "Slowest", "Under 1 s"]
+    header = ["Misprint", "Refuted", "Any repair", "Restored", "By the first", "Median", "Slowest", "Restored in 1 s"]
     table(header, [_row(*group) for group in [*groups, ("all", refuted)]])
+    print(f"{sum(trial.judging + trial.repairing >= 1 for trial in refuted)} of them took a second or more.")
 
 
 def _row(label, trials):
@@ -56,7 +57,7 @@ def _row(label, trials):
 
     times = [trial.judging + trial.repairing for trial in trials]
     found = [share(lambda t: bool(t.repairs)), share(lambda t: t.rank > 0), share(lambda t: t.rank == 1)]
-    quick = share(lambda t: t.judging + t.repairing < 1)
+    quick = share(lambda t: t.rank > 0 and t.judging + t.repairing < 1)
     return [label, len(trials), *found, seconds(median(times)), seconds(max(times)), quick]
 
 
