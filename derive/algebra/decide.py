@@ -9,8 +9,8 @@ from itertools import islice
 import sympy as sp
 
 from derive.algebra.atoms import Split, Tower
-from derive.algebra.expressions import size, symbols_in, symbols_of
-from derive.algebra.logic import SIGNS, Logic, Relation, conjuncts, map_sides, negate, relations, sides
+from derive.algebra.expressions import size, symbols_of
+from derive.algebra.logic import SIGNS, Logic, Relation, conjuncts, map_sides, mentioned, negate, relations, sides
 from derive.algebra.points import Point
 from derive.algebra.region import Region
 from derive.algebra.ring import Empty
@@ -129,8 +129,7 @@ def _named(region: Region, part: Logic, fold: Callable[[sp.Expr], sp.Expr]) -> R
     """A wider region: the names are free, and only the short statements that mention one are kept."""
 
     def is_about_names(old: Logic, new: Logic) -> bool:
-        before, after = (symbols_in(sides(logic)) for logic in (old, new))
-        return not after <= before and sum(map(size, sides(new))) < 2000
+        return not mentioned(new) <= mentioned(old) and sum(map(size, sides(new))) < 2000
 
     statements = [*(Relation(equation, "==") for equation in region.equations), *region.conditions]
     pairs = [(old, map_sides(old, fold)) for old in statements]

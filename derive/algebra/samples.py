@@ -16,7 +16,7 @@ from derive.algebra.sieve import Sieve
 from derive.algebra.special import TooLarge, Undefined
 
 _ROUND = [fmpq(n) for n in (1, 2, 3, 4, 5, 7)] + [fmpq(1, 2), fmpq(3, 2), fmpq(1, 3), fmpq(1, 4), fmpq(1, 5)]
-_WILD = 50
+_WILD = 50  # a value beyond this, or beyond its reciprocal, is extreme
 _SOLVING_COST = 12  # solving the equations takes about as long as so many draws
 
 

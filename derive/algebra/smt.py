@@ -178,7 +178,13 @@ class _Encoding:
                 for log, base in ((inner.poly, inner.argument) for inner in logs):
                     if base and tower.signs(base) == SIGNS[">"]:
                         yield from self.same_sign(tower.whole(log), tower.subtract(base, tower.constant(1)))
-        for (u, v), (w, x) in combinations([(tower.constant(0), tower.constant(1)), *pairs[:4]] if pairs else [], 2):
+        yield from self.increasing(pairs[:4])
+
+    def increasing(self, pairs: list[tuple[Quotient, Quotient]]) -> Iterator[str]:
+        """Pairs (u, exp u) are ordered alike, against (0, 1) and the first few against each other."""
+        tower = self.tower
+        origin = tower.constant(0), tower.constant(1)
+        for (u, v), (w, x) in [*((origin, pair) for pair in pairs), *combinations(pairs[:4], 2)]:
             yield from self.same_sign(tower.subtract(u, w), tower.subtract(v, x))
 
     def same_sign(self, first: Quotient, second: Quotient) -> Iterator[str]:
@@ -222,6 +228,4 @@ class _Encoding:
                 tower.subtract(tower.raised(v, -1), tower.subtract(one, u)),
             ):
                 yield f"(ite {self.sign(u, '==')} {self.sign(gap, '==')} {self.sign(gap, '>')})"
-        origin = tower.constant(0), one
-        for (u, v), (w, x) in [*((origin, pair) for pair in pairs[:9]), *combinations(pairs[:4], 2)]:
-            yield from self.same_sign(tower.subtract(u, w), tower.subtract(v, x))
+        yield from self.increasing(pairs[:9])

@@ -24,7 +24,7 @@ def run(options: Namespace) -> int:
         if sys.stderr.isatty():
             print(f"{model.name}: judging its claims and solving it", file=sys.stderr)
         verdicts = judge_all([model], options.timeout)[0]
-        for fault in (*model.rejected, *faults_of(verdicts)):
+        for fault in dict.fromkeys([*model.rejected, *faults_of(verdicts)]):
             print(f"error: {fault}", file=sys.stderr)
             status = 2
         try:

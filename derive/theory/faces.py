@@ -7,9 +7,9 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.algebra.descartes import positive_roots
-from derive.algebra.expressions import has_kind, size, symbols_in, symbols_of
+from derive.algebra.expressions import has_kind, size, symbols_of
 from derive.algebra.forms import SHORT, essential
-from derive.algebra.logic import Logic, Relation, sides
+from derive.algebra.logic import Logic, Relation, mentioned, sides
 from derive.algebra.region import Region
 from derive.algebra.signs import is_excluded, signs_on
 from derive.algebra.solutions import Solution, by_substitution, closed_forms
@@ -153,7 +153,7 @@ def _placed(found: Equilibrium, level: LevelSet, face: Face, at: Region, in_dept
 def _needed(implied: tuple[Relation, ...], others: tuple[Logic, ...]) -> Iterator[Relation]:
     """Those of the implied conditions that the others do not imply in their turn."""
     for relation in implied:
-        near = tuple(c for c in others if symbols_of(relation.gap) <= symbols_in(sides(c)))
+        near = tuple(c for c in others if symbols_of(relation.gap) <= mentioned(c))
         opposite = {"<": ">", ">": "<"}.get(relation.sign)
         if not (near and opposite and is_excluded(replace(relation, sign=opposite), Region(conditions=near))):
             yield relation

@@ -20,7 +20,7 @@ def optimal_figure(path: OptimalPath) -> Figure:
     curves = [
         *((label(system, x), 1 + k, "state", 0) for k, x in enumerate(system.states)),
         *((label(system, u), 1 + 2 * n + k, "control", 1) for k, u in enumerate(system.controls)),
-        *((drawn(notation.costate(x.name), f"costate({x})"), 1 + n + k, price, 2) for k, x in enumerate(system.states)),
+        *((drawn(f"costate({x})", notation.costate(x.name)), 1 + n + k, price, 2) for k, x in enumerate(system.states)),
     ]
     figure, plots = panels(system, len(curves), label(system, system.time))
     for axes, (name, column, kind, colour) in zip(plots, curves, strict=True):

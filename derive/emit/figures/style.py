@@ -120,12 +120,12 @@ def label(system: System, symbol: sp.Symbol | str, around: str = "%s") -> str:
     if symbol == system.time and system.time.name != "t":
         return "time"
     options = (around % tex for tex in (declared.strip().strip("$"), latex_name(name)) if tex)
-    return next((f"${tex}$" for tex in options if _can_draw(tex)), text(name))
+    return drawn(name, *options)
 
 
-def drawn(tex: str, words: str) -> str:
-    """As mathematics, or else in these words."""
-    return f"${tex}$" if _can_draw(tex) else text(words)
+def drawn(words: str, *options: str) -> str:
+    """The first of these formulas that can be drawn, or else the words."""
+    return next((f"${tex}$" for tex in options if _can_draw(tex)), text(words))
 
 
 def text(words: str, width: int = 40) -> str:

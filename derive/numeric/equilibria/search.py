@@ -7,7 +7,7 @@ import sympy as sp
 from flint import fmpq
 
 from derive.algebra.balls import Evaluator, Number
-from derive.algebra.expressions import along, is_finite_real, nodes, symbols_of
+from derive.algebra.expressions import along, has_kind, is_finite_real, symbols_of
 from derive.algebra.logic import Logic, Relation, sides
 from derive.algebra.newton import FEW_STARTS
 from derive.algebra.points import Point
@@ -87,9 +87,7 @@ def _decidable(region: Region, states: Sequence[sp.Symbol]) -> Region:
     """Without the assumptions about names and functions that have no value, which the rates do not use."""
 
     def is_closed(*exprs: sp.Expr) -> bool:
-        return symbols_of(sp.Tuple(*exprs)) <= set(states) and not any(
-            isinstance(n, Unspecified) for n in nodes(*exprs)
-        )
+        return all(symbols_of(expr) <= set(states) and not has_kind(expr, Unspecified) for expr in exprs)
 
     conditions = tuple(condition for condition in region.conditions if is_closed(*sides(condition)))
     return replace(region, equations=tuple(filter(is_closed, region.equations)), conditions=conditions)
@@ -109,7 +107,7 @@ def _search(region: Region, states: Sequence[sp.Symbol], face: Face, found: _Fou
         points += examined.points
         found.unsettled += [] if examined.is_settled else [face]
     values = [{state: fmpq(0) if state in face else point.value(state) for state in states} for point in points]
-    if len(values) > _LISTED and any(isinstance(n, sp.sin | sp.cos | sp.tan) for n in nodes(*region.equations)):
+    if len(values) > _LISTED and any(has_kind(equation, sp.sin, sp.cos, sp.tan) for equation in region.equations):
         found.is_cut_short = True
         values = sorted(values, key=lambda point: max(abs(rounded(x)) for x in point.values()))[:_LISTED]
     found.points += values

@@ -44,6 +44,7 @@ class Candidates:
         self.screen, self.question, self.tree, self.bounds = screen, screen.question, screen.tree, screen.bounds
         self.atoms = screen.usable(atoms_for(self.question, self.tree))
         self.brackets = screen.usable(brackets_for(self.question, [self.tree]))
+        self._printed, self._derived = self._sites()
 
     def is_outdone(self, edit: Edit, repair: Edit) -> bool:
         """A relation is reversed in one way only. Beside a repair of a bound, a larger edit must be tighter."""
@@ -56,32 +57,33 @@ class Candidates:
 
     def rounds(self, with_rare: bool) -> Iterator[list[Edit]]:
         """The printed sides come before the derived ones, and the usual slips before the rare."""
-        printed = [relation for relation, side in self._sites()[0] if side]
+        printed = [relation for relation, side in self._printed if side]
         signs = [
             edit
             for relation in (relations_in(self.tree) if self.question.claim.check else ())
             for edit in islice(relation_edits(relation), None if relation in printed else 1)
         ]
-        for sites in self._sites():
+        for sites in (self._printed, self._derived):
+            sides = [self._side(relation, side) for relation, side in sites if not _is_fixed(relation, side)]
             makers = (self._usual, self._rare) if with_rare else (self._usual,)
             for chosen in [makers] if self.bounds else [(make,) for make in makers]:
-                yield self._best([*signs, *(option for site in sites for make in chosen for option in make(*site))])
+                yield self._best([*signs, *(option for side in sides for make in chosen for option in make(*side))])
                 signs = []
 
     def with_brackets(self, hints: Sequence[Node]) -> list[Edit]:
         """Those that put a bracket of these formulas in as a factor."""
         brackets = self.screen.usable(brackets_for(self.question, hints))
-        sides = (relation.args[side] for relation, side in self._sites()[0] if not _is_fixed(relation, side))
+        sides = (relation.args[side] for relation, side in self._printed if not _is_fixed(relation, side))
         return self._best(family for side in sides for family in _factors(side, brackets, 2.2))
 
-    def _sites(self) -> list[list[Site]]:
+    def _sites(self) -> tuple[list[Site], list[Site]]:
         """By convention the printed side is the right one, of a relation and of an iff."""
         every = relations_in(self.tree)
         subjects = {id(r) for node, _ in pieces(self.tree) if node.text == "iff" for r in relations_in(node.args[0])}
         if not self.question.claim.check:
-            return [[(relation, 1) for relation in every]]
+            return [(relation, 1) for relation in every], []
         printed = [(r, side) for r in every for side in (1, 0) if id(r) not in subjects and (side or _is_own(r))]
-        return [printed, [(r, side) for r in every for side in (1, 0) if (r, side) not in printed]]
+        return printed, [(r, side) for r in every for side in (1, 0) if (r, side) not in printed]
 
     def _stock(self, relation: Node, side: int) -> Stock:
         """What a claim is about would make it true for nothing, as would many an abbreviation in a bound."""
@@ -96,23 +98,23 @@ class Candidates:
         usual, rare = (tuple(atom for atom in atoms if (atom.text in apart) == flag) for flag in (False, True))
         return Stock(usual, self.brackets, rare)
 
-    def _usual(self, relation: Node, side: int) -> Iterator[Edit | Family]:
-        if not _is_fixed(relation, side):
-            yield from edits(relation.args[side], self._stock(relation, side))
-            yield from (edit for edit in self._fitted(relation, side) if edit.cost < USUAL)
+    def _side(self, relation: Node, side: int) -> tuple[Node, int, Stock, list[Edit]]:
+        """With what the usual and the rare edits both draw on: its stock, and the edits that are fitted to values."""
+        stock, wrong = self._stock(relation, side), self.screen.wrong
+        is_fitted = relation.text == "==" and not self.question.claim.solution
+        points = range(1 if self.question.claim.check else min(4, wrong.count)) if is_fitted else ()
+        return relation, side, stock, [edit for at in points for edit in fitted(relation, side, wrong, at, stock.atoms)]
 
-    def _rare(self, relation: Node, side: int) -> Iterator[Edit | Family]:
-        is_printed = side or not all(_is_derived(node) for node, _ in pieces(relation.args[0]) if is_atom(node))
-        if is_printed and not _is_fixed(relation, side):
-            yield from rare_edits(relation.args[side], self._stock(relation, side))
-            yield from (edit for edit in self._fitted(relation, side) if edit.cost >= USUAL)
+    def _usual(self, relation: Node, side: int, stock: Stock, fits: list[Edit]) -> Iterator[Edit | Family]:
+        yield from edits(relation.args[side], stock)
+        yield from (edit for edit in fits if edit.cost < USUAL)
+
+    def _rare(self, relation: Node, side: int, stock: Stock, fits: list[Edit]) -> Iterator[Edit | Family]:
+        if side or not all(_is_derived(node) for node, _ in pieces(relation.args[0]) if is_atom(node)):
+            yield from rare_edits(relation.args[side], stock)
+            yield from (edit for edit in fits if edit.cost >= USUAL)
             if relation.text != "==" or self.question.claim.solution:
                 yield from _factors(relation.args[side], pairs_for(self.question, self.tree), 2.1)
-
-    def _fitted(self, relation: Node, side: int) -> Iterator[Edit]:
-        if relation.text == "==" and not self.question.claim.solution:
-            for at in range(1 if self.question.claim.check else min(4, self.screen.wrong.count)):
-                yield from fitted(relation, side, self.screen.wrong, at, self._stock(relation, side).atoms)
 
     def _best(self, options: Iterable[Edit | Family]) -> list[Edit]:
         """Smallest first. Countless edits make a bound true by making it slack, so of those the tightest are kept."""

@@ -73,6 +73,10 @@ class _Fit:
     function: Callable[..., Array]
     equations: int
     unknowns: int
+    printed: int
+
+    def numbers(self, point: Array) -> Array:
+        return self.function(*point)[self.equations : self.equations + self.printed]
 
     def solve(self, starts: Array, parameters: Any, pinned: Any, targets: Array) -> Array:
         """Newton's method on the equations and one printed number, with one parameter set free.
@@ -116,7 +120,7 @@ def _other_values(question: Question, near: Point, printed: Sequence[Item], exam
     unknowns = by_name(used.difference(values, [reading.system.time]))
     rest = {symbol: values.get(symbol, sp.S.Zero) for symbol in used.difference(unknowns, parameters)}
     function = compiled([*(substitute(e, rest) for e in exprs), *parameters], [*unknowns, *parameters])
-    fit = _Fit(function, len(question.equations), len(unknowns))
+    fit = _Fit(function, len(question.equations), len(unknowns), len(printed))
     targets = np.array([float(item.right) for item in printed])
     units = np.array([_unit(question.claim, item) for item in printed])
     given = {item.left: float(item.right) for item in printed}
@@ -143,7 +147,7 @@ def _zeros(fit: _Fit, start: Array, targets: Array, units: Array) -> Iterator[in
     freed = np.arange(fit.unknowns, len(start))
     starts = np.where(np.arange(len(start)) == freed[:, None], 0.0, start)
     for at, z in enumerate(fit.solve(starts, freed, len(targets) + np.arange(len(freed)), np.zeros(len(freed)))):
-        if (abs(fit.function(*z)[fit.equations :][: len(targets)] - targets) <= units).all():
+        if (abs(fit.numbers(z) - targets) <= units).all():
             yield at
 
 
@@ -155,7 +159,7 @@ def _fits(fit: _Fit, start: Array, targets: Array, units: Array) -> Iterator[tup
     edges = fit.solve(middles, freed, pinned, (targets + units)[pinned])
     for at, z, edge in zip(freed.tolist(), middles, edges, strict=True):
         if np.isfinite(edge).all():
-            here, there = (fit.function(*point)[fit.equations :][: len(targets)] for point in (z, edge))
+            here, there = fit.numbers(z), fit.numbers(edge)
             misses = int((abs(here - targets) > abs(there - here) + units).sum())
             yield at - fit.unknowns, misses, z[at], abs(edge[at] - z[at])
 

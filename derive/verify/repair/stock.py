@@ -7,7 +7,7 @@ from itertools import combinations
 import sympy as sp
 
 from derive.algebra.expressions import symbols_in
-from derive.algebra.logic import sides
+from derive.algebra.logic import mentioned
 from derive.model.syntax import Node
 from derive.read.dependencies import Abbreviations
 from derive.verify.question import Question
@@ -46,7 +46,7 @@ def atoms_for(question: Question, tree: Node) -> list[Node]:
 
 def tied_to(question: Question) -> frozenset[sp.Symbol]:
     """The symbols of the claim, and those that a chain of conditions links to them."""
-    links = [symbols_in(sides(condition)) for condition in question.base.conditions]
+    links = list(map(mentioned, question.base.conditions))
     links += [symbols_in(pair) for pair in question.base.solved]
     tied = question.matter
     while tied != (wider := tied.union(*(link for link in links if link & tied))):
