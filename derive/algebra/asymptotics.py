@@ -10,8 +10,9 @@ from typing import Any
 
 import sympy as sp
 
-from derive.algebra.expressions import symbols_of
-from derive.algebra.special import RealRoot, TooLarge, Undefined, power
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.functions import RealRoot, power
+from derive.algebra.expr.traversal import symbols_of
 
 # A whole number k is the k-fold logarithm of w. Any other scale is the exponential of a sum of scales that grow,
 # held as a set of pairs (scale, coefficient). So w^p is exp(p log w), and 1 is the empty set.

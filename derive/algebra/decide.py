@@ -8,16 +8,16 @@ from itertools import islice
 
 import sympy as sp
 
-from derive.algebra.atoms import Split, Tower
-from derive.algebra.expressions import size, symbols_of
-from derive.algebra.logic import SIGNS, Logic, Relation, conjuncts, map_sides, mentioned, negate, relations, sides
-from derive.algebra.points import Point
-from derive.algebra.region import Region
-from derive.algebra.ring import Empty
-from derive.algebra.samples import bred, extensions, nearby, samples
-from derive.algebra.sharing import LONG, is_identity_in_parts
-from derive.algebra.special import TooLarge, Undefined
-from derive.algebra.survey import first_points, is_ruled_out, pieces_of, survey
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.ring import Empty
+from derive.algebra.exact.tower import Split, Tower
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.logic import SIGNS, Logic, Relation, conjuncts, map_sides, mentioned, negate, relations, sides
+from derive.algebra.expr.traversal import size, symbols_of
+from derive.algebra.feasibility import find_point, first_points, is_ruled_out, pieces_of
+from derive.algebra.prove.shared_parts import LONG, is_identity_in_parts
+from derive.algebra.search.sampling import evolved, extensions, nearby, samples
 
 SAMPLES = 200
 
@@ -32,28 +32,28 @@ class Decision:
 
 
 @dataclass(frozen=True)
-class Aids:
+class Hints:
     """What makes a decision quicker or a proof likelier, but cannot change what is true.
 
-    `covers` are regions that contain the one in question, the widest first. The last has the same equations, and
+    `supersets` are regions that contain the one in question, the widest first. The last has the same equations, and
     is shared by many statements, so its charts are worked out once. `fold` puts names for some long formulas.
     `seeds` give parts of the region on which a point may be easier to find.
     """
 
-    covers: tuple[Region, ...] = ()
+    supersets: tuple[Region, ...] = ()
     fold: Callable[[sp.Expr], sp.Expr] | None = None
     seeds: Callable[[], Iterator[Region]] = lambda: iter(())
 
 
 def decide(
-    region: Region, goal: Logic, symbols: frozenset[sp.Symbol] = frozenset(), rounds: int = 2, aids: Aids = Aids()
+    region: Region, goal: Logic, symbols: frozenset[sp.Symbol] = frozenset(), rounds: int = 2, hints: Hints = Hints()
 ) -> Decision:
     """A witness has values for the further `symbols` too."""
     symbols = symbols.union(*map(symbols_of, sides(goal)))
-    covers = aids.covers or (region,)
-    points = _anchors(region, goal, symbols, covers[-1], aids)
+    supersets = hints.supersets or (region,)
+    points = _starting_points(region, goal, symbols, supersets[-1], hints)
     if not points:
-        found = survey(region, symbols, rounds)
+        found = find_point(region, symbols, rounds)
         if found.point is None or not is_defined(found.point, goal):
             return Decision("empty" if found.empty else "unreached")
         points = [found.point]
@@ -63,9 +63,9 @@ def decide(
     if witness := next((point for point in trials if point.plainly_fails(goal)), None):
         return Decision("refuted", witness)
     settled = True
-    for part in _open_parts(region, goal, covers, aids):
-        for piece in pieces_of(covers[-1]):
-            found = survey(piece.where(*region.conditions, negate(part)), symbols, rounds)
+    for part in _open_parts(region, goal, supersets, hints):
+        for piece in pieces_of(supersets[-1]):
+            found = find_point(piece.where(*region.conditions, negate(part)), symbols, rounds)
             if found.point and found.point.lies_in(region) and found.point.satisfies(goal) is False:
                 return Decision("refuted", found.point)
             settled = settled and found.empty
@@ -74,19 +74,21 @@ def decide(
     return _by_samples(region, goal, symbols, points)
 
 
-def _open_parts(region: Region, goal: Logic, covers: tuple[Region, ...], aids: Aids) -> list[Logic]:
+def _open_parts(region: Region, goal: Logic, supersets: tuple[Region, ...], hints: Hints) -> list[Logic]:
     """Those that no short cut proves. One that is proved may serve as a lemma for the others."""
-    lemmas = [part for part in conjuncts(goal) if _follows(part, region, covers, aids)]
+    lemmas = [part for part in conjuncts(goal) if _follows(part, region, supersets, hints)]
     rest, known = [part for part in conjuncts(goal) if part not in lemmas], region.where(*lemmas)
-    return [part for part in rest if not (lemmas and _follows_by_name(part, known, aids))]
+    return [part for part in rest if not (lemmas and _follows_by_name(part, known, hints))]
 
 
-def _anchors(region: Region, goal: Logic, symbols: frozenset[sp.Symbol], core: Region, aids: Aids) -> list[Point]:
+def _starting_points(
+    region: Region, goal: Logic, symbols: frozenset[sp.Symbol], core: Region, hints: Hints
+) -> list[Point]:
     """A few points of the region at which the goal has a meaning."""
 
     def sources() -> Iterator[Region]:
         yield core
-        yield from aids.seeds()
+        yield from hints.seeds()
         yield region
 
     for source in sources():
@@ -105,23 +107,27 @@ def is_defined(point: Point, goal: Logic) -> bool:
     return True
 
 
-def _follows(part: Logic, region: Region, covers: tuple[Region, ...], aids: Aids) -> bool:
+def _follows(part: Logic, region: Region, supersets: tuple[Region, ...], hints: Hints) -> bool:
     """The short cuts: with long formulas named, as an identity on charts that are at hand, or on a wider region."""
     weak = [part] if isinstance(part, Relation) and 0 in SIGNS[part.sign] else []
     with suppress(TooLarge, Undefined):
         if any(is_identity_in_parts(relation, region.values) for relation in weak):
             return True
-    if _follows_by_name(part, region, aids):
+    if _follows_by_name(part, region, hints):
         return True
-    if any(all(is_identity(relation, chart) for chart in pieces_of(cover)) for relation in weak for cover in covers):
+    if any(
+        all(is_identity(relation, chart) for chart in pieces_of(superset))
+        for relation in weak
+        for superset in supersets
+    ):
         return True
     is_bound = any(relation.sign not in ("==", "!=") for relation in relations(part))
     bare = [replace(region, equations=())] if region.equations and is_bound else []
-    return any(is_ruled_out(cover.where(negate(part))) for cover in (*bare, *covers[:-1]))
+    return any(is_ruled_out(superset.where(negate(part))) for superset in (*bare, *supersets[:-1]))
 
 
-def _follows_by_name(part: Logic, region: Region, aids: Aids) -> bool:
-    named = _named(region.where(negate(part)), part, aids.fold) if aids.fold else None
+def _follows_by_name(part: Logic, region: Region, hints: Hints) -> bool:
+    named = _named(region.where(negate(part)), part, hints.fold) if hints.fold else None
     return named is not None and is_ruled_out(named)
 
 
@@ -158,7 +164,7 @@ def _by_samples(region: Region, goal: Logic, symbols: frozenset[sp.Symbol], poin
     for chart in pieces:
         drawn = list(islice(samples(chart, symbols, 5 * share, 7, wide=6), share))
         wanted = (share if not chart.equations else share // 8) - len(drawn)
-        drawn += islice(bred(chart, symbols, 15, 7, 2 * wanted, is_tame=False), max(0, wanted))
+        drawn += islice(evolved(chart, symbols, 15, 7, 2 * wanted, is_tame=False), max(0, wanted))
         for point in drawn:
             if is_defined(point, goal) and point.lies_in(region):
                 if point.satisfies(goal) is False:

@@ -8,14 +8,14 @@ from functools import cache, partial
 import sympy as sp
 
 from derive.algebra.asymptotics import Expansion, Imprecise, Unreal
-from derive.algebra.atoms import Split, Tower
-from derive.algebra.charts import charts
-from derive.algebra.expressions import resolve, substitute, symbols_of
-from derive.algebra.forms import attempt
-from derive.algebra.logic import Relation, sides
-from derive.algebra.region import Region
-from derive.algebra.special import Undefined
-from derive.algebra.survey import is_ruled_out
+from derive.algebra.exact.charts import charts
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import attempt
+from derive.algebra.exact.tower import Split, Tower
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.logic import Relation, sides
+from derive.algebra.expr.traversal import resolve, substitute, symbols_of
+from derive.algebra.feasibility import is_ruled_out
 
 _ORDERS = (0, 1, 2, 4, 6)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive.algebra.printing import plain
+from derive.algebra.expr.printing import plain
 from derive.model.faults import refuse
 
 # Any other name would be read back as something else: Symbol("a+b") as a sum, and a backslash as LaTeX throughout.

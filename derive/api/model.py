@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from derive.algebra.logic import Logic
+from derive.algebra.expr.logic import Logic
 from derive.api.catalogue import locate
 from derive.api.inputs import as_data, as_seconds, as_sections, as_text, as_texts
 from derive.api.results import ClosedForm, ClosedForms, Verdict, Verdicts, published
@@ -177,7 +177,8 @@ class Model:
 
     def latex(self, formula: Any = None, *, templates: Folder | None = None) -> str:
         """The document that `derive build` writes; or one formula in the model's own notation."""
-        from derive.emit.latex import derivations, latex
+        from derive.emit.document.latex import derivations
+        from derive.emit.latex import latex
 
         if formula is None:
             return derivations(self._system, templates)

@@ -7,7 +7,7 @@ from typing import Any, overload
 
 import sympy as sp
 
-from derive.algebra.printing import plain
+from derive.algebra.expr.printing import plain
 from derive.model.declaration import Claim, Declaration
 from derive.model.faults import one_of, refuse, suggestion
 from derive.theory.system import System

@@ -54,7 +54,7 @@ def _refuse_namesakes(path: Path, paths: list[Path]) -> None:
 
 
 def _build(path: Path, options: Namespace) -> int:
-    from derive.emit.latex import derivations
+    from derive.emit.document.latex import derivations
 
     system, name, folder = System(read_file(path)), module_name(path.stem), Path(options.out)
     texts = {

@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from derive.api.catalogue import bundled, locate
 from derive.emit import files
-from derive.emit.outline.sentences import sentences
+from derive.emit.document.sentences import sentences
 from derive.emit.report import source_path, write_report
 from derive.model.faults import SolverError, refuse
 from derive.read.schema import read_file

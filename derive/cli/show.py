@@ -5,14 +5,14 @@ from argparse import Namespace
 
 import sympy as sp
 
-from derive.algebra.expressions import size
-from derive.algebra.logic import FALSE, TRUE, Logic, map_relations, sides
+from derive.algebra.expr.logic import FALSE, TRUE, Logic, map_relations, sides
+from derive.algebra.expr.traversal import size
 from derive.api.catalogue import locate
-from derive.emit.latex import derivations
+from derive.emit.document.latex import derivations
+from derive.emit.document.shorten import Shortener
+from derive.emit.document.spelling import spelt
 from derive.emit.latex.displays import ROOM, for_notebook
 from derive.emit.latex.style import style_of
-from derive.emit.outline.shorten import Shortener
-from derive.emit.outline.spelling import spelt
 from derive.model.faults import SolverError, refuse
 from derive.read.schema import read_file
 from derive.theory.system import System

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from textwrap import fill
 from typing import Any
 
+from derive.emit.document import derived, with_model
+from derive.emit.document.blocks import Block, Display, Paragraph, Section, Styled, Table, Text
+from derive.emit.document.sentences import sentences
+from derive.emit.document.spelling import spelt
+from derive.emit.document.writer import Writer
 from derive.emit.latex.printer import Printer
 from derive.emit.markdown import as_markdown, escaped
-from derive.emit.outline import derived, with_model
-from derive.emit.outline.blocks import Block, Display, Paragraph, Section, Styled, Table, Text
-from derive.emit.outline.sentences import sentences
-from derive.emit.outline.spelling import spelt
-from derive.emit.outline.writer import Writer
 from derive.emit.render import Folder
 from derive.model.faults import printable, refuse, suggestion
 from derive.model.syntax import Node

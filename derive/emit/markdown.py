@@ -2,9 +2,9 @@
 
 import re
 
+from derive.emit.document.blocks import Block, Display, Paragraph, Styled, Table, Text
 from derive.emit.latex.displays import for_notebook
 from derive.emit.latex.printer import Printer
-from derive.emit.outline.blocks import Block, Display, Paragraph, Styled, Table, Text
 from derive.model.faults import printable
 from derive.model.syntax import Node
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from derive.emit.latex.arrange import name, relation
+from derive.emit.arrange import name, relation
+from derive.emit.document.blocks import Styled, Text
+from derive.emit.document.sentences import sentences
+from derive.emit.document.writer import Writer
 from derive.emit.latex.displays import ROOM, for_notebook
 from derive.emit.latex.lines import Breaker
 from derive.emit.markdown import escaped, marked_up
-from derive.emit.outline.blocks import Styled, Text
-from derive.emit.outline.sentences import sentences
-from derive.emit.outline.writer import Writer
 from derive.emit.report.differences import marked
 from derive.emit.report.statements import (
     derived_forms,

@@ -8,9 +8,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derive.algebra.arrays import FUNCTIONS
-from derive.algebra.floats import FLOATS, to_float
-from derive.algebra.straight import Arithmetic, straight_line
+from derive.algebra.evaluate.compile import Arithmetic, straight_line
+from derive.algebra.evaluate.floats import FLOATS, FUNCTIONS, to_float
 
 Array = NDArray[np.float64]
 

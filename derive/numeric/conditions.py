@@ -7,9 +7,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derive.algebra.expressions import nodes, substitute, symbols_in
-from derive.algebra.logic import And, Logic, Relation, relations, sides
-from derive.algebra.special import TooLarge, Undefined, Unspecified
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.functions import Unspecified
+from derive.algebra.expr.logic import And, Logic, Relation, relations, sides
+from derive.algebra.expr.traversal import nodes, substitute, symbols_in
 from derive.model.faults import refuse
 from derive.numeric.compiled import Array, compiled
 from derive.theory.setting import Setting

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.algebra.balls import as_float
-from derive.algebra.expressions import substitute
-from derive.algebra.roots import real_roots
+from derive.algebra.evaluate.balls import as_float
+from derive.algebra.expr.traversal import substitute
+from derive.algebra.roots.real_roots import real_roots
 from derive.model.declaration import Quantity
 from derive.model.faults import ModelError, SolverError, refuse
 from derive.numeric.compiled import Array, compiled

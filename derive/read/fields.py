@@ -14,9 +14,9 @@ from derive.model.syntax import Formula, Node, Origin
 from derive.model.vocabulary import KEYWORDS
 from derive.read.characters import canonical_name
 from derive.read.formula import read_formula
-from derive.read.outline import KeyPath
 from derive.read.source import Digits, Source
 from derive.read.tokens import Scope
+from derive.read.toml_lines import KeyPath
 
 _LARGEST = 10**limits.NUMBER_DIGITS
 _INFINITE = {"inf": "oo", "+inf": "oo", "-inf": "-oo"}

@@ -9,7 +9,7 @@ from derive.model.vocabulary import BUILT_IN, Signature
 from derive.read.characters import normalise
 from derive.read.derivatives import written_out
 from derive.read.grammar import parse
-from derive.read.habits import resolve_habits
+from derive.read.notation import resolve_habits
 from derive.read.plain import plain_tokens
 from derive.read.punctuation import resolve_punctuation
 from derive.read.tokens import COMMA_FIX, Misread, Scope, Token, bracketed, too_deep

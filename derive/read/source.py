@@ -10,8 +10,8 @@ from typing import Any
 from derive.model import limits
 from derive.model.faults import Fault, ModelError
 from derive.model.syntax import Origin
-from derive.read import slips
-from derive.read.outline import KeyPath, key_lines, tidy
+from derive.read import toml_errors
+from derive.read.toml_lines import KeyPath, key_lines, tidy
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -88,7 +88,7 @@ def _is_western(content: bytes) -> bool:
 def parse_source(text: str, file: str) -> Source:
     """TOML stops at its first error, so each bad line is set aside in turn, and the rest is read."""
     written = text.split("\n")
-    text, found = slips.without_swallowed_backslashes(tidy(text), written, file)
+    text, found = toml_errors.without_swallowed_backslashes(tidy(text), written, file)
     lines = key_lines(text, file)
     spoilt = {_path_at(lines, fault): fault for fault in found}
     rows, budget = text.split("\n"), min(_RETRIES, limits.FILE_BYTES // (len(text) + 1))
@@ -96,7 +96,7 @@ def parse_source(text: str, file: str) -> Source:
         try:
             data = tomllib.loads("\n".join(rows), parse_float=lambda digits: Digits(digits.replace("_", "")))
         except tomllib.TOMLDecodeError as error:
-            fault, stand_in = slips.syntax_fault(error, rows, written, file)
+            fault, stand_in = toml_errors.syntax_fault(error, rows, written, file)
         except (ValueError, RecursionError):
             raise ModelError(Fault("a value is too large", "write it more simply", Origin(file))) from None
         else:

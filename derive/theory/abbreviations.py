@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
-from derive.algebra.expressions import nodes, size, symbols_of
+from derive.algebra.expr.traversal import nodes, size, symbols_of
 from derive.model.syntax import Formula
 from derive.theory.system import System
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive.algebra.expressions import differentiate
-from derive.algebra.logic import Relation, any_of
-from derive.algebra.matrices import characteristic, cramer
+from derive.algebra.expr.logic import Relation, any_of
+from derive.algebra.expr.matrices import characteristic, cramer
+from derive.algebra.expr.traversal import differentiate
 from derive.theory.conservation import LevelSet
 from derive.theory.locus import Locus, at_rest
 

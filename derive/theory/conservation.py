@@ -10,13 +10,14 @@ from random import Random
 import flint
 import sympy as sp
 
-from derive.algebra.atoms import Tower
-from derive.algebra.balls import Evaluator
-from derive.algebra.expressions import along, by_name, differentiate, nodes, substitute, symbols_in, symbols_of
-from derive.algebra.forms import attempt, factored, neat
-from derive.algebra.region import Region
-from derive.algebra.ring import Quotient
-from derive.algebra.special import TooLarge, Undefined, Unspecified
+from derive.algebra.evaluate.balls import Evaluator
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.ring import Quotient
+from derive.algebra.exact.simplify import attempt, factored, neat
+from derive.algebra.exact.tower import Tower
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.functions import Unspecified
+from derive.algebra.expr.traversal import along, by_name, differentiate, nodes, substitute, symbols_in, symbols_of
 from derive.theory.system import System
 
 _BASES = 300

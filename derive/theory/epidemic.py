@@ -8,16 +8,17 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from derive.algebra import matrices
-from derive.algebra.expressions import is_finite_real, resolve, substitute, symbols_of
-from derive.algebra.forms import SMALL, essential, factored, tidy
-from derive.algebra.logic import Logic, Relation, map_sides, sides
-from derive.algebra.matrices import Rows
-from derive.algebra.region import Region
-from derive.algebra.signs import signs_on, vanishes
-from derive.algebra.solutions import Solution, solutions
-from derive.algebra.special import Undefined, computed
-from derive.algebra.spectrum import eigenvalues
+from derive.algebra.evaluate.eigenvalues import eigenvalues
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import SMALL, essential, factored, tidy
+from derive.algebra.expr import matrices
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.functions import computed
+from derive.algebra.expr.logic import Logic, Relation, map_sides, sides
+from derive.algebra.expr.matrices import Rows
+from derive.algebra.expr.traversal import is_finite_real, resolve, substitute, symbols_of
+from derive.algebra.prove.signs import signs_on, vanishes
+from derive.algebra.roots.closed_forms import Solution, solutions
 from derive.model.faults import Fault, ModelError
 from derive.model.syntax import Origin
 from derive.theory.stability import at_zero, blocks, trace

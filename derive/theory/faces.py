@@ -6,14 +6,15 @@ from functools import lru_cache
 
 import sympy as sp
 
-from derive.algebra.descartes import positive_roots
-from derive.algebra.expressions import has_kind, size, symbols_of
-from derive.algebra.forms import SHORT, essential
-from derive.algebra.logic import Logic, Relation, mentioned, sides
-from derive.algebra.region import Region
-from derive.algebra.signs import is_excluded, signs_on
-from derive.algebra.solutions import Solution, by_substitution, closed_forms
-from derive.algebra.special import TooLarge, Unspecified
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import SHORT, essential
+from derive.algebra.expr.errors import TooLarge
+from derive.algebra.expr.functions import Unspecified
+from derive.algebra.expr.logic import Logic, Relation, mentioned, sides
+from derive.algebra.expr.traversal import has_kind, size, symbols_of
+from derive.algebra.prove.descartes import positive_roots
+from derive.algebra.prove.signs import is_excluded, signs_on
+from derive.algebra.roots.closed_forms import Solution, by_substitution, closed_forms
 from derive.theory.conservation import LevelSet, assumed_total, level_set
 from derive.theory.linearisation import VERDICTS, Block, flows, fresh, judged_blocks
 from derive.theory.supports import Face, face_region, require_autonomous, supports

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from derive.algebra.domain import Guard
-from derive.algebra.expressions import along, differentiate
-from derive.algebra.forms import tidy
-from derive.algebra.logic import Relation
-from derive.algebra.matrices import cramer, jacobian
+from derive.algebra.exact.simplify import tidy
+from derive.algebra.expr.domain import Guard
+from derive.algebra.expr.logic import Relation
+from derive.algebra.expr.matrices import cramer, jacobian
+from derive.algebra.expr.traversal import along, differentiate
 from derive.theory.locus import Locus
 from derive.theory.system import System
 

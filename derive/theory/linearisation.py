@@ -7,14 +7,14 @@ from itertools import count
 
 import sympy as sp
 
-from derive.algebra import matrices
-from derive.algebra.expressions import along, differentiate, is_finite_real, size, substitute, symbols_of
-from derive.algebra.forms import SHORT, essential, factored, full_size, tidy, weight
-from derive.algebra.logic import ANY_SIGN, Relation, Signs, apart, multiply_signs, sides
-from derive.algebra.matrices import Rows
-from derive.algebra.region import Region
-from derive.algebra.signs import is_excluded, signs_on
-from derive.algebra.special import Undefined
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import SHORT, essential, factored, full_size, tidy, weight
+from derive.algebra.expr import matrices
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.logic import ANY_SIGN, Relation, Signs, apart, multiply_signs, sides
+from derive.algebra.expr.matrices import Rows
+from derive.algebra.expr.traversal import along, differentiate, is_finite_real, size, substitute, symbols_of
+from derive.algebra.prove.signs import is_excluded, signs_on
 from derive.theory.conservation import LevelSet
 from derive.theory.stability import at_zero, lienard_chipart
 from derive.theory.system import System

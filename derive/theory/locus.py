@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.algebra.domain import Guard, guards_of
-from derive.algebra.expressions import along, differentiate
-from derive.algebra.logic import Logic, Relation
-from derive.algebra.matrices import jacobian, solve_linear
-from derive.algebra.region import Region
-from derive.algebra.signs import signs_on
-from derive.algebra.solutions import Solution, solutions
-from derive.algebra.special import Undefined
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.domain import Guard, guards_of
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.logic import Logic, Relation
+from derive.algebra.expr.matrices import jacobian, solve_linear
+from derive.algebra.expr.traversal import along, differentiate
+from derive.algebra.prove.signs import signs_on
+from derive.algebra.roots.closed_forms import Solution, solutions
 from derive.theory.conservation import LevelSet, level_set
 from derive.theory.system import System
 

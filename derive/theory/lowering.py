@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from derive.algebra.domain import Guard
-from derive.algebra.expressions import along, checked_exp, checked_power, differentiate, size, substitute, symbols_of
-from derive.algebra.forms import coefficients_in
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import coefficients_in
+from derive.algebra.expr.domain import Guard
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.functions import tangent, unspecified
+from derive.algebra.expr.logic import Logic, all_of, any_of, compare, iff, negate
+from derive.algebra.expr.traversal import along, checked_exp, checked_power, differentiate, size, substitute, symbols_of
 from derive.algebra.limits import SignNeeded, limit
-from derive.algebra.logic import Logic, all_of, any_of, compare, iff, negate
-from derive.algebra.region import Region
-from derive.algebra.special import TooLarge, Undefined, tangent, unspecified
 from derive.model import limits
 from derive.model.faults import ModelError, refuse
 from derive.model.syntax import Formula, Node

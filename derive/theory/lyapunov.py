@@ -12,8 +12,8 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from derive.algebra.matrices import characteristic
-from derive.algebra.special import computed
+from derive.algebra.expr.functions import computed
+from derive.algebra.expr.matrices import characteristic
 from derive.theory.bifurcation import SQUARED_FREQUENCY
 from derive.theory.conservation import LevelSet
 

@@ -6,13 +6,13 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from derive.algebra.expressions import along, differentiate, substitute, symbols_of
-from derive.algebra.forms import factored, tidy
-from derive.algebra.logic import Relation
-from derive.algebra.matrices import jacobian, solve_linear
-from derive.algebra.region import Region
-from derive.algebra.signs import signs_on
-from derive.algebra.solutions import solutions
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import factored, tidy
+from derive.algebra.expr.logic import Relation
+from derive.algebra.expr.matrices import jacobian, solve_linear
+from derive.algebra.expr.traversal import along, differentiate, substitute, symbols_of
+from derive.algebra.prove.signs import signs_on
+from derive.algebra.roots.closed_forms import solutions
 from derive.theory.locus import Locus
 from derive.theory.system import System
 

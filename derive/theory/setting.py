@@ -6,8 +6,9 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive.algebra.expressions import by_name, is_finite_real, nodes, resolve, substitute, symbols_in, symbols_of
-from derive.algebra.special import TooLarge, Undefined, Unspecified
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.functions import Unspecified
+from derive.algebra.expr.traversal import by_name, is_finite_real, nodes, resolve, substitute, symbols_in, symbols_of
 from derive.model.faults import refuse, suggestion
 from derive.theory.conservation import assumed_total
 from derive.theory.system import System

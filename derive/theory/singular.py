@@ -7,16 +7,16 @@ from itertools import islice, product
 
 import sympy as sp
 
-from derive.algebra.atoms import Tower
-from derive.algebra.expressions import along, differentiate, nodes, resolve, size, substitute, symbols_of
-from derive.algebra.factoring import Poly
-from derive.algebra.forms import attempt, factored, neat, tidy
-from derive.algebra.logic import Logic, Relation, any_of, negate, sides
-from derive.algebra.pivots import isolate
-from derive.algebra.region import Region
-from derive.algebra.signs import is_empty, vanishes
-from derive.algebra.solutions import Solution, solutions
-from derive.algebra.triangular import live_factors
+from derive.algebra.exact.pivots import isolate
+from derive.algebra.exact.polynomials import Poly
+from derive.algebra.exact.pseudo_division import live_factors
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import attempt, factored, neat, tidy
+from derive.algebra.exact.tower import Tower
+from derive.algebra.expr.logic import Logic, Relation, any_of, negate, sides
+from derive.algebra.expr.traversal import along, differentiate, nodes, resolve, size, substitute, symbols_of
+from derive.algebra.prove.signs import is_empty, vanishes
+from derive.algebra.roots.closed_forms import Solution, solutions
 from derive.theory.locus import Locus
 from derive.theory.pontryagin import Pontryagin
 

@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import sympy as sp
 
-from derive.algebra import matrices
-from derive.algebra.expressions import is_finite_real, nodes, substitute, symbols_of
-from derive.algebra.logic import Logic, Relation, all_of
-from derive.algebra.matrices import Rows
-from derive.algebra.region import Region
-from derive.algebra.signs import signs_on
+from derive.algebra.exact.region import Region
+from derive.algebra.expr import matrices
+from derive.algebra.expr.logic import Logic, Relation, all_of
+from derive.algebra.expr.matrices import Rows
+from derive.algebra.expr.traversal import is_finite_real, nodes, substitute, symbols_of
+from derive.algebra.prove.signs import signs_on
 from derive.theory.conservation import level_set
 from derive.theory.system import System
 

@@ -7,14 +7,14 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive.algebra.domain import defined
-from derive.algebra.expressions import differentiate, nodes, substitute, symbols_of
-from derive.algebra.forms import tidy
-from derive.algebra.logic import And, Logic, Or, Relation, negate, sides
-from derive.algebra.matrices import characteristic, determinant, diagonal_blocks, jacobian, solve_linear
-from derive.algebra.region import Region
-from derive.algebra.signs import is_empty, signs_on, vanishes
-from derive.algebra.special import RealRoot
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import tidy
+from derive.algebra.expr.domain import defined
+from derive.algebra.expr.functions import RealRoot
+from derive.algebra.expr.logic import And, Logic, Or, Relation, negate, sides
+from derive.algebra.expr.matrices import characteristic, determinant, diagonal_blocks, jacobian, solve_linear
+from derive.algebra.expr.traversal import differentiate, nodes, substitute, symbols_of
+from derive.algebra.prove.signs import is_empty, signs_on, vanishes
 from derive.theory.pontryagin import Pontryagin, pontryagin
 
 _LARGEST_BLOCK = 5

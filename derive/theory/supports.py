@@ -7,14 +7,14 @@ from itertools import islice
 
 import sympy as sp
 
-from derive.algebra.domain import defined
-from derive.algebra.expressions import is_finite_real, size, substitute, symbols_of
-from derive.algebra.forms import SHORT
-from derive.algebra.logic import ANY_SIGN, SIGNS, TRUE, Logic, Relation, Signs, map_relations, multiply_signs
-from derive.algebra.region import Region
-from derive.algebra.ring import NONNEGATIVE, POSITIVE, ZERO
-from derive.algebra.signs import signs_on
-from derive.algebra.special import Undefined
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.ring import NONNEGATIVE, POSITIVE, ZERO
+from derive.algebra.exact.simplify import SHORT
+from derive.algebra.expr.domain import defined
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.logic import ANY_SIGN, SIGNS, TRUE, Logic, Relation, Signs, map_relations, multiply_signs
+from derive.algebra.expr.traversal import is_finite_real, size, substitute, symbols_of
+from derive.algebra.prove.signs import signs_on
 from derive.model.faults import refuse
 from derive.theory.conservation import LevelSet
 from derive.theory.system import System

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive.algebra.domain import Guard, defined
-from derive.algebra.expressions import symbols_in
-from derive.algebra.logic import Logic, Relation, compare, conjuncts
-from derive.algebra.region import Region
-from derive.algebra.special import Undefined
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.domain import Guard, defined
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.logic import Logic, Relation, compare, conjuncts
+from derive.algebra.expr.traversal import symbols_in
 from derive.model.declaration import Declaration
 from derive.model.faults import ModelError, refuse
 from derive.model.syntax import Formula, Node

@@ -6,15 +6,15 @@ from functools import lru_cache
 
 import sympy as sp
 
-from derive.algebra.expressions import differentiate, is_finite_real, size, substitute, symbols_in, symbols_of
-from derive.algebra.forms import SMALL, factored, tidy
-from derive.algebra.logic import Logic, Relation, map_sides, sides
-from derive.algebra.matrices import Rows, characteristic, cramer, determinant, diagonal_blocks, hurwitz_matrix
-from derive.algebra.printing import plain
-from derive.algebra.region import Region
-from derive.algebra.signs import signs_on
-from derive.algebra.solutions import Solution, closed_forms
-from derive.algebra.special import TooLarge, Undefined
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import SMALL, factored, tidy
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.logic import Logic, Relation, map_sides, sides
+from derive.algebra.expr.matrices import Rows, characteristic, cramer, determinant, diagonal_blocks, hurwitz_matrix
+from derive.algebra.expr.printing import plain
+from derive.algebra.expr.traversal import differentiate, is_finite_real, size, substitute, symbols_in, symbols_of
+from derive.algebra.prove.signs import signs_on
+from derive.algebra.roots.closed_forms import Solution, closed_forms
 from derive.theory.bifurcation import SQUARED_FREQUENCY, Bifurcations
 from derive.theory.conservation import LevelSet, level_set
 from derive.theory.faces import faces

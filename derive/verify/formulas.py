@@ -8,26 +8,26 @@ from functools import lru_cache
 import sympy as sp
 from flint import fmpq
 
-from derive.algebra.balls import as_float, to_rational
-from derive.algebra.charts import Strategy, charts, solve_for
-from derive.algebra.expressions import resolve, size, substitute, symbols_in
-from derive.algebra.forms import SMALL, essential, factored, tidy
-from derive.algebra.logic import FALSE, TRUE, Logic, Relation, all_of, map_relations, map_sides, relations, sides
-from derive.algebra.points import Point
-from derive.algebra.region import Region
-from derive.algebra.roots import real_roots
-from derive.algebra.signs import is_empty
-from derive.algebra.solutions import Solution, solutions
-from derive.algebra.special import TooLarge, Undefined
+from derive.algebra.evaluate.balls import as_float, to_rational
+from derive.algebra.exact.charts import Strategy, charts, solve_for
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import SMALL, essential, factored, tidy
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.logic import FALSE, TRUE, Logic, Relation, all_of, map_relations, map_sides, relations, sides
+from derive.algebra.expr.traversal import resolve, size, substitute, symbols_in
+from derive.algebra.prove.signs import is_empty
+from derive.algebra.roots.closed_forms import Solution, solutions
+from derive.algebra.roots.real_roots import real_roots
 from derive.model.declaration import Claim
 from derive.model.faults import SolverError, refuse
 from derive.model.syntax import Formula, Node, Origin, unparse
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
 from derive.theory.system import System
+from derive.verify.judges.numeric_statement import at_rest_in_time
+from derive.verify.language.question import Question, pose
 from derive.verify.loose import read_loose_claim
-from derive.verify.question import Question, pose
-from derive.verify.scenarios import at_rest_in_time
 
 _SHORT = 40  # pieces of a formula that is better than any shorter one with unknowns in it
 REDUCIBLE = 3_000

@@ -5,22 +5,22 @@ from dataclasses import replace
 from itertools import islice, product
 
 from derive.algebra.asymptotics import Unreal
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.logic import Logic, Relation, sides
+from derive.algebra.feasibility import is_ruled_out
 from derive.algebra.limits import SignNeeded
-from derive.algebra.logic import Logic, Relation, sides
-from derive.algebra.special import TooLarge, Undefined
-from derive.algebra.survey import is_ruled_out
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Formula
 from derive.theory.system import System
-from derive.verify.checks import judge_check
-from derive.verify.coordinates import judge_point
-from derive.verify.printed_points import judge_printed_point
-from derive.verify.question import Finding, Question, pose
-from derive.verify.reading import Reading
-from derive.verify.scenarios import judge_numbers
+from derive.verify.judges.numeric_point import judge_printed_point
+from derive.verify.judges.numeric_statement import judge_numbers
+from derive.verify.judges.statement import judge_check
+from derive.verify.judges.symbolic_point import judge_point
+from derive.verify.judges.witness import comparisons, conditions_of, residuals, witness_of
+from derive.verify.language.question import Finding, Question, pose
+from derive.verify.language.reading import Reading
 from derive.verify.verdict import Verdict
-from derive.verify.witness import comparisons, conditions_of, residuals, witness_of
 
 _CASES = 64
 _PRECEDENCE = ("refuted", "undecided", "agrees", "proved", "empty")

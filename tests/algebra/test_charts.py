@@ -4,12 +4,11 @@ import pytest
 import sympy as sp
 from flint import fmpq
 
-from derive.algebra.charts import charts
-from derive.algebra.logic import Relation, any_of
-from derive.algebra.points import Point
-from derive.algebra.region import Region
-from derive.algebra.samples import bred
-from derive.algebra.special import Undefined
+from derive.algebra.exact.charts import charts
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.logic import Relation, any_of
 
 x, y, z = SYMBOLS = sp.symbols("x y z", real=True)
 
@@ -44,5 +43,5 @@ def test_charts_hold_the_points_of_the_region_and_no_others(statement):
 def test_points_are_bred_in_a_region_that_draws_would_miss():
     names = sp.symbols("a:h", positive=True)
     steps = [Relation(b, sign, a * factor) for a, b in pairwise(names) for sign, factor in ((">", 3), ("<", 4))]
-    (point,) = islice(bred(Region(conditions=tuple(steps)), names, 40), 1)
+    (point,) = islice(evolved(Region(conditions=tuple(steps)), names, 40), 1)
     assert all(3 < point.values[b] / point.values[a] < 4 for a, b in pairwise(names))

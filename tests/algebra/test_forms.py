@@ -4,11 +4,11 @@ import pytest
 import sympy as sp
 from flint import fmpq
 
-from derive.algebra.balls import Evaluator, signs_of
-from derive.algebra.forms import as_powers, essential, factored, tidy
-from derive.algebra.logic import SIGNS, Relation, holds
-from derive.algebra.region import Region
-from derive.algebra.signs import is_excluded
+from derive.algebra.evaluate.balls import Evaluator, signs_of
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import as_powers, essential, factored, tidy
+from derive.algebra.expr.logic import SIGNS, Relation, holds
+from derive.algebra.prove.signs import is_excluded
 
 a, b, k, x = sp.symbols("a b k x", positive=True)
 FORMULAS = [

@@ -2,10 +2,10 @@ import mpmath
 import pytest
 import sympy as sp
 
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.logic import Relation
 from derive.algebra.limits import SignNeeded, limit
-from derive.algebra.logic import Relation
-from derive.algebra.region import Region
-from derive.algebra.special import Undefined
 
 x, a, b = sp.symbols("x a b", positive=True)
 ORDERED = Region(conditions=(Relation(a, ">", b),))

@@ -9,15 +9,14 @@ import pytest
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from derive.algebra.atoms import Tower
-from derive.algebra.factoring import factorise
-from derive.algebra.logic import Relation
-from derive.algebra.region import Region
-from derive.algebra.scaling import units
-from derive.algebra.sharing import is_identity_in_parts
-from derive.algebra.sieve import Sieve
-from derive.algebra.slack import is_empty_by_slack
-from derive.algebra.smt import consult
+from derive.algebra.exact.polynomials import factorise
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.tower import Tower
+from derive.algebra.expr.logic import Relation
+from derive.algebra.prove.shared_parts import is_identity_in_parts
+from derive.algebra.prove.slack_substitution import is_empty_by_slack
+from derive.algebra.prove.smt import consult, units
+from derive.algebra.search.sampling import Sieve
 
 RING = fmpq_mpoly_ctx.get(("g", 8), "lex")
 a, b, c = sp.symbols("a b c", positive=True)

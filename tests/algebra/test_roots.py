@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive.algebra.balls import as_float
-from derive.algebra.logic import Relation
-from derive.algebra.region import Region
-from derive.algebra.roots import real_roots
+from derive.algebra.evaluate.balls import as_float
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.logic import Relation
+from derive.algebra.roots.real_roots import real_roots
 
 x, y, z = sp.symbols("x y z", real=True)
 u, v = sp.symbols("u v", positive=True)

@@ -3,11 +3,11 @@ from itertools import pairwise, product
 import pytest
 import sympy as sp
 
-from derive.algebra.descartes import most_changes, positive_roots
-from derive.algebra.expressions import resolve, size
-from derive.algebra.logic import Relation
-from derive.algebra.region import Region
-from derive.algebra.solutions import by_substitution, solutions
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.logic import Relation
+from derive.algebra.expr.traversal import resolve, size
+from derive.algebra.prove.descartes import most_changes, positive_roots
+from derive.algebra.roots.closed_forms import by_substitution, solutions
 from derive.theory.pontryagin import pontryagin
 from tests.support import system
 

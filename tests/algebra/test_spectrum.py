@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from flint import arb, ctx, fmpq
 
-from derive.algebra.balls import PRECISION, as_float
-from derive.algebra.spectrum import eigenvalues
+from derive.algebra.evaluate.balls import PRECISION, as_float
+from derive.algebra.evaluate.eigenvalues import eigenvalues
 
 
 @pytest.mark.parametrize("kind", [fmpq, arb])

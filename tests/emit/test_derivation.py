@@ -6,12 +6,12 @@ from functools import cache
 import pytest
 import sympy as sp
 
-from derive.algebra.expressions import resolve
+from derive.algebra.expr.traversal import resolve
 from derive.emit.derivation import declared, derivation
-from derive.emit.latex import derivations
+from derive.emit.document.latex import derivations
+from derive.emit.document.shorten import Shortener
+from derive.emit.document.spelling import spelt
 from derive.emit.latex.style import Style
-from derive.emit.outline.shorten import Shortener
-from derive.emit.outline.spelling import spelt
 from derive.model.faults import ModelError
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
@@ -40,7 +40,7 @@ def test_derivations_compile_with_no_overfull_box(name, tmp_path):
 
 
 def test_the_text_does_not_depend_on_the_hash_seed():
-    script = "from tests.support import *; from derive.emit.latex import derivations as d\n"
+    script = "from tests.support import *; from derive.emit.document.latex import derivations as d\n"
     script += "print(d(system('schaefer')), d(system('seirs')), d(system('two_controls')))"
     run = {"cwd": ROOT, "capture_output": True, "check": True}
     first, second = (

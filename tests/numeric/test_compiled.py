@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from derive.algebra.expressions import without_real_roots
+from derive.algebra.expr.traversal import without_real_roots
 from derive.numeric.compiled import compiled, pointwise
 from derive.numeric.optimal.kernel import Kernel
 from derive.read.formula import read_formula

@@ -11,9 +11,9 @@ from pytest import approx
 from derive.model.faults import ModelError
 from derive.model.syntax import Origin, unparse
 from derive.read.formula import read_formula
-from derive.read.outline import key_lines
 from derive.read.schema import read_declaration, read_mapping
 from derive.read.source import decode, parse_source
+from derive.read.toml_lines import key_lines
 from tests.read.reading import python_value, read, scope_with
 from tests.support import CASES
 

@@ -5,8 +5,8 @@ import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from derive.algebra.printing import plain
-from derive.algebra.special import Unspecified
+from derive.algebra.expr.functions import Unspecified
+from derive.algebra.expr.printing import plain
 from derive.emit.latex import latex
 from derive.model.faults import ModelError
 from derive.model.syntax import unparse

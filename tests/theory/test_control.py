@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive.algebra.logic import Relation, holds, truth
-from derive.algebra.signs import vanishes
+from derive.algebra.expr.logic import Relation, holds, truth
+from derive.algebra.prove.signs import vanishes
 from derive.theory.pontryagin import pontryagin
 from derive.theory.singular import singular_arc
 from derive.theory.sufficiency import saddle_test, sufficiency

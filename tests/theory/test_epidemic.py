@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive.algebra.balls import Evaluator, as_float
-from derive.algebra.expressions import substitute
-from derive.algebra.points import Point
-from derive.algebra.region import Region
+from derive.algebra.evaluate.balls import Evaluator, as_float
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.traversal import substitute
 from derive.model.faults import ModelError
 from derive.theory.epidemic import next_generation
 from tests.invented import invent

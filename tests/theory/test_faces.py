@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive.algebra.balls import as_float
-from derive.algebra.expressions import resolve, size, substitute
-from derive.algebra.logic import map_sides
-from derive.algebra.region import Region
-from derive.algebra.roots import real_roots
+from derive.algebra.evaluate.balls import as_float
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.logic import map_sides
+from derive.algebra.expr.traversal import resolve, size, substitute
+from derive.algebra.roots.real_roots import real_roots
 from derive.model.faults import ModelError
 from derive.numeric.equilibria import equilibria
 from derive.theory.conservation import level_set

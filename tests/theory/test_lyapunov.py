@@ -1,7 +1,7 @@
 import pytest
 import sympy as sp
 
-from derive.algebra.balls import Evaluator, as_float
+from derive.algebra.evaluate.balls import Evaluator, as_float
 from derive.theory.bifurcation import SQUARED_FREQUENCY
 from derive.theory.conservation import level_set
 from derive.theory.lyapunov import first_lyapunov

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive.algebra.points import Point
-from derive.algebra.region import Region
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
 from derive.theory.stability import at_zero, hurwitz, lienard_chipart, stable
 from tests.support import system
 

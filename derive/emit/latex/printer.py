@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from derive.emit.latex.arrange import ONE
+from derive.emit.arrange import ONE
 from derive.emit.latex.metrics import width
 from derive.emit.latex.notation import Notation, is_one_letter
 from derive.emit.latex.words import LETTERS, is_open_ended, word

@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from derive.algebra.logic import Logic
-from derive.emit.latex.arrange import Arranger
+from derive.algebra.expr.logic import Logic
+from derive.emit.arrange import Arranger
 from derive.emit.latex.notation import Notation
 from derive.emit.latex.printer import Printer
 from derive.emit.latex.words import LETTERS

@@ -6,8 +6,8 @@ from itertools import groupby
 
 import sympy as sp
 
-from derive.algebra.expressions import symbols_of
-from derive.algebra.matrices import Rows
+from derive.algebra.expr.matrices import Rows
+from derive.algebra.expr.traversal import symbols_of
 from derive.emit.python.layout import WIDTH, broken, listing
 from derive.emit.python.names import Names
 from derive.emit.python.steps import Steps, documented

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive.algebra.expressions import nodes, resolve, substitute, symbols_of
+from derive.algebra.expr.traversal import nodes, resolve, substitute, symbols_of
 from derive.emit.python import points
 from derive.emit.python.bodies import CONSTANT, OF_CONTROL, OF_COSTATE, Body, Local, local, matrix, scalar, vector
 from derive.emit.python.names import Names

@@ -6,11 +6,11 @@ from typing import Any
 
 import sympy as sp
 
-from derive.algebra import matrices
-from derive.algebra.expressions import differentiate, has_kind, symbols_in, symbols_of
-from derive.algebra.logic import Relation, all_of
-from derive.algebra.printing import plain
-from derive.algebra.special import Computed
+from derive.algebra.expr import matrices
+from derive.algebra.expr.functions import Computed
+from derive.algebra.expr.logic import Relation, all_of
+from derive.algebra.expr.printing import plain
+from derive.algebra.expr.traversal import differentiate, has_kind, symbols_in, symbols_of
 from derive.emit.python import points
 from derive.emit.python.bodies import CONSTANT, OF_STATE, Body, matrix, scalar, vector
 from derive.emit.python.layout import prose

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive.algebra.special import Unspecified
+from derive.algebra.expr.functions import Unspecified
 from derive.theory.abbreviations import abbreviations
 from derive.theory.system import System
 

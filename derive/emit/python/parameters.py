@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.algebra.expressions import substitute, symbols_of
+from derive.algebra.expr.traversal import substitute, symbols_of
 from derive.emit.python.bodies import CONSTANT, Body, scalar, vector
 from derive.emit.python.layout import literal
 from derive.emit.python.names import Names

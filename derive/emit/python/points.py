@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from derive.algebra.expressions import by_name, nodes, rewrite, symbols_of
-from derive.algebra.forms import coefficients_in
-from derive.algebra.logic import And, Logic, Relation, map_relations, mentioned, sides
-from derive.algebra.region import Region
-from derive.algebra.signs import signs_on
-from derive.algebra.solutions import Solution
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import coefficients_in
+from derive.algebra.expr.logic import And, Logic, Relation, map_relations, mentioned, sides
+from derive.algebra.expr.traversal import by_name, nodes, rewrite, symbols_of
+from derive.algebra.prove.signs import signs_on
+from derive.algebra.roots.closed_forms import Solution
 from derive.emit.python.bodies import Body, unpacked
 from derive.emit.python.layout import WIDTH, broken, listing, literal
 from derive.emit.python.names import Names

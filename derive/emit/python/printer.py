@@ -9,8 +9,8 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive.algebra.expressions import size, symbols_of
-from derive.algebra.special import RealRoot, Unspecified
+from derive.algebra.expr.functions import RealRoot, Unspecified
+from derive.algebra.expr.traversal import size, symbols_of
 from derive.emit.python.names import ELEMENTARY, Names
 from derive.model.faults import refuse
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import sympy as sp
 
-from derive.algebra.expressions import size
+from derive.algebra.expr.traversal import size
 from derive.emit.python.layout import broken, statement
 from derive.emit.python.names import Names, unused
 from derive.emit.python.printer import Printer

@@ -8,11 +8,11 @@ from os import PathLike
 from pathlib import Path
 
 from derive.emit import files
-from derive.emit.latex.document import document
-from derive.emit.outline import derived, with_model
-from derive.emit.outline.blocks import Figure, Section
-from derive.emit.outline.sentences import sentences
-from derive.emit.outline.writer import Writer
+from derive.emit.document import derived, with_model
+from derive.emit.document.blocks import Figure, Section
+from derive.emit.document.latex import document
+from derive.emit.document.sentences import sentences
+from derive.emit.document.writer import Writer
 from derive.emit.render import Folder
 from derive.emit.report import claims
 from derive.emit.report.numerical import numerical

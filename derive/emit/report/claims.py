@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from derive.algebra.printing import plain
-from derive.emit.latex.arrange import name, relation
-from derive.emit.outline.blocks import BREAK, Display, Section, Styled, Table, Text, trees
-from derive.emit.outline.model import abbreviations_in, alias_meaning, definition
-from derive.emit.outline.writer import Writer
+from derive.algebra.expr.printing import plain
+from derive.emit.arrange import name, relation
+from derive.emit.document.blocks import BREAK, Display, Section, Styled, Table, Text, trees
+from derive.emit.document.model import abbreviations_in, alias_meaning, definition
+from derive.emit.document.writer import Writer
 from derive.emit.report.differences import marked
 from derive.emit.report.numbers import DIGITS
 from derive.emit.report.statements import (

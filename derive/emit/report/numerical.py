@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
-from derive.emit.outline.blocks import Block
-from derive.emit.outline.writer import Writer
+from derive.emit.document.blocks import Block
+from derive.emit.document.writer import Writer
 from derive.emit.report import parts
 from derive.model.declaration import Declaration
 from derive.model.faults import ModelError, SolverError

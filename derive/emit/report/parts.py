@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from derive.algebra.expressions import substitute
-from derive.emit.latex.arrange import call, name, relation
-from derive.emit.outline.blocks import Figure, Styled, Table, Text
-from derive.emit.outline.writer import Writer
+from derive.algebra.expr.traversal import substitute
+from derive.emit.arrange import call, name, relation
+from derive.emit.document.blocks import Figure, Styled, Table, Text
+from derive.emit.document.writer import Writer
 from derive.emit.report.numbers import number, spectrum
 from derive.emit.report.statements import joined, sentence
 from derive.model.faults import ModelError, SolverError

@@ -7,9 +7,9 @@ from decimal import Decimal, InvalidOperation
 
 import sympy as sp
 
-from derive.emit.latex.arrange import name, relation
-from derive.emit.outline.blocks import Styled, Text
-from derive.emit.outline.writer import Writer
+from derive.emit.arrange import name, relation
+from derive.emit.document.blocks import Styled, Text
+from derive.emit.document.writer import Writer
 from derive.emit.report.numbers import DIGITS, number
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError

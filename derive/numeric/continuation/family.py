@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.algebra.domain import defined
-from derive.algebra.expressions import substitute, symbols_of
-from derive.algebra.matrices import jacobian
+from derive.algebra.expr.domain import defined
+from derive.algebra.expr.matrices import jacobian
+from derive.algebra.expr.traversal import substitute, symbols_of
 from derive.model.faults import refuse
 from derive.numeric.compiled import Array, compiled
 from derive.numeric.conditions import assumptions

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from derive.algebra.balls import Evaluator, as_float, from_fraction
-from derive.algebra.special import Undefined
+from derive.algebra.evaluate.balls import Evaluator, as_float, from_fraction
+from derive.algebra.expr.errors import Undefined
 from derive.numeric.continuation.events import Event
 from derive.theory.bifurcation import SQUARED_FREQUENCY
 from derive.theory.lyapunov import first_lyapunov

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from derive.algebra.expressions import nodes, symbols_of
+from derive.algebra.expr.traversal import nodes, symbols_of
 from derive.model.faults import ModelError, SolverError
 from derive.numeric.compiled import Array
 from derive.numeric.continuation.face import Face, face_of, row_sizes

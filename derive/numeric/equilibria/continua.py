@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.algebra.expressions import by_name
-from derive.algebra.forms import essential, factored
-from derive.algebra.logic import TRUE, Relation, all_of, conjuncts, map_relations
-from derive.algebra.matrices import determinant, jacobian
-from derive.algebra.points import Point
-from derive.algebra.region import Region
-from derive.algebra.roots import real_roots
-from derive.algebra.survey import survey
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.simplify import essential, factored
+from derive.algebra.expr.logic import TRUE, Relation, all_of, conjuncts, map_relations
+from derive.algebra.expr.matrices import determinant, jacobian
+from derive.algebra.expr.traversal import by_name
+from derive.algebra.feasibility import find_point
+from derive.algebra.roots.real_roots import real_roots
 from derive.numeric.equilibria.kinds import rounded
 from derive.numeric.equilibria.results import Continuum
 
@@ -32,13 +32,13 @@ def examine(chart: Region, states: Sequence[sp.Symbol], zero: Sequence[sp.Symbol
     columns = combinations(range(len(rows[0])), len(rows)) if rows else ()
     minors = [determinant([[row[j] for j in chosen] for row in rows]) for chosen in columns]
     regular = chart.where(Relation(sp.Add(*(minor**2 for minor in minors)), ">")) if rows else chart
-    found = survey(regular, unknowns)
+    found = find_point(regular, unknowns)
     if found.point:
         return Examined((_described(chart, found.point, states, zero),), (), True)
     if not rows:
         return Examined((), (), found.empty)
     singular = real_roots(chart.where(*(Relation(minor, "==") for minor in minors)), unknowns)
-    rest = [(piece, survey(piece, unknowns)) for piece in singular.continua]
+    rest = [(piece, find_point(piece, unknowns)) for piece in singular.continua]
     continua = tuple(_described(piece, one.point, states, zero) for piece, one in rest if one.point)
     is_settled = found.empty and singular.complete and all(one.point or one.empty for _, one in rest)
     return Examined(continua, singular.points, is_settled)

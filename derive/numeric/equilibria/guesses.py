@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from derive.algebra.balls import Number
-from derive.algebra.matrices import jacobian
-from derive.algebra.newton import DECADES
+from derive.algebra.evaluate.balls import Number
+from derive.algebra.expr.matrices import jacobian
+from derive.algebra.roots.newton import DECADES
 from derive.numeric.compiled import Array, compiled
 
 _STARTS = 2000

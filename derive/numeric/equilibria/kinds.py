@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 from flint import arb
 
-from derive.algebra.balls import Evaluator, Number, is_negligible, signs_of
-from derive.algebra.expressions import nodes
-from derive.algebra.forms import factored
-from derive.algebra.matrices import Rows
-from derive.algebra.special import Undefined
-from derive.algebra.spectrum import eigenvalues
+from derive.algebra.evaluate.balls import Evaluator, Number, is_negligible, signs_of
+from derive.algebra.evaluate.eigenvalues import eigenvalues
+from derive.algebra.exact.simplify import factored
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.matrices import Rows
+from derive.algebra.expr.traversal import nodes
 from derive.numeric.equilibria.results import SteadyState
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from derive.algebra.logic import Logic
-from derive.algebra.printing import plain
+from derive.algebra.expr.logic import Logic
+from derive.algebra.expr.printing import plain
 from derive.numeric.tables import Printed, aligned
 
 

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 from flint import fmpq
 
-from derive.algebra.balls import Evaluator, Number
-from derive.algebra.expressions import along, has_kind, is_finite_real, symbols_of
-from derive.algebra.logic import Logic, Relation, sides
-from derive.algebra.newton import FEW_STARTS
-from derive.algebra.points import Point
-from derive.algebra.printing import plain
-from derive.algebra.region import Region
-from derive.algebra.roots import SEARCHED, real_roots
-from derive.algebra.special import Undefined, Unspecified
+from derive.algebra.evaluate.balls import Evaluator, Number
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.functions import Unspecified
+from derive.algebra.expr.logic import Logic, Relation, sides
+from derive.algebra.expr.printing import plain
+from derive.algebra.expr.traversal import along, has_kind, is_finite_real, symbols_of
+from derive.algebra.roots.newton import FEW_STARTS
+from derive.algebra.roots.real_roots import SEARCHED, real_roots
 from derive.model.faults import refuse
 from derive.numeric.equilibria.continua import examine
 from derive.numeric.equilibria.guesses import guesses

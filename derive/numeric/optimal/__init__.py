@@ -3,7 +3,7 @@
 import numpy as np
 import sympy as sp
 
-from derive.algebra.expressions import nodes, symbols_of
+from derive.algebra.expr.traversal import nodes, symbols_of
 from derive.model.faults import SolverError
 from derive.numeric.optimal.finite import finite_path
 from derive.numeric.optimal.infinite import infinite_path

@@ -6,8 +6,8 @@ from functools import cache, lru_cache
 import numpy as np
 import sympy as sp
 
-from derive.algebra.expressions import by_name, differentiate, symbols_in, symbols_of
-from derive.algebra.straight import straight_line
+from derive.algebra.evaluate.compile import straight_line
+from derive.algebra.expr.traversal import by_name, differentiate, symbols_in, symbols_of
 from derive.numeric.compiled import ARRAYS, Array, compiled
 
 Evaluate = Callable[[Array], tuple[Array, Array]]  # points to values, and their derivatives by each coordinate

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derive.algebra.expressions import substitute, symbols_of
-from derive.algebra.logic import Logic, Relation, holds, sides, truth
-from derive.algebra.printing import plain
+from derive.algebra.expr.logic import Logic, Relation, holds, sides, truth
+from derive.algebra.expr.printing import plain
+from derive.algebra.expr.traversal import substitute, symbols_of
 from derive.numeric.compiled import Array, compiled
 from derive.numeric.optimal.polish import Outcome
 from derive.theory.pontryagin import pontryagin

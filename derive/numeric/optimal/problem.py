@@ -6,7 +6,15 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from derive.algebra.expressions import by_name, differentiate, is_finite_real, nodes, substitute, symbols_in, symbols_of
+from derive.algebra.expr.traversal import (
+    by_name,
+    differentiate,
+    is_finite_real,
+    nodes,
+    substitute,
+    symbols_in,
+    symbols_of,
+)
 from derive.model.faults import SolverError, refuse
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.kernel import Evaluate, kernel

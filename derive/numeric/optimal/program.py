@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derive.algebra.expressions import differentiate, nodes, substitute
+from derive.algebra.expr.traversal import differentiate, nodes, substitute
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.kernel import Evaluate, Kernel
 from derive.theory.pontryagin import Pontryagin

@@ -10,9 +10,9 @@ import sympy as sp
 from numpy.typing import NDArray
 from scipy.linalg import expm, null_space, schur
 
-from derive.algebra.expressions import substitute, symbols_of
-from derive.algebra.roots import real_roots
-from derive.algebra.special import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.traversal import substitute, symbols_of
+from derive.algebra.roots.real_roots import real_roots
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.extremal import settle
 from derive.numeric.optimal.problem import BOUNDS, INTERIOR, LOWER, SINGULAR, Failure, Modes, Problem

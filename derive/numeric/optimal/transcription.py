@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.algebra.expressions import by_name, symbols_in, without_real_roots
+from derive.algebra.expr.traversal import by_name, symbols_in, without_real_roots
 from derive.numeric.optimal.program import Formulas
 from derive.numeric.optimal.sketch import Lure, Sketch
 

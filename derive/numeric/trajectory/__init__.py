@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.algebra.printing import plain
+from derive.algebra.expr.printing import plain
 from derive.model.faults import SolverError, refuse
 from derive.numeric.compiled import Array
 from derive.numeric.conditions import assumptions, number

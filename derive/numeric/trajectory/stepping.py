@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derive.algebra.matrices import jacobian
+from derive.algebra.expr.matrices import jacobian
 from derive.model.faults import refuse
 from derive.numeric.compiled import Array, compiled, pointwise
 from derive.numeric.conditions import number

@@ -10,7 +10,7 @@ from derive.model.syntax import Node
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
 from derive.theory.system import System
-from derive.verify.question import Finding, Question
+from derive.verify.language.question import Finding, Question
 from derive.verify.verdict import Verdict
 
 Examine = Callable[[System, Claim, int], tuple[Question, Finding]]

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-from derive.algebra.expressions import symbols_of
+from derive.algebra.expr.traversal import symbols_of
 from derive.model.syntax import Node
 from derive.verify.repair.edits import (
     REVERSED,

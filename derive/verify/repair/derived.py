@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.algebra.expressions import has_kind, size, symbols_of
-from derive.algebra.forms import SHORT, factored
-from derive.algebra.printing import plain
-from derive.algebra.special import Computed
+from derive.algebra.exact.simplify import SHORT, factored
+from derive.algebra.expr.functions import Computed
+from derive.algebra.expr.printing import plain
+from derive.algebra.expr.traversal import has_kind, size, symbols_of
 from derive.model.faults import ModelError
 from derive.model.syntax import Node
 from derive.model.vocabulary import WORDS
 from derive.theory.abbreviations import Folding, abbreviations
 from derive.verify.formulas import REDUCIBLE, forms
-from derive.verify.question import Item, Question
+from derive.verify.language.question import Item, Question
 from derive.verify.repair.edits import multiplied, terms
 
 _FACTOR = 16  # pieces of a factor that one term of several may have lost

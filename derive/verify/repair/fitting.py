@@ -11,14 +11,14 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from derive.algebra.balls import midpoint
-from derive.algebra.expressions import by_name, has_kind, substitute, symbols_in
-from derive.algebra.points import Point
-from derive.algebra.special import Computed
+from derive.algebra.evaluate.balls import midpoint
+from derive.algebra.exact.points import Point
+from derive.algebra.expr.functions import Computed
+from derive.algebra.expr.traversal import by_name, has_kind, substitute, symbols_in
 from derive.model.declaration import Claim
 from derive.model.syntax import Formula, Node, unparse
 from derive.numeric.compiled import Array, compiled
-from derive.verify.question import Finding, Item, Question
+from derive.verify.language.question import Finding, Item, Question
 from derive.verify.repair.edits import Edit, negated, number
 from derive.verify.verdict import Repair
 

@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from derive.algebra.arrays import Arrays
-from derive.algebra.balls import Evaluator, as_float, is_negligible, signs_of
-from derive.algebra.evolution import population
-from derive.algebra.expressions import by_name
-from derive.algebra.logic import TRUE, And, Logic, conjuncts, holds, negate, truth
-from derive.algebra.points import Point
-from derive.algebra.region import Region
-from derive.algebra.samples import extensions, nearby, samples
-from derive.algebra.survey import first_points, pieces_of
+from derive.algebra.evaluate.balls import Evaluator, as_float, is_negligible, signs_of
+from derive.algebra.evaluate.floats import Arrays
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.logic import TRUE, And, Logic, conjuncts, holds, negate, truth
+from derive.algebra.expr.traversal import by_name
+from derive.algebra.feasibility import first_points, pieces_of
+from derive.algebra.search.differential_evolution import population
+from derive.algebra.search.sampling import extensions, nearby, samples
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Node
-from derive.verify.question import Question
+from derive.verify.language.question import Question
 from derive.verify.repair.gauge import UNKNOWN
 
 _CHARTS = 8

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
-from derive.algebra.balls import Evaluator
-from derive.algebra.expressions import by_name
-from derive.algebra.logic import TRUE as EVERYWHERE
-from derive.algebra.logic import Logic, negate
-from derive.algebra.points import Point
-from derive.algebra.samples import nearby
+from derive.algebra.evaluate.balls import Evaluator
+from derive.algebra.exact.points import Point
+from derive.algebra.expr.logic import TRUE as EVERYWHERE
+from derive.algebra.expr.logic import Logic, negate
+from derive.algebra.expr.traversal import by_name
+from derive.algebra.search.sampling import nearby
 from derive.model.syntax import Node
 from derive.numeric.compiled import compiled
 from derive.verify.repair.edits import (

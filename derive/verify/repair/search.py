@@ -9,7 +9,7 @@ import numpy as np
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError
 from derive.model.syntax import Formula, Node, unparse
-from derive.verify.question import Finding, Question
+from derive.verify.language.question import Finding, Question
 from derive.verify.repair.candidates import Candidates
 from derive.verify.repair.edits import USUAL, Edit, is_atom, multiplied, pieces, relations_in
 from derive.verify.repair.probes import Probes

@@ -6,11 +6,11 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive.algebra.expressions import symbols_in
-from derive.algebra.logic import mentioned
+from derive.algebra.expr.logic import mentioned
+from derive.algebra.expr.traversal import symbols_in
 from derive.model.syntax import Node
 from derive.read.dependencies import Abbreviations
-from derive.verify.question import Question
+from derive.verify.language.question import Question
 from derive.verify.repair.edits import ONE, is_atom, negated, pieces, relations_in
 
 _BRACKETS = 40

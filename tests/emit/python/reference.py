@@ -12,7 +12,7 @@ import mpmath as mp
 import numpy as np
 import sympy as sp
 
-from derive.algebra.special import RealRoot, Unspecified
+from derive.algebra.expr.functions import RealRoot, Unspecified
 from derive.emit.python import module
 from tests.support import system
 

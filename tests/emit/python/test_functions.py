@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive.algebra.expressions import differentiate, resolve
+from derive.algebra.expr.traversal import differentiate, resolve
 from derive.theory.conservation import level_set
 from derive.theory.epidemic import next_generation
 from derive.theory.harvest import fishery

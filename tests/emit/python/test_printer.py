@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from derive.algebra.expressions import differentiate
+from derive.algebra.expr.traversal import differentiate
 from derive.emit.python.layout import WIDTH, broken
 from derive.emit.python.names import Names
 from derive.emit.python.steps import reader

@@ -1,0 +1,1 @@
+"""Exact algebra: formulas as rational functions, and regions cut into charts."""

@@ -1,0 +1,242 @@
+"""Cut a region into charts: pieces on which the equations have been solved for some of the symbols.
+
+The conditions of a place are hard to solve for the states, but nearly always linear in some costate, control or
+parameter. Each factor of an equation is a branch, and a pivot that can vanish is one more, so no point is lost.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import sympy as sp
+
+from derive.algebra.exact import pseudo_division
+from derive.algebra.exact.pivots import Isolated, isolate
+from derive.algebra.exact.polynomials import Poly
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.ring import POSITIVE, Empty
+from derive.algebra.exact.tower import Split, Tower
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.logic import FALSE, SIGNS, TRUE, Or, Relation, negate, relations
+from derive.algebra.expr.traversal import by_name
+
+_STEPS = 1_500
+_CASES = 64
+_LONG = 80  # terms of a polynomial that is not worth factoring just to rank a pivot
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """With `unknowns`, only they are solved for, and the other symbols are taken to be in general position."""
+
+    unknowns: frozenset[sp.Symbol] | None = None
+    spared: frozenset[sp.Symbol] = frozenset()  # never solved for
+    invert: bool = True  # whether roots and logarithms may be taken
+    divide: bool = True  # whether equations that stay unsolved are used to find conditions false
+
+
+@lru_cache(maxsize=256)
+def charts(region: Region, strategy: Strategy = Strategy()) -> tuple[Region, ...]:
+    """Charts that together are the region. None at all is a proof that it is empty."""
+    done: list[Region] = []
+    pending = [region]
+    for _ in range(_STEPS):
+        if not pending:
+            return tuple(done)
+        current = pending.pop()
+        try:
+            step = current.tower.run(_Step(current, strategy).take)
+        except (Empty, Undefined):
+            continue
+        except Split as split:
+            known = [case for case in split.cases if current.where(case) == current]
+            step = [part for case in known[:1] or split.cases for part in _in_case(current, case, strategy)]
+        if isinstance(step, Region):
+            done.append(step)
+        else:
+            pending += reversed(step)
+    raise TooLarge("the place has too many branches")
+
+
+def solve_for(region: Region, unknowns: Collection[sp.Symbol]) -> tuple[Region, ...]:
+    """The solutions for the other symbols in general position. An equation without unknowns is left standing."""
+    return charts(region, Strategy(frozenset(unknowns)))
+
+
+def _in_case(region: Region, case: Relation, strategy: Strategy) -> list[Region]:
+    if (narrower := region.where(case)) != region:
+        is_data = strategy.unknowns is not None and not region.free(case.left) & strategy.unknowns
+        return [replace(narrower, cases=(*region.cases, case)) if is_data else narrower]
+    # The case is known already, and was of no use: the work that needs it comes before the equations are solved.
+    alone = Region(region.solved, (case.gap,), budget=region.budget)
+    pieces = (
+        charts(alone, strategy) if case.sign == "==" and len(region.equations + region.conditions) > 1 else (alone,)
+    )
+    if strategy.unknowns is not None and case.sign == "==" and not region.free(case.left) & strategy.unknowns:
+        return []  # it is no case of data in general position
+    if any(piece.equations for piece in pieces):
+        raise TooLarge("a case cannot be told from the others")
+    rest = tuple(equation for equation in region.equations if equation != case.gap)
+    return [replace(region, solved=piece.solved, equations=rest).where(*piece.conditions) for piece in pieces]
+
+
+def _remnant(tower: Tower, equation: sp.Expr) -> sp.Expr:
+    """The factors of an equation that can vanish, which is 1 if none can."""
+    return sp.Mul(*map(tower.expr, pseudo_division.live_factors(tower, tower.convert(equation).top)))
+
+
+@dataclass(frozen=True)
+class _Step:
+    region: Region
+    strategy: Strategy
+
+    def take(self, tower: Tower) -> Region | list[Region]:
+        """The finished chart, or simpler regions that together are this one."""
+        if alternatives := self.open_alternatives(tower):
+            return alternatives
+        live: dict[sp.Expr, list[Poly]] = {}
+        for equation in self.region.equations:
+            top = tower.convert(equation).top
+            if not top.is_zero() and (factors := self.factors(tower, top)) not in live.values():
+                live[equation] = factors
+        if several := [equation for equation, factors in live.items() if len(factors) > 1]:
+            return self.by_factors(tower, live, min(several, key=lambda equation: len(live[equation])))
+        polys = {equation: factors[0] for equation, factors in live.items() if factors}
+        standing = tuple(_remnant(tower, equation) for equation, factors in live.items() if not factors)
+        for invert in (False, True) if self.strategy.invert else (False,):
+            if choice := self.best_pivot(tower, polys, invert):
+                return self.by_pivot(tower, polys, standing, *choice)
+        return self.finish(tower, list(polys.values()), standing)
+
+    def open_alternatives(self, tower: Tower) -> list[Region]:
+        """An `or` is taken case by case when it is short, or holds an equation, which sampling would never meet."""
+        choices = [condition for condition in self.region.conditions if isinstance(condition, Or)]
+        for choice in choices:
+            rest = replace(self.region, conditions=tuple(c for c in self.region.conditions if c != choice))
+            # The tower may have learnt a sign from this very choice, so a part that is true stays a condition.
+            truths = {part: tower.simplify(part) for part in choice.parts}
+            live = [part for part, known in truths.items() if known == TRUE][:1] or [
+                part for part, known in truths.items() if known != FALSE
+            ]
+            if not live:
+                raise Empty
+            if len(live) == 1 or 2 ** len(choices) <= _CASES or any(part.sign == "==" for part in relations(*live)):
+                return [rest.where(part) for part in live]
+        return []
+
+    def solvable(self, tower: Tower, poly: Poly) -> frozenset[sp.Symbol]:
+        symbols = tower.symbols(poly) - self.strategy.spared
+        return symbols if self.strategy.unknowns is None else symbols & self.strategy.unknowns
+
+    def factors(self, tower: Tower, poly: Poly) -> list[Poly]:
+        factors = pseudo_division.live_factors(tower, poly)
+        if self.strategy.unknowns is not None:
+            return [factor for factor in factors if self.solvable(tower, factor)]
+        if not factors:
+            raise Empty
+        return factors
+
+    def by_factors(self, tower: Tower, live: dict[sp.Expr, list[Poly]], chosen: sp.Expr) -> list[Region]:
+        rest = replace(self.region, equations=tuple(equation for equation in live if equation != chosen))
+        zeros = [Relation(tower.expr(factor), "==") for factor in live[chosen]]
+        return [rest.where(zero, *map(negate, zeros[:at])) for at, zero in enumerate(zeros)]
+
+    def best_pivot(
+        self, tower: Tower, polys: dict[sp.Expr, Poly], invert: bool
+    ) -> tuple[sp.Expr, sp.Symbol, Isolated] | None:
+        inside = frozenset().union(*(g.symbols for g in tower.generators.values() if g.kind != "symbol"))
+        mentions = [tower.symbols(poly) for poly in polys.values()]
+        options: list[tuple[tuple[int, ...], int, tuple[sp.Expr, sp.Symbol, Isolated]]] = []
+        for equation, poly in polys.items():
+            for symbol in by_name(self.solvable(tower, poly)):
+                if found := isolate(tower, poly, symbol, invert):
+                    cost = (
+                        found.depth,
+                        len(found.pivot) > _LONG or not tower.is_nonzero(found.pivot),
+                        symbol in inside,
+                        symbol.is_positive is True and (len(poly) > _LONG or tower.signs(found.value) != POSITIVE),
+                        (sum(symbol in other for other in mentions) - 1) * len(poly),
+                        len(found.pivot),
+                    )
+                    if self.strategy.unknowns is not None:  # a short formula matters more than a safe pivot
+                        cost = (found.depth, len(self.solvable(tower, poly)) > 1, False, False, len(poly), cost[-1])
+                    options.append((cost, len(options), (equation, symbol, found)))
+        return min(options)[2] if options else None
+
+    def by_pivot(
+        self,
+        tower: Tower,
+        polys: dict[sp.Expr, Poly],
+        standing: tuple[sp.Expr, ...],
+        equation: sp.Expr,
+        symbol: sp.Symbol,
+        found: Isolated,
+    ) -> list[Region]:
+        doubtful = pseudo_division.live_factors(tower, found.pivot)
+        zeros = [Relation(tower.expr(factor), "==") for factor in doubtful]
+        others = (*(other for other in polys if other != equation), *standing)
+        solved = replace(self.region, equations=others).fixing({symbol: found.formula(tower)})
+        regions = [solved.where(*map(negate, zeros), *found.relations(tower))]
+        for at, factor in enumerate(doubtful):
+            if self.strategy.unknowns is None or self.solvable(tower, factor):
+                regions += self.with_vanishing(tower, polys, equation, factor, zeros[: at + 1])
+        return regions
+
+    def with_vanishing(
+        self, tower: Tower, polys: dict[sp.Expr, Poly], equation: sp.Expr, factor: Poly, zeros: list[Relation]
+    ) -> list[Region]:
+        """The branch on which a factor of the pivot is zero. Dividing by it keeps that pivot from being tried again."""
+        if factor in polys.values() and divmod(polys[equation], factor)[0].is_zero():
+            raise TooLarge("a pivot vanishes on the place itself")
+        rest = tower.expr(divmod(polys[equation], factor)[1])
+        equations = tuple(rest if other == equation else other for other in self.region.equations)
+        return [replace(self.region, equations=equations).where(zeros[-1], *map(negate, zeros[:-1]))]
+
+    def finish(self, tower: Tower, polys: list[Poly], standing: tuple[sp.Expr, ...]) -> Region | list[Region]:
+        if polys and self.strategy.unknowns is None and self.strategy.divide:
+            self.test_conditions(tower, polys)
+        if (
+            len(polys) > 1
+            and self.strategy.unknowns is not None
+            and (simpler := self.eliminate(tower, polys, standing))
+        ):
+            return [simpler]
+        equations = (*map(tower.expr, polys), *standing)
+        return self.region if equations == self.region.equations else replace(self.region, equations=equations)
+
+    def test_conditions(self, tower: Tower, polys: list[Poly]) -> None:
+        """Raise Empty if the equations make something vanish that must not."""
+        strict = [c for c in self.region.conditions if isinstance(c, Relation) and 0 not in SIGNS[c.sign]]
+        suspects = [factor for condition in strict for factor, _ in tower.factor(tower.gap(condition).top)[1]]
+        try:
+            links = pseudo_division.chain(tower, polys, pseudo_division.elimination_order(tower, polys))
+            if any(pseudo_division.vanishes(tower, suspect, links) for suspect in reversed(suspects)):
+                raise Empty
+        except TooLarge:
+            return
+
+    def eliminate(self, tower: Tower, polys: list[Poly], standing: tuple[sp.Expr, ...]) -> Region | None:
+        """One step of Euclid's algorithm between two equations that lead with the same unknown."""
+        generators = [g for g in tower.present(*polys) if g.symbols & (self.strategy.unknowns or frozenset())]
+        if any(generator.kind != "symbol" for generator in generators):
+            return None
+        rest = list(polys)
+        for generator in sorted(generators, key=lambda g: g.kernel.name):
+            having = sorted(
+                (p for p in rest if p.degrees()[generator.index] > 0), key=lambda p: p.degrees()[generator.index]
+            )
+            rest = [poly for poly in rest if poly not in having]
+            if len(having) > 1:
+                divisor, dividend = having[:2]
+                lead = pseudo_division.initial(tower, divisor, generator)
+                doubtful = [f for f in pseudo_division.live_factors(tower, lead) if self.solvable(tower, f)]
+                if any(factor in polys for factor in doubtful):
+                    return None
+                if doubtful:
+                    raise Split(tower.expr(doubtful[0]), "!=", "==")
+                left = pseudo_division.remainder(tower, dividend, divisor, generator)
+                if len(left) > 200:
+                    return None
+                equations = (*(tower.expr(left if poly is dividend else poly) for poly in polys), *standing)
+                return replace(self.region, equations=equations).where(Relation(tower.expr(lead), "!="))
+        return None

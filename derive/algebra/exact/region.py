@@ -1,0 +1,77 @@
+"""A set of points, given by values, equations and conditions."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from derive.algebra.exact.tower import Tower
+from derive.algebra.expr.logic import Logic, Relation, conjuncts, mentioned, sides
+from derive.algebra.expr.traversal import symbols_in, symbols_of
+
+BUDGET = 30_000_000
+
+
+@dataclass(frozen=True)
+class Region:
+    """The points where each `solved` symbol has its value, each equation is 0 and each condition is true.
+
+    A value may mention symbols that are solved too, but never in a circle. A symbol that SymPy knows to be
+    positive is positive here unless it is solved; then only the conditions speak of its sign.
+    """
+
+    solved: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    equations: tuple[sp.Expr, ...] = ()
+    conditions: tuple[Logic, ...] = ()
+    cases: tuple[Relation, ...] = ()  # when solving for unknowns: the case of the other symbols that this is
+    budget: int = BUDGET
+
+    @cached_property
+    def values(self) -> Mapping[sp.Symbol, sp.Expr]:
+        return dict(self.solved)
+
+    @cached_property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        exprs = (*self.values, *self.values.values(), *self.equations, *sides(*self.conditions))
+        return symbols_in(exprs)
+
+    @cached_property
+    def tower(self) -> Tower:
+        return Tower(self.values, self.conditions, len(self.symbols) - len(self.solved) + 6, self.budget)
+
+    @cached_property
+    def _sources(self) -> dict[sp.Symbol, frozenset[sp.Symbol]]:
+        return {}
+
+    def free(self, *exprs: sp.Expr) -> frozenset[sp.Symbol]:
+        """The unsolved symbols that the formulas depend on."""
+        symbols = symbols_in(exprs)
+        for symbol in symbols & self.values.keys() - self._sources.keys():
+            self._sources[symbol] = self.free(self.values[symbol])
+        return frozenset().union(*(self._sources.get(symbol, [symbol]) for symbol in symbols))
+
+    def where(self, *logics: Logic) -> "Region":
+        equations, conditions = list(self.equations), list(self.conditions)
+        for part in (part for logic in logics for part in conjuncts(logic)):
+            if isinstance(part, Relation) and part.sign == "==":
+                equations.append(part.gap)
+            else:
+                conditions.append(part)
+        return replace(self, equations=tuple(dict.fromkeys(equations)), conditions=tuple(dict.fromkeys(conditions)))
+
+    def about(self, expr: sp.Expr) -> "Region":
+        """Only the conditions on the formula's own symbols, with none of them solved."""
+        return Region(conditions=tuple(c for c in self.conditions if mentioned(c) <= symbols_of(expr)))
+
+    def apart_from(self, unknowns: Collection[sp.Symbol]) -> "Region":
+        """What the conditions ask of the other symbols, with no equations."""
+        conditions = tuple(c for c in self.conditions if self.free(*sides(c)).isdisjoint(unknowns))
+        return replace(self, equations=(), conditions=conditions)
+
+    def fixing(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Region":
+        """With further symbols solved. A positive one stays positive."""
+        signs = [
+            Relation(s, ">") for s, value in values.items() if s.is_positive and not (value.is_Number and value > 0)
+        ]
+        return replace(self, solved=(*self.solved, *values.items())).where(*signs)

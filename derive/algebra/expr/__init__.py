@@ -1,0 +1,1 @@
+"""Formulas and relations as data: traversal, functions, domains and matrices."""

@@ -1,0 +1,79 @@
+"""Formulas and relations in the plain syntax of a model file."""
+
+from typing import Any
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from derive.algebra.expr.logic import And, Logic, Or, Relation
+
+
+class _Plain(StrPrinter):
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Dummy(self, symbol: sp.Dummy) -> str:
+        return symbol.name
+
+    def _print_Float(self, number: sp.Float) -> str:
+        return repr(float(number)) if number._prec <= 53 else super()._print_Float(number)
+
+    def _call(self, name: str, args: Any) -> str:
+        return f"{name}({self.stringify(args, ', ')})"
+
+    def _print_Abs(self, call: sp.Expr) -> str:
+        return self._call("abs", call.args)
+
+    def _print_Max(self, call: sp.Expr) -> str:
+        return self._call("max", call.args)
+
+    def _print_Min(self, call: sp.Expr) -> str:
+        return self._call("min", call.args)
+
+    def _print_sign(self, call: sp.Expr) -> str:
+        return f"(({self._print(call.args[0])})/abs({self._print(call.args[0])}))"
+
+    def _print_Heaviside(self, call: sp.Expr) -> str:
+        return f"((1 + {self._print_sign(call)})/2)"
+
+    def _print_RealRoot(self, call: sp.Expr) -> str:
+        return f"(({self._print(call.args[0])})**(1/{call.args[1]}))"
+
+    def _print_Derivative(self, derivative: sp.Derivative) -> str:
+        text = self._print(derivative.expr)
+        for variable, count in derivative.variable_count:
+            text = f"diff({text}, {self._print(variable)}, {count})"
+        return text
+
+    def _print_Relational(self, relation: Any) -> str:
+        return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
+
+    def _print_And(self, logic: Any) -> str:
+        return " and ".join(f"({self._print(part)})" for part in logic.args)
+
+    def _print_Or(self, logic: Any) -> str:
+        return " or ".join(f"({self._print(part)})" for part in logic.args)
+
+    def _print_Not(self, logic: Any) -> str:
+        return f"not ({self._print(logic.args[0])})"
+
+    def _print_Implies(self, logic: Any) -> str:
+        return f"not ({self._print(logic.args[0])}) or ({self._print(logic.args[1])})"
+
+    def _print_Equivalent(self, logic: Any) -> str:
+        return self._call("iff", logic.args)
+
+    def _print_BooleanTrue(self, _: Any) -> str:
+        return "0 == 0"
+
+    def _print_BooleanFalse(self, _: Any) -> str:
+        return "0 != 0"
+
+
+def plain(item: sp.Basic | Logic, power: str = "^") -> str:
+    if isinstance(item, Relation):
+        return f"{plain(item.left, power)} {item.sign} {plain(item.right, power)}"
+    if isinstance(item, And | Or):
+        parts = [plain(part, power) if isinstance(part, Relation) else f"({plain(part, power)})" for part in item.parts]
+        return (" and " if isinstance(item, And) else " or ").join(parts) or str(isinstance(item, And)).lower()
+    return _Plain().doprint(item).replace("**", power)

@@ -1,0 +1,165 @@
+"""Traversals that visit a shared subexpression once. SymPy's own take exponential time on a determinant."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
+
+import sympy as sp
+
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.functions import Computed, RealRoot, power, tangent
+from derive.model import limits
+
+
+def nodes(*exprs: sp.Expr) -> Iterator[sp.Expr]:
+    """Each distinct subexpression, in a fixed order."""
+    seen, pending = set(), list(reversed(exprs))
+    while pending:
+        node = pending.pop()
+        if node not in seen:
+            seen.add(node)
+            yield node
+            pending.extend(reversed(node.args))
+
+
+@lru_cache(maxsize=100_000)
+def symbols_of(expr: sp.Expr) -> frozenset[sp.Symbol]:
+    return frozenset([expr]) if expr.is_Symbol else symbols_in(expr.args)
+
+
+def symbols_in(exprs: Iterable[sp.Expr]) -> frozenset[sp.Symbol]:
+    return frozenset().union(*map(symbols_of, exprs))
+
+
+def by_name(symbols: Iterable[sp.Symbol]) -> list[sp.Symbol]:
+    return sorted(symbols, key=lambda symbol: symbol.name)
+
+
+@lru_cache(maxsize=100_000)
+def size(expr: sp.Expr) -> int:
+    """The number of pieces that printing would show."""
+    return 1 + sum(map(size, expr.args))
+
+
+@lru_cache(maxsize=100_000)
+def kinds_in(expr: sp.Expr) -> frozenset[type]:
+    """The classes of its pieces."""
+    return frozenset([type(expr)]).union(*map(kinds_in, expr.args))
+
+
+def has_kind(expr: sp.Expr, *kinds: type) -> bool:
+    return any(issubclass(kind, kinds) for kind in kinds_in(expr))
+
+
+def checked_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """The real power, refused where working it out would fill the memory."""
+    if exponent.is_Rational:
+        number = base.as_coeff_Mul()[0]
+        bits = max(number.p.bit_length(), number.q.bit_length()) if number.is_Rational else 1
+        top, bottom = abs(exponent.p), exponent.q
+        if base is not sp.E and (top > limits.EXPONENT * bottom or bits * top > limits.POWER_BITS * bottom):
+            raise TooLarge(f"an exponent may be at most {limits.EXPONENT}, and a power {limits.POWER_BITS:,} bits")
+    return _checked(power(base, exponent))
+
+
+def checked_exp(argument: sp.Expr) -> sp.Expr:
+    """SymPy turns exp(n*log(x)) into a power at once, so the limit on exponents applies here too."""
+    for term in sp.Add.make_args(argument):
+        number, rest = term.as_coeff_Mul()
+        if isinstance(rest, sp.log):
+            checked_power(rest.args[0], number)
+    return _checked(sp.exp(argument))
+
+
+def _checked(expr: sp.Expr) -> sp.Expr:
+    for factor in sp.Mul.make_args(expr):
+        if factor.is_Pow and factor.exp.is_Rational and abs(factor.exp.p) > limits.EXPONENT * factor.exp.q:
+            raise TooLarge(f"an exponent may be at most {limits.EXPONENT}")
+    return expr
+
+
+def rewrite(expr: sp.Expr, rule: Callable[[sp.Expr], sp.Expr], values: Mapping[sp.Expr, sp.Expr] = {}) -> sp.Expr:
+    """Put in `values`, and pass every other node through `rule`, from the leaves up."""
+    done = dict(values)
+
+    def visit(node: sp.Expr) -> sp.Expr:
+        if node not in done:
+            args = [visit(argument) for argument in node.args]
+            same = all(new is old for new, old in zip(args, node.args, strict=True))
+            done[node] = rule(node if same else _rebuilt(node, args))
+        return done[node]
+
+    return visit(expr)
+
+
+def _rebuilt(node: sp.Expr, args: list[sp.Expr]) -> sp.Expr:
+    if node.is_Pow:
+        return checked_power(*args)
+    if isinstance(node, sp.tan):
+        return tangent(*args)
+    try:
+        return checked_exp(*args) if isinstance(node, sp.exp) else node.func(*args)
+    except ValueError as error:  # min and max refuse what is not real
+        raise Undefined(str(error)) from None
+
+
+def substitute(expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """All at once, and with real powers."""
+    return rewrite(expr, lambda node: node, values) if values else expr
+
+
+def resolve(values: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+    """Back-substitute a triangular set of values, so that none mentions another."""
+    done: dict[sp.Symbol, sp.Expr] = {}
+
+    def visit(symbol: sp.Symbol) -> sp.Expr:
+        if symbol not in done:
+            done[symbol] = substitute(values[symbol], {s: visit(s) for s in symbols_of(values[symbol]) if s in values})
+        return done[symbol]
+
+    return {symbol: visit(symbol) for symbol in values}
+
+
+@lru_cache(maxsize=100_000)
+def differentiate(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The derivative, with no simplification. At a kink it holds a step function, which has no value there."""
+    if variable not in symbols_of(expr):
+        return sp.S.Zero
+    if expr.is_Symbol:
+        return sp.S.One
+    slopes = [(at, slope) for at, part in enumerate(expr.args) if (slope := differentiate(part, variable)) != 0]
+    return sp.Add(*(_times_partial(slope, expr, at) for at, slope in slopes))
+
+
+def _times_partial(slope: sp.Expr, expr: sp.Expr, at: int) -> sp.Expr:
+    args, others = expr.args, (*expr.args[:at], *expr.args[at + 1 :])
+    if expr.is_Add:
+        return slope
+    if expr.is_Mul:
+        return sp.Mul(slope, *others)
+    if expr.is_Pow:
+        return sp.Mul(slope, expr, sp.log(args[0])) if at else sp.Mul(slope, args[1], args[0] ** (args[1] - 1))
+    if isinstance(expr, sp.Max | sp.Min):
+        side = 1 if isinstance(expr, sp.Max) else -1
+        return sp.Mul(slope, *(sp.Heaviside(side * (args[at] - other)) for other in others))
+    if isinstance(expr, sp.Heaviside | sp.sign):
+        return sp.S.Zero
+    if isinstance(expr, Computed):
+        raise Undefined(f"{expr} is a computed number, and has no derivative")
+    return slope * (sp.sign(args[0]) if isinstance(expr, sp.Abs) else expr.fdiff(at + 1))
+
+
+def along(expr: sp.Expr, field: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """The Lie derivative: the rate of change of `expr` when each symbol changes at its rate."""
+    used = symbols_of(expr)
+    return sp.Add(*(differentiate(expr, symbol) * rate for symbol, rate in field.items() if symbol in used))
+
+
+def is_finite_real(expr: sp.Expr) -> bool:
+    return kinds_in(expr).isdisjoint(map(type, (sp.nan, sp.zoo, sp.I, sp.oo, -sp.oo)))
+
+
+def without_real_roots(expr: sp.Expr) -> sp.Expr:
+    """In SymPy's own functions, for libraries that know only those."""
+    return rewrite(
+        expr, lambda e: sp.sign(e.args[0]) * sp.Abs(e.args[0]) ** (1 / e.args[1]) if isinstance(e, RealRoot) else e
+    )

@@ -1,0 +1,115 @@
+"""Has a region a point? The cheap ways to find one, or to rule one out, come first."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+from random import Random
+
+import sympy as sp
+from flint import fmpq
+
+from derive.algebra.exact.charts import charts
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.errors import TooLarge
+from derive.algebra.expr.logic import Relation
+from derive.algebra.prove.slack_substitution import is_empty_by_slack
+from derive.algebra.search.sampling import complete, dependents, evolved, samples
+
+_SOLVER_STEPS = (100_000, 500_000)
+
+
+@dataclass(frozen=True)
+class Feasibility:
+    """A point of a region; or else whether it is proved to have none."""
+
+    point: Point | None
+    empty: bool = False
+
+
+def pieces_of(region: Region) -> tuple[Region, ...]:
+    return (region,) if (found := _charts(region)) is None else found
+
+
+@lru_cache(maxsize=64)
+def _charts(region: Region) -> tuple[Region, ...] | None:
+    try:
+        return charts(region)
+    except TooLarge:
+        return None
+
+
+@lru_cache(maxsize=64)
+def first_points(region: Region) -> tuple[Point, ...]:
+    """A few points on each chart: round ones, where they can be had."""
+    found: list[Point] = []
+    for chart in pieces_of(region)[:12]:
+        found += islice((point for point in samples(chart, (), 40) if point.lies_in(region)), 2)
+    for chart in () if found else pieces_of(region)[:6]:
+        found += islice((point for point in evolved(chart, (), 25) if point.lies_in(region)), 2)
+    return tuple(found)
+
+
+def is_ruled_out(region: Region) -> bool:
+    """True is a proof that there is no point. No time goes into looking for one."""
+    pieces = _charts(region)
+    return pieces is not None and all(
+        not any(samples(chart, (), 15)) and _by_solver(chart, region, (), 0).empty for chart in pieces
+    )
+
+
+def find_point(region: Region, symbols: Collection[sp.Symbol] = (), rounds: int = 2) -> Feasibility:
+    """One round is quick, and two are thorough."""
+    pending = list(pieces_of(region))
+    for turn in range(rounds):
+        for chart in pending:
+            if point := next((p for p in _searched(chart, symbols, turn) if p.lies_in(region)), None):
+                return Feasibility(point)
+        for chart in list(pending) if _charts(region) is not None else ():
+            found = _by_solver(chart, region, symbols, turn)
+            if found.point:
+                return found
+            if found.empty:
+                pending.remove(chart)
+    edges = (point for chart in pending for point in _on_boundary(chart, symbols))
+    return Feasibility(next((point for point in edges if point.lies_in(region)), None), not pending)
+
+
+def _searched(chart: Region, symbols: Collection[sp.Symbol], turn: int) -> Iterator[Point]:
+    seeds = range(3) if chart.equations else range(1)  # each seed solves the equations for other symbols
+    for seed in seeds:
+        yield from samples(chart, symbols, (30, 150)[turn] // len(seeds), seed + 60 * turn)
+    yield from evolved(chart, symbols, 40) if turn else ()
+
+
+def _by_solver(chart: Region, region: Region, symbols: Collection[sp.Symbol], turn: int) -> Feasibility:
+    if turn == 0 and is_empty_by_slack(chart, 200):
+        return Feasibility(None, True)
+    from derive.algebra.prove.smt import consult
+
+    answer = consult(chart, _SOLVER_STEPS[turn])
+    if answer.values is None:
+        return Feasibility(None, answer.empty or (turn == 0 and is_empty_by_slack(chart)))
+    for seed in range(4 if chart.equations else 1):
+        bound = dependents(chart, Random(seed))
+        values = {symbol: answer.values.get(symbol, fmpq(1)) for symbol in chart.free(*chart.symbols, *symbols) - bound}
+        for point in complete(chart, values, bound):
+            if point.lies_in(region):
+                return Feasibility(point)
+    return Feasibility(None)
+
+
+def _vanishing(expr: sp.Expr) -> list[sp.Expr]:
+    """Formulas that make this one 0 when they all are. For a sum of squares, no other way does."""
+    terms = [term.as_coeff_Mul()[1] for term in sp.Add.make_args(expr)]
+    return [term.base for term in terms] if all(term.is_Pow and term.exp.is_even for term in terms) else [expr]
+
+
+def _on_boundary(chart: Region, symbols: Collection[sp.Symbol]) -> Iterator[Point]:
+    """Points where a weak inequality is an equality, which no draw would meet; then where a second one is too."""
+    weak = [c for c in reversed(chart.conditions) if isinstance(c, Relation) and c.sign in ("<=", ">=")]
+    corners = [(weak[0], other) for other in weak[1:] if chart.free(other.gap) & chart.free(weak[0].gap)]
+    for tight in (*zip(weak), *corners[:3]):
+        edge = chart.where(*(Relation(part, "==") for c in tight for part in _vanishing(c.left - c.right)))
+        yield from (point for piece in _charts(edge) or () for point in samples(piece, symbols, 60))

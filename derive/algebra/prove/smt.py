@@ -1,0 +1,252 @@
+"""Z3's nonlinear real solver. Atoms enter as free variables with facts about them, so `unsat` is a proof.
+
+Problems are written as SMT-LIB text, which is many times quicker than building them through Z3's Python objects.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+import z3
+from flint import fmpq, fmpz_mat
+
+from derive.algebra.evaluate.balls import Evaluator, midpoint
+from derive.algebra.exact.polynomials import Poly, shape
+from derive.algebra.exact.region import Region
+from derive.algebra.exact.ring import Empty, Generator, Quotient
+from derive.algebra.exact.tower import Split, Tower
+from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.logic import SIGNS, And, Logic, Relation, Signs, relations, sides
+from derive.algebra.expr.traversal import symbols_of
+
+_TERMS = 3_000
+_STEPS_PER_MILLISECOND = 400  # far below its usual pace: a backstop, as some of its algebra counts no steps
+_OPERATORS = {signs: {"==": "=", "!=": "distinct"}.get(sign, sign) for sign, signs in SIGNS.items()}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`values` are only a suggestion: atoms need not have taken the values of their functions. Others are 1."""
+
+    empty: bool
+    values: dict[sp.Symbol, fmpq] | None = None
+
+
+def consult(chart: Region, steps: int) -> Answer:
+    """The limit is on the solver's own count of steps, so that a busy machine gives the same answer."""
+    try:
+        return chart.tower.run(lambda tower: _Encoding(tower).solve(chart, steps))
+    except (TooLarge, Split, Undefined, Empty):
+        return Answer(False)
+
+
+def _number(value: fmpq) -> str:
+    size = f"(/ {abs(value.p)}.0 {value.q}.0)" if value.q > 1 else f"{abs(value.p)}.0"
+    return f"(- {size})" if value < 0 else size
+
+
+def _joined(operator: str, parts: Iterable[str], neutral: str) -> str:
+    listed = list(parts)
+    return f"({operator} {' '.join(listed)})" if len(listed) > 1 else listed[0] if listed else neutral
+
+
+def _has_sign(term: str, signs: Signs) -> str:
+    return f"({_OPERATORS[signs]} {term} 0.0)" if signs in _OPERATORS else str(bool(signs)).lower()
+
+
+def _written(poly: Poly) -> str:
+    indices = shape(poly).indices
+    terms = (
+        _joined("*", [_number(number), *(f"g{at}" for at in indices for _ in range(powers[at]))], "")
+        for powers, number in poly.terms()
+    )
+    return _joined("+", terms, "0.0")
+
+
+class _Encoding:
+    def __init__(self, tower: Tower) -> None:
+        self.tower = tower
+        self.used: set[int] = set()
+        self.names: dict[str, str] = {}  # by the text of a polynomial
+        self.polys: dict[str, Poly] = {}  # by name
+
+    def solve(self, chart: Region, steps: int) -> Answer:
+        statements = [Relation(equation, "==") for equation in chart.equations] + list(chart.conditions)
+        claims = [self.logic(statement) for statement in statements]
+        exponential = [*self.exponential_facts(list(relations(*statements))), *self.order_of_powers()]
+        monotone = [*claims, *self.order_of_logarithms()]
+        facts = [
+            fact for g in reversed(self.tower.generators.values()) if g.index in self.used for fact in self.facts(g)
+        ]
+        # The last condition is the one in doubt. Those in further symbols are seldom needed, and are costly.
+        last = chart.free(*sides(*statements[-1:]))
+        near = [claim for claim, part in zip(claims, statements, strict=True) if chart.free(*sides(part)) <= last]
+        everything = [*monotone, *exponential]
+        stages = ((near, claims), (monotone, everything))
+        partial = [(part, False) for part, whole in stages if len(part) < len(whole)]
+        context = z3.Context()
+        # Luck in the order of the variables matters more than time, so it takes several short tries.
+        for chosen, shuffled in [*partial, (everything, False), (everything, True)]:
+            solver = z3.Tactic("qfnra-nlsat", context).solver()
+            solver.set("rlimit", steps, "timeout", steps // _STEPS_PER_MILLISECOND, "shuffle_vars", shuffled)
+            text, free = self.script([*chosen, *facts])
+            solver.from_string(text)
+            if (result := solver.check()) == z3.unsat:
+                return Answer(True)
+            if result == z3.sat and chosen is everything:
+                return Answer(False, self.values(solver.model(), context, free))
+        return Answer(False)
+
+    def script(self, assertions: list[str]) -> tuple[str, set[int]]:
+        """The problem, and the generators that are free in it. The solver's time grows steeply with their number."""
+        body = "".join(f"(assert {part})" for part in dict.fromkeys(assertions))
+        polys = {name: self.polys[name] for name in re.findall(r"\bp\d+", body)}
+        used = [self.tower.generators[index] for index in sorted(self.used)]
+        bounded = {generator.index for generator in used if generator.kind == "cos" or not symbols_of(generator.expr)}
+        ones = units(list(polys.values()), {g.index for g in used if g.signs == SIGNS[">"]}, bounded)
+        head = [
+            *(f"(define-fun g{index} () Real 1.0)" for index in ones),
+            *(f"(declare-const g{g.index} Real)" for g in used if g.index not in ones),
+            *(f"(define-fun {name} () Real {_written(poly)})" for name, poly in polys.items()),
+        ]
+        return "".join([*head, body]), self.used.difference(ones)
+
+    def values(self, model: Any, context: Any, indices: set[int]) -> dict[sp.Symbol, fmpq]:
+        found = {}
+        for generator in (g for g in self.tower.generators.values() if g.index in indices and g.kind == "symbol"):
+            value = model.eval(z3.Real(f"g{generator.index}", context), model_completion=True)
+            value = value.approx(40) if z3.is_algebraic_value(value) else value
+            found[generator.kernel] = fmpq(value.numerator_as_long(), value.denominator_as_long()) ** generator.order
+        return found
+
+    def poly(self, poly: Poly) -> str:
+        if len(poly) > _TERMS or poly.total_degree() > 200:
+            raise TooLarge("too large for the solver")
+        self.used.update(shape(poly).indices)
+        name = self.names.setdefault(shape(poly).text, f"p{len(self.names)}")
+        self.polys[name] = poly
+        return name
+
+    def sign(self, value: Quotient, sign: str) -> str:
+        """By factors, which keeps the degrees low. A denominator has the sign of its reciprocal."""
+        content, factors = self.tower.factors(value)
+        parts = [_number(content)]
+        for factor, power in factors:
+            written = self.poly(factor)
+            if len(factor) > 1 or self.tower.factor_signs(factor) != {1}:
+                parts += [written] * (2 - power % 2)
+        return _has_sign(_joined("*", parts, ""), SIGNS[sign])
+
+    def logic(self, logic: Logic) -> str:
+        if isinstance(logic, Relation):
+            return self.sign(self.tower.gap(logic), logic.sign)
+        operator, neutral = ("and", "true") if isinstance(logic, And) else ("or", "false")
+        return _joined(operator, map(self.logic, logic.parts), neutral)
+
+    def facts(self, generator: Generator) -> Iterator[str]:
+        name = f"g{generator.index}"
+        yield _has_sign(name, generator.signs)
+        if generator.relation is not None:
+            yield f"(= {self.poly(generator.relation)} 0.0)"
+        elif generator.kind == "cos":
+            yield f"(<= (- 1.0) {name} 1.0)"
+        if not symbols_of(generator.expr) and generator.kind != "root":
+            middle = midpoint(Evaluator({}, precision=64)(generator.expr))
+            margin = abs(middle) / 10**12 + fmpq(1, 10**15)
+            yield f"(< {_number(middle - margin)} {name} {_number(middle + margin)})"
+
+    def order_of_logarithms(self) -> Iterator[str]:
+        """The greater of two positive numbers has the greater logarithm."""
+        tower = self.tower
+        logs = [g for g in tower.generators.values() if g.kind == "log" and g.symbols and g.index in self.used]
+        pairs = [(g.poly, g.argument) for g in logs if g.argument and tower.signs(g.argument) == SIGNS[">"]]
+        for (u, v), (w, x) in combinations(pairs[:4], 2):
+            yield from self.same_sign(tower.whole(u - w), tower.subtract(v, x))
+
+    def order_of_powers(self) -> Iterator[str]:
+        """x^m is exp(m log x): it is ordered as m log x is, and log x has the sign of x - 1."""
+        tower, pairs = self.tower, []
+        for g in [g for g in tower.generators.values() if g.kind == "exp" and g.index in self.used]:
+            if g.argument and (logs := [inner for inner in tower.present(*g.argument) if inner.kind == "log"]):
+                pairs.append((g.argument, tower.whole(g.poly**g.order)))
+                for log, base in ((inner.poly, inner.argument) for inner in logs):
+                    if base and tower.signs(base) == SIGNS[">"]:
+                        yield from self.same_sign(tower.whole(log), tower.subtract(base, tower.constant(1)))
+        yield from self.increasing(pairs[:4])
+
+    def increasing(self, pairs: list[tuple[Quotient, Quotient]]) -> Iterator[str]:
+        """Pairs (u, exp u) are ordered alike, against (0, 1) and the first few against each other."""
+        tower = self.tower
+        origin = tower.constant(0), tower.constant(1)
+        for (u, v), (w, x) in [*((origin, pair) for pair in pairs), *combinations(pairs[:4], 2)]:
+            yield from self.same_sign(tower.subtract(u, w), tower.subtract(v, x))
+
+    def same_sign(self, first: Quotient, second: Quotient) -> Iterator[str]:
+        return (f"(= {self.sign(first, side)} {self.sign(second, side)})" for side in "<>")
+
+    def exponents(self, relation: Relation) -> list[Quotient]:
+        """A relation that is linear in logarithms says something of exp(u): u is all of it or its logarithms, ± 1."""
+        tower = self.tower
+        top = tower.gap(relation).top
+        for generator in tower.present(top):
+            top = divmod(top, generator.poly)[1] if generator.kind == "exp" and generator.symbols else top
+        logs = [generator for generator in tower.present(top) if generator.kind == "log"]
+        weights = [divmod(top, generator.poly)[0] for generator in logs]
+        if not logs or len(top) > 12 or not tower.is_nonzero(weights[0]):
+            return []
+        if not all(part.is_constant() for weight in weights for part in tower.quotient(weight, weights[0])):
+            return []
+        bare = sum(weight * generator.poly for weight, generator in zip(weights, logs, strict=True))
+        found = [tower.quotient(part, weights[0]) for part in ([top] if bare == top else [top, bare])]
+        shifts = (0,) if relation.sign == "!=" else (0, -1, 1)
+        return [tower.add(u, tower.constant(shift)) for u in found for shift in shifts]
+
+    def exponential_facts(self, stated: list[Relation]) -> Iterator[str]:
+        """For v = exp(u): v lies above its tangent at 0, and so does 1/v; and exp is increasing."""
+        tower, one = self.tower, self.tower.constant(1)
+        pairs, seen = [], list(tower.exponentials)
+        for u in (u for relation in reversed(stated) for u in self.exponents(relation)):
+            with suppress(Split, Undefined):
+                seen.append((u, tower.exp(u)))
+        for u, v in seen:
+            atoms = {g.index for g in tower.present(*u, *v) if g.kind in ("exp", "log")}
+            atoms -= {g.index for g in tower.present(*v) if not g.symbols}  # a constant is known by its value
+            if atoms and atoms <= self.used and (u, v) not in pairs:
+                pairs.append((u, v))
+        if (e := tower.by_kernel.get(sp.Tuple(1, 1))) and e.index in self.used:  # then tangents at 1 and -1 may help
+            shifted = [tower.add(u, tower.constant(k)) for u, v in pairs if tower.symbols(*v) for k in (-1, 1)]
+            pairs += [(u, tower.exp(u)) for u in shifted[:4]]
+        for u, v in pairs[:9]:
+            for gap in (
+                tower.subtract(v, tower.add(one, u)),
+                tower.subtract(tower.raised(v, -1), tower.subtract(one, u)),
+            ):
+                yield f"(ite {self.sign(u, '==')} {self.sign(gap, '==')} {self.sign(gap, '>')})"
+        yield from self.increasing(pairs[:9])
+
+
+def units(polys: Sequence[Poly], positive: Collection[int], fixed: Collection[int] = ()) -> list[int]:
+    """Generators among `positive` that one scaling can make 1 together, while each polynomial keeps its sign.
+
+    Multiplying generator k by exp(w_k) multiplies a polynomial by a positive number if all its terms have the same
+    weight. Those in `fixed` may not be scaled. The generators that occur most are taken first.
+    """
+    counts: Counter[int] = Counter()
+    for poly in polys:
+        counts.update({at: len(poly) * int(poly.degrees()[at]) for at in shape(poly).indices if at not in fixed})
+    order = sorted(counts, key=lambda at: (at not in positive, -counts[at], at))
+    rows = set()
+    for poly in polys:
+        first, *others = ([int(powers[at]) for at in order] for powers in poly.monoms())
+        rows |= {tuple(a - b for a, b in zip(first, other, strict=True)) for other in others}
+    if not rows or not order:
+        return []
+    basis, count = fmpz_mat(list(map(list, rows))).nullspace()
+    weights = fmpz_mat(basis.transpose().tolist()[:count]).rref()[0].tolist() if count else []
+    leading = (next(at for at, weight in zip(order, row, strict=True) if weight) for row in weights)
+    return [at for at in leading if at in positive]

@@ -1,0 +1,1 @@
+"""Ways to propose points. A proposal counts only once it has been checked exactly."""

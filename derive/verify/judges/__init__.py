@@ -1,0 +1,1 @@
+"""A question to its finding: one judge for each kind of claim."""

@@ -1,0 +1,91 @@
+"""Judge a point under a scenario: is there a point of the place with the printed coordinates?"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations, islice
+
+import sympy as sp
+from flint import fmpq
+
+from derive.algebra.decide import is_defined
+from derive.algebra.evaluate.balls import Evaluator, Number, to_rational
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.logic import Relation
+from derive.algebra.expr.traversal import by_name
+from derive.algebra.feasibility import find_point
+from derive.algebra.roots.real_roots import SEARCHED, real_roots
+from derive.algebra.search.sampling import samples
+from derive.verify.judges.numeric_statement import BROKEN, at_rest_in_time, extended, matching_digits, nearest
+from derive.verify.judges.statement import UNREACHED, failing
+from derive.verify.language.question import Finding, Question
+
+
+def _printed_values(question: Question, region: Region) -> dict[sp.Symbol, Number]:
+    found = {}
+    for item in question.items:
+        if item.left.is_Symbol and item.left not in region.values and not region.free(item.right):
+            try:
+                found[item.left] = Evaluator({}, region.values)(item.right)
+            except Undefined:
+                continue
+    return found
+
+
+def judge_printed_point(question: Question, rounds: int = 2) -> Finding:
+    """A name that the scenario leaves free is no unknown: the point must be there for each value of it."""
+    region = at_rest_in_time(question)
+    solved = {*question.unknowns, *(item.left for item in question.items), *region.free(*question.base.equations)}
+    free = by_name(region.free(*region.equations, *question.compared) - solved)
+    if not free:
+        return _match(question, region)
+    data = region.apart_from(solved)
+    drawn = (point for wide in (0, 1, 3) for point in islice(samples(data, free, 200, wide, wide), 4))
+    found = [_match(question, region.fixing({s: to_rational(point.value(s)) for s in free})) for point in drawn]
+    agreeing = [one for one in found if one.outcome == "agrees"]
+    # Where the place has no point at all, the printed one is not admissible, and says nothing.
+    refuting = [one for one in found if one.outcome == "refuted" and (one.failing or not agreeing)]
+    return refuting[0] if refuting else replace(agreeing[0], samples=len(agreeing)) if agreeing else UNREACHED
+
+
+def _match(question: Question, region: Region) -> Finding:
+    printed = _printed_values(question, region)
+    roots = real_roots(region, region.free(*region.equations, *printed), [printed])
+    candidates = [*roots.points, *(root for chart in roots.continua for root in _slices(chart, region, printed))]
+    points = [whole for root in candidates for whole in extended(question, region, root)]
+    matching = [point for point in points if is_defined(point, question.goal) and point.satisfies(question.goal)]
+    exhaustive = roots.complete and not roots.continua
+    if not matching and roots.continua:
+        found = find_point(region.where(question.goal), question.symbols, 1)
+        matching, exhaustive = [found.point] if found.point else [], roots.complete and found.empty
+    if matching:
+        best = nearest(question.items, matching)
+        return Finding("agrees", witness=best, digits=matching_digits(question.items, [best]))
+    search = "the search was exhaustive" if exhaustive else f"the search, {SEARCHED}, was not exhaustive"
+    if points:
+        best = nearest(question.items, points)
+        reason = f"no point of the place matches; the witness is the nearest, and {search}"
+        return Finding("refuted", reason, best, failing(question, best), exhaustive=exhaustive)
+    return _without_points(question, printed, search, exhaustive)
+
+
+def _slices(chart: Region, region: Region, printed: Mapping[sp.Symbol, Number]) -> Iterator[Point]:
+    """Where the equations leave a continuum, some of the printed coordinates pick a point from it."""
+    unknowns = region.free(*region.equations, *printed)
+    freedom = len(chart.free(*unknowns)) - len(chart.equations)
+    for chosen in islice(combinations(printed, min(freedom, len(printed))), 10):
+        cut = chart.where(*(Relation(symbol, "==", to_rational(printed[symbol])) for symbol in chosen))
+        found = real_roots(cut, unknowns, [printed], 20)
+        yield from found.points
+        yield from (point for piece in found.continua for point in islice(samples(piece, unknowns, 60), 3))
+
+
+def _without_points(question: Question, printed: Mapping[sp.Symbol, Number], search: str, exhaustive: bool) -> Finding:
+    """The witness is then the printed point itself, at which the equations fail."""
+    signs = {symbol: value for symbol, value in printed.items() if isinstance(value, fmpq) and value > 0}
+    found = find_point(question.base.fixing({s: to_rational(value) for s, value in signs.items()}), question.symbols, 1)
+    witness = found.point or find_point(question.base, question.symbols, 1).point
+    if witness is None:
+        return BROKEN
+    return Finding("refuted", f"the place has no point under this scenario; {search}", witness, exhaustive=exhaustive)

@@ -1,0 +1,129 @@
+"""Judge a check under a scenario: solve the place in numbers, and compare."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from math import log10
+
+import sympy as sp
+from flint import arb
+
+from derive.algebra.decide import is_defined
+from derive.algebra.evaluate.balls import is_negligible
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.logic import Relation, sides
+from derive.algebra.expr.traversal import symbols_of
+from derive.algebra.feasibility import find_point, pieces_of
+from derive.algebra.roots.real_roots import SEARCHED, real_roots
+from derive.algebra.search.sampling import extensions, samples
+from derive.verify.judges.statement import EMPTY, UNREACHED, judge_check, refutation
+from derive.verify.language.question import Finding, Item, Question
+
+BROKEN = Finding("undecided", "the scenario's values break assume or given, or the model is not defined for them")
+
+
+def judge_numbers(question: Question, rounds: int = 2) -> Finding:
+    """For a check or a solution."""
+    if question.reading.is_approximate and not question.equations:
+        drawn = (point for chart in pieces_of(question.region) for point in _drawn(question, chart))
+        return _on_points(question, list(drawn), None)
+    if not question.equations and not question.base.free(*sides(question.goal)):
+        found = find_point(question.region, question.symbols, rounds)
+        return _on_points(question, [found.point], None) if found.point else BROKEN if found.empty else UNREACHED
+    region = at_rest_in_time(question)
+    roots = real_roots(region, region.free(*region.equations)) if question.equations else None
+    if roots is None or roots.continua:
+        return _on_continuum(question, rounds)
+    if not roots.points:
+        return EMPTY if roots.complete else UNREACHED
+    points = [whole for root in roots.points for whole in extended(question, region, root)]
+    is_fixed = all(root.chart.free(*sides(question.goal)) <= root.values.keys() for root in roots.points)
+    if not question.reading.is_approximate and (not is_fixed or len(points) < len(roots.points)):
+        return _on_continuum(question, rounds)
+    return _on_points(question, points, roots.complete)
+
+
+def _drawn(question: Question, chart: Region) -> Iterator[Point]:
+    """A numerical solution is costly, so one that is asked for at any time is tried at a few."""
+    free, time = chart.free(*sides(question.goal)), question.reading.system.time
+    ladder = [chart.fixing({time: sp.Integer(10) ** k}) for k in range(-2, 4) if time in free]
+    drawn = [islice(samples(chart, question.symbols, 200), 8 if free else 1)]
+    drawn += [islice(samples(rung, question.symbols, 20), 1) for rung in ladder]
+    return (point for points in drawn for point in points if point.lies_in(question.region))
+
+
+def at_rest_in_time(question: Question) -> Region:
+    """Present-value costates bring time into the equations. Where the claim is not about them, any one time will do."""
+    region, system = question.region, question.reading.system
+    stated = [*question.givens, *([] if question.claim.point else [question.goal])]
+    moves = any(s.name.startswith("costate(") for side in sides(*stated) for s in symbols_of(side))
+    if moves or system.time in question.reading.used or system.time in region.values or not system.is_autonomous:
+        return region
+    return (
+        region if any(e.has(system.time) for e in _undiscounted(question)) else region.fixing({system.time: sp.S.Zero})
+    )
+
+
+def _undiscounted(question: Question) -> list[sp.Expr]:
+    system, declared = question.reading.system, question.reading.system.declaration
+    formulas = [
+        declared.control and declared.control.payoff,
+        *([declared.harvest.catch, declared.harvest.rent] if declared.harvest else []),
+    ]
+    return [system.expr(formula) for formula in formulas if formula]
+
+
+def extended(question: Question, region: Region, root: Point) -> Iterator[Point]:
+    """The root with values for the symbols that its equations do not mention, if it can be given any."""
+    return islice(extensions(root, question.symbols | region.symbols, region, 400), 1)
+
+
+def _on_continuum(question: Question, rounds: int) -> Finding:
+    """Equalities that are exactly true are easier to prove so than to bound. Under a scenario they still `agree`."""
+    is_loose = question.exact_goal != question.goal or question.reading.is_approximate
+    found = judge_check(replace(question, goal=question.exact_goal), 1) if is_loose else None
+    if found is None or found.outcome != "proved":
+        found = judge_check(question, rounds)
+    if found.outcome in ("proved", "agrees") and is_loose:
+        return replace(found, outcome="agrees", digits=matching_digits(question.items, [found.witness]))
+    return found
+
+
+def _on_points(question: Question, points: list[Point], exhaustive: bool | None) -> Finding:
+    usable = [point for point in points if is_defined(point, question.goal)]
+    if not usable:
+        for side in sides(question.goal) if points else ():
+            points[0].value(side)  # raises, with the reason
+        return UNREACHED
+    truths = [point.satisfies(question.goal) for point in usable]
+    if False in truths:
+        wrong = [point for point, truth in zip(usable, truths, strict=True) if truth is False]
+        return replace(refutation(question, nearest(question.items, wrong)), exhaustive=exhaustive)
+    if None in truths:
+        return Finding("undecided", "the two sides are too close to tell apart; try a tolerance")
+    count = len(usable) if len(usable) > 1 else None
+    reason = f"the points of the place were searched for {SEARCHED}" if exhaustive is False else ""
+    return Finding("agrees", reason, usable[0], (), count, matching_digits(question.items, usable), exhaustive)
+
+
+def _error(item: Item, point: Point) -> float:
+    """The relative difference of the two sides."""
+    try:
+        left, right = arb(point.value(item.left)), arb(point.value(item.right))
+        gap = point.value(Relation(item.left, "==", item.right).gap)
+    except Undefined:
+        return 1e9
+    scale = 1.0 if is_negligible(left) or is_negligible(right) else max(abs(float(left)), abs(float(right)))
+    return 0.0 if is_negligible(gap) else abs(float(arb(gap))) / (scale or 1.0)
+
+
+def matching_digits(items: Sequence[Item], points: Sequence[Point | None]) -> int | None:
+    equalities = [item for item in items if item.node.text == "==" or not item.node.is_logical]
+    errors = [_error(item, point) for item in equalities for point in points if point]
+    return min(30, max(0, int(-log10(max(*errors, 1e-30))))) if errors else None
+
+
+def nearest(items: Sequence[Item], points: Sequence[Point]) -> Point:
+    return min(points, key=lambda point: sum(_error(item, point) for item in items))

@@ -1,0 +1,162 @@
+"""Judge a point given in formulas: can it be completed to a point of the place, for all admissible parameters?"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import sympy as sp
+
+from derive.algebra.decide import decide
+from derive.algebra.evaluate.balls import to_rational
+from derive.algebra.exact.charts import Strategy, charts, solve_for
+from derive.algebra.exact.points import Point
+from derive.algebra.exact.region import Region
+from derive.algebra.expr.logic import Relation, all_of
+from derive.algebra.expr.traversal import nodes
+from derive.algebra.feasibility import find_point
+from derive.algebra.roots.real_roots import real_roots
+from derive.algebra.search.sampling import samples
+from derive.verify.judges.statement import EMPTY, UNREACHED, UNREALISED, is_realised, judge_check, refutation
+from derive.verify.language.question import Finding, Question
+from derive.verify.language.reading import can_pin
+
+Symbols = frozenset[sp.Symbol]
+_SAMPLES = 12
+_NOWHERE = Finding("empty", "the point is admissible nowhere: the model is undefined there, or the place is empty")
+
+
+def judge_point(question: Question, rounds: int = 2) -> Finding:
+    pinned, stated = _pinned(question)
+    equations = (*question.equations, *stated)
+    left = frozenset(question.unknowns).difference(pinned.values)
+    if not left:
+        at_rest = all_of(Relation(equation, "==") for equation in equations)
+        found = judge_check(replace(question, base=pinned, equations=(), goal=at_rest), rounds)
+        if found.outcome == "refuted":
+            found = replace(found, reason="the point is admissible here, but the place's equations fail", failing=())
+        return _never_admissible(question, pinned, rounds) if found.outcome == "empty" else found
+    # The givens come first: they say which points are meant, while the place's equations are what is claimed.
+    pieces = [piece for chart in solve_for(pinned, left) for piece in charts(chart, Strategy(spared=left))]
+    findings = [_on_piece(question, piece, equations, left.difference(piece.values), rounds) for piece in pieces]
+    for outcome in ("refuted", "undecided", "agrees", "proved"):
+        if chosen := next((found for found in findings if found.outcome == outcome), None):
+            return chosen
+    return _never_admissible(question, pinned, rounds)
+
+
+def _pinned(question: Question) -> tuple[Region, list[sp.Expr]]:
+    """The admissible set with the coordinates put in, and those that can only be stated as equations."""
+    region, stated = question.base, []
+    for item in question.items:
+        if can_pin(item.left, item.right, dict(region.values)):
+            region = region.fixing({item.left: item.right})
+        else:
+            stated.append(item.left - item.right)
+    return region, stated
+
+
+def _on_piece(question: Question, piece: Region, equations: tuple[sp.Expr, ...], left: Symbols, rounds: int) -> Finding:
+    whole = piece.where(*(Relation(equation, "==") for equation in equations))
+    leaves = [(leaf, _on_leaf(question, leaf, piece, left, rounds)) for leaf in solve_for(whole, left)]
+    proved = [set(leaf.cases) for leaf, found in leaves if found.outcome == "proved"]
+    # One way to complete the point is enough, so a proved branch answers for the others of its case.
+    rest = [found for leaf, found in leaves if not any(cases <= set(leaf.cases) for cases in proved)]
+    for found in rest:
+        if found.outcome == "refuted" and found.witness and _cannot_complete(whole, left, found.witness):
+            if not is_realised(question, found.witness):
+                return UNREALISED
+            return replace(found, reason="the completed point is admissible here, but the place's equations fail")
+    outcomes = {found.outcome for found in rest} - {"empty"}
+    if proved and not outcomes:
+        return Finding("proved")
+    if proved or "agrees" in outcomes or "undecided" in outcomes:
+        return _on_every_point(question) or _by_samples(question, whole, piece, left)
+    return UNREACHED if outcomes else EMPTY
+
+
+def _on_leaf(question: Question, leaf: Region, piece: Region, left: Symbols, rounds: int) -> Finding:
+    """An equation that is left without an unknown in it is an obligation: it must hold by itself."""
+    solving = [equation for equation in leaf.equations if leaf.free(equation) & left]
+    if len(solving) > len(leaf.free(*solving) & left):
+        return UNREACHED
+    obligations = all_of(Relation(equation, "==") for equation in leaf.equations if equation not in solving)
+    given = [equation for equation in piece.equations if not piece.free(equation) & left]
+    decision = decide(replace(leaf, equations=(*solving, *given)), obligations, question.symbols, rounds)
+    if decision.outcome == "proved" and solving and not any(_solvable(question, leaf, left)):
+        return UNREACHED
+    return UNREACHED if decision.outcome == "unreached" else Finding(decision.outcome, witness=decision.witness)
+
+
+def _solvable(question: Question, leaf: Region, left: Symbols) -> Iterator[bool]:
+    """Whether the equations fix unknowns, and do not hide a condition on the parameters."""
+    for point in islice(samples(leaf.apart_from(left), question.symbols, 600, 3, wide=6), 40):
+        yield not _cannot_complete(leaf, left, point)
+
+
+def _cannot_complete(whole: Region, left: Symbols, point: Point) -> bool:
+    """With the other symbols as they are at the point, no values of the unknowns satisfy the equations."""
+    free = whole.free(*whole.symbols) - left
+    exact = {symbol: point.formula(symbol) for symbol in free}
+    fixed = whole.fixing({s: to_rational(point.value(s)) if value is None else value for s, value in exact.items()})
+    unknowns = fixed.free(*fixed.symbols)
+    found = real_roots(fixed, unknowns, [{symbol: point.value(symbol) for symbol in unknowns}])
+    return not found.points and all(find_point(chart, (), 1).empty for chart in found.continua)
+
+
+def _on_every_point(question: Question) -> Finding | None:
+    """If every point of the place has these coordinates, it need not be seen how they are completed.
+
+    That says nothing of parameters for which the place is empty, where a formula with a kink could still be wrong.
+    """
+    printed = nodes(*(item.right for item in question.items))
+    has_kink = any(isinstance(node, sp.Abs | sp.Max | sp.Min) for node in printed)
+    if has_kink or len(question.region.equations) > len(question.unknowns):
+        return None
+    found = judge_check(replace(question, goal=all_of(item.logic for item in question.items)), 1)
+    return Finding("proved") if found.outcome == "proved" else None
+
+
+def _by_samples(question: Question, whole: Region, piece: Region, left: Symbols) -> Finding:
+    """Where elimination fails, take points of the place itself, and look for the printed one beside each."""
+    matched, missed = 0, None
+    for tried, point in enumerate(_on_the_place(question, piece, left)):
+        if tried >= 3 and not matched:
+            break
+        if not _cannot_complete(whole, left, point):
+            matched += 1
+        elif missed is None and is_realised(question, point):
+            missed = point
+    if missed is not None and not matched:
+        return refutation(question, missed)
+    if missed is None and matched:
+        return Finding("agrees", samples=matched)
+    reason = "the unknowns left out could not be eliminated; give more coordinates, or state it as a check"
+    return Finding("undecided", reason)
+
+
+def _on_the_place(question: Question, piece: Region, left: Symbols) -> Iterator[Point]:
+    """Points of the place, at parameters for which the printed coordinates are admissible."""
+    loose = piece.apart_from(left)
+    fixed = {symbol: value for symbol, value in piece.solved if symbol not in question.base.values}
+    count = 0
+    for chart in charts(question.region):
+        for point in islice(samples(chart, question.symbols, 40 * _SAMPLES, 5, wide=6), 3 * _SAMPLES):
+            values = {s: point.value(s) for s in question.symbols | question.region.symbols if s not in fixed}
+            if count < _SAMPLES and point.lies_in(question.region) and Point(loose, values).lies_in(loose):
+                count += 1
+                yield point
+
+
+def _never_admissible(question: Question, pinned: Region, rounds: int) -> Finding:
+    """The claim says that the point is admissible somewhere. Any point of the place then shows what is true."""
+    whole = pinned.where(*(Relation(equation, "==") for equation in question.equations))
+    found = find_point(question.region, question.symbols, rounds)
+    if found.point is None:
+        return _NOWHERE if found.empty else UNREACHED
+    if not find_point(whole, question.symbols, rounds).empty:
+        left = frozenset(question.unknowns).difference(pinned.values)
+        return _by_samples(question, whole, pinned, left)
+    witness = found.point
+    if not is_realised(question, witness):
+        return UNREALISED
+    return replace(refutation(question, witness), reason="no admissible point of the place has these coordinates")

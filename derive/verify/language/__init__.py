@@ -1,0 +1,1 @@
+"""What a claim means: the passes from its text to a question of algebra."""
