@@ -1,7 +1,8 @@
 """Formulas to fast floating-point functions."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from derive.algebra.evaluate.compile import Arithmetic, straight_line
 from derive.algebra.evaluate.floats import FLOATS, FUNCTIONS, to_float
+from derive.algebra.expr.traversal import by_name, differentiate, symbols_in, symbols_of
 
 Array = NDArray[np.float64]
 
@@ -51,3 +53,55 @@ def pointwise(exprs: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> Calla
         return found if math.isfinite(sum(found)) else None
 
     return evaluate
+
+
+Evaluate = Callable[[Array], tuple[Array, Array]]  # points to values, and their derivatives by each coordinate
+
+
+class Kernel:
+    def __init__(self, rows: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> None:
+        entries = [part for row in rows for part in (row, *(differentiate(row, v) for v in variables))]
+        self._parameters = by_name(symbols_in(rows) - set(variables))
+        self._shape = (len(rows), len(variables) + 1)
+        varying = {at: entry for at, entry in enumerate(entries) if not symbols_of(entry).isdisjoint(variables)}
+        bodies, factors = _hoisted(list(varying.values()), frozenset(variables))
+        fixed = [0 if at in varying else entry for at, entry in enumerate(entries)]
+        self._places, self._constants = list(varying), compiled([*fixed, *factors], self._parameters)
+        self._function = straight_line(bodies, (*variables, *factors.values()), ARRAYS)
+
+    def given(self, values: Mapping[sp.Symbol, float]) -> Evaluate:
+        constants, rest = np.split(self._constants(*map(values.get, self._parameters)), [np.prod(self._shape)])
+        factors = list(map(np.array, rest))  # NumPy combines two arrays faster than an array and a number
+
+        def evaluate(points: Array) -> tuple[Array, Array]:
+            result = np.empty((*points.shape[:-1], *self._shape))
+            flat = result.reshape(points.size // points.shape[-1], len(constants))
+            flat[:] = constants
+            if self._places:
+                with np.errstate(all="ignore"):
+                    parts = self._function(*points.reshape(-1, points.shape[-1]).T.copy(), *factors)
+                for at, part in zip(self._places, parts, strict=True):
+                    flat[:, at] = part
+            return result[..., 0], result[..., 1:]
+
+        return evaluate
+
+
+kernel = lru_cache(maxsize=128)(Kernel)
+
+
+def _hoisted(exprs: list[sp.Expr], variables: frozenset[sp.Symbol]) -> tuple[list[sp.Expr], dict[sp.Expr, sp.Symbol]]:
+    """With a name for the constant part of each sum and product. What is left of products is often shared."""
+    names: dict[sp.Expr, sp.Symbol] = {}
+
+    @cache
+    def visit(node: sp.Expr) -> sp.Expr:
+        if not node.args or symbols_of(node).isdisjoint(variables):
+            return node if node in variables else names.setdefault(node, sp.Symbol(f"constant {len(names)}"))
+        if not (node.is_Add or node.is_Mul):
+            return node.func(*(part if part.is_Number else visit(part) for part in node.args), evaluate=False)
+        constant = [part for part in node.args if symbols_of(part).isdisjoint(variables)]
+        rest = node.func(*(visit(part) for part in node.args if part not in constant), evaluate=False)
+        return node.func(visit(node.func(*constant, evaluate=False)), rest, evaluate=False) if constant else rest
+
+    return list(map(visit, exprs)), names

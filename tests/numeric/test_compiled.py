@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from derive.algebra.expr.traversal import without_real_roots
-from derive.numeric.compiled import compiled, pointwise
-from derive.numeric.optimal.kernel import Kernel
+from derive.numeric.compiled import Kernel, compiled, pointwise
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
 from derive.theory.lowering import Lowering

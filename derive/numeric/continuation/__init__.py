@@ -6,11 +6,11 @@ import sympy as sp
 from derive.model.faults import refuse
 from derive.numeric.conditions import number
 from derive.numeric.continuation import hopf
+from derive.numeric.continuation.curve_set import CurveSet
 from derive.numeric.continuation.events import Event
 from derive.numeric.continuation.family import Family
 from derive.numeric.continuation.results import Branch, Diagram, SpecialPoint
 from derive.numeric.continuation.stretches import stretches
-from derive.numeric.continuation.survey import Survey
 from derive.theory.setting import Setting
 
 __all__ = ["Branch", "Diagram", "SpecialPoint", "bifurcate"]
@@ -23,13 +23,13 @@ def bifurcate(setting: Setting, parameter: sp.Symbol, low: sp.Expr | float, high
     ends = number(setting, low, "the least value"), number(setting, high, "the greatest value")
     _check(parameter, *ends)
     with np.errstate(all="ignore"):
-        survey = Survey(Family(setting, parameter, *ends))
-        if not survey.family.level.states:
+        traced = CurveSet(Family(setting, parameter, *ends))
+        if not traced.family.level.states:
             raise refuse("every rate is 0, so every point is an equilibrium", "change the values")
-        survey.explore()
-        points = [_described(event) for event in survey.special if event.kind != "kink"]
-        branches, notes = tuple(stretches(survey)), list(dict.fromkeys(survey.remarks()))
-    if not any(equation.has(parameter) for equation in survey.family.equations):
+        traced.explore()
+        points = [_described(event) for event in traced.special if event.kind != "kink"]
+        branches, notes = tuple(stretches(traced)), list(dict.fromkeys(traced.remarks()))
+    if not any(equation.has(parameter) for equation in traced.family.equations):
         notes.append(f"The rates do not depend on {parameter}.")
     if not branches:
         notes.append("No isolated admissible equilibrium was found in this range.")

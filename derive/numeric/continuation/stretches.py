@@ -6,18 +6,18 @@ from itertools import pairwise
 import numpy as np
 
 from derive.numeric.compiled import Array
+from derive.numeric.continuation.curve_set import CurveSet
 from derive.numeric.continuation.events import stabilities
 from derive.numeric.continuation.results import Branch
-from derive.numeric.continuation.survey import Survey
 from derive.numeric.continuation.tracing import Curve
 
 
-def stretches(survey: Survey) -> Iterator[Branch]:
+def stretches(traced: CurveSet) -> Iterator[Branch]:
     """Those with the fewest non-zero states come first."""
-    names = [state.name for state in survey.family.variables[:-1]]
-    for curve in sorted(survey.curves, key=lambda curve: (len(curve.face.free), curve.face.free)):
-        nodes, cuts = _nodes(survey, curve)
-        points = _points(survey, curve, nodes)
+    names = [state.name for state in traced.family.variables[:-1]]
+    for curve in sorted(traced.curves, key=lambda curve: (len(curve.face.free), curve.face.free)):
+        nodes, cuts = _nodes(traced, curve)
+        points = _points(traced, curve, nodes)
         for first, last in pairwise(sorted({0, *cuts, len(nodes) - 1})):
             if abs(nodes[first : last + 1] - nodes[first]).max() < 1e-9:
                 continue
@@ -26,9 +26,9 @@ def stretches(survey: Survey) -> Iterator[Branch]:
             yield Branch(part[:, -1], dict(zip(names, part.T, strict=False)), _stability(curve, nodes[inner]))
 
 
-def _nodes(survey: Survey, curve: Curve) -> tuple[Array, list[int]]:
+def _nodes(traced: CurveSet, curve: Curve) -> tuple[Array, list[int]]:
     """The nodes within the range, with the events among them and a node between any two; and which are events."""
-    marked = {event.place: event.at for event in survey.curves[curve]}
+    marked = {event.place: event.at for event in traced.curves[curve]}
     for crossing in curve.crossings:
         if not any(abs(crossing - at).max() < 1e-6 for at in marked.values()):
             marked[float(abs(curve.nodes - crossing).max(axis=1).argmin())] = crossing
@@ -41,13 +41,13 @@ def _nodes(survey: Survey, curve: Curve) -> tuple[Array, list[int]]:
     return np.array([places[place] for place in kept]), [k for k, place in enumerate(kept) if place in marked]
 
 
-def _points(survey: Survey, curve: Curve, nodes: Array) -> Array:
+def _points(traced: CurveSet, curve: Curve, nodes: Array) -> Array:
     """A curve that runs into the boundary ends exactly there."""
     face = curve.face
     points = face.rounded(nodes)
     for last, end in zip((0, -1), curve.ends, strict=True):
         vanished = face.family.positive & (points[last] < 1e-5 * points.max(axis=0))
-        if end in ("limit", "stuck", "long") and (meeting := survey.meeting(face, nodes[last])) is not None:
+        if end in ("limit", "stuck", "long") and (meeting := traced.meeting(face, nodes[last])) is not None:
             points[last] = meeting
         elif end == "limit" and vanished.any() and face.ends[0] == 0 and nodes[last, -1] < 1e-5:
             points[last, vanished] = points[last, -1] = 0.0

@@ -5,12 +5,13 @@ import sympy as sp
 
 from derive.algebra.expr.traversal import nodes, symbols_of
 from derive.model.faults import SolverError
+from derive.numeric.optimal.direct.ipopt import HINT, has_casadi
 from derive.numeric.optimal.finite import finite_path
+from derive.numeric.optimal.indirect.rest_points import OptimalEquilibrium, rest_points
 from derive.numeric.optimal.infinite import infinite_path
-from derive.numeric.optimal.problem import Chattering, Failure, Problem
-from derive.numeric.optimal.rest import OptimalEquilibrium, rests
+from derive.numeric.optimal.problem.failures import Chattering, Failure
+from derive.numeric.optimal.problem.optimality_system import Problem
 from derive.numeric.optimal.result import Arc, OptimalPath
-from derive.numeric.optimal.transcription import HINT, has_casadi
 from derive.theory.setting import Setting
 
 __all__ = ["Arc", "OptimalEquilibrium", "OptimalPath", "optimize"]
@@ -24,7 +25,7 @@ def optimize(setting: Setting) -> OptimalPath:
             if problem.horizon != np.inf:
                 return OptimalPath(finite_path(problem, problem.horizon))
             problem.start  # noqa: B018
-            equilibria = rests(problem)
+            equilibria = rest_points(problem)
             return OptimalPath(infinite_path(problem, equilibria), [rest.described() for rest in equilibria])
     except Failure as failure:
         raise SolverError(f"{failure}{_advice(problem, failure)}") from None

@@ -7,15 +7,17 @@ from itertools import pairwise
 import numpy as np
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal import arcs
-from derive.numeric.optimal.extremal import Extremal, Schedule, laid_out
-from derive.numeric.optimal.newton import Ending
-from derive.numeric.optimal.polish import Outcome, polish
-from derive.numeric.optimal.problem import BOUNDS, Chattering, Failure, Hopeless, Problem
-from derive.numeric.optimal.program import stretched
-from derive.numeric.optimal.search import MARGIN, Effort, contenders, efforts, in_real_time, settled, sketches
-from derive.numeric.optimal.sketch import Sketch, Task, first_grid
-from derive.numeric.optimal.starts import pace, starts
+from derive.numeric.optimal.direct.sketch import Sketch, Task, first_grid
+from derive.numeric.optimal.direct.starts import starts, time_scale
+from derive.numeric.optimal.indirect import arcs
+from derive.numeric.optimal.indirect.collocation import Ending
+from derive.numeric.optimal.indirect.extremal import Extremal, Schedule, laid_out
+from derive.numeric.optimal.indirect.polish import Outcome, polish
+from derive.numeric.optimal.multistart import MARGIN, Effort, contenders, efforts, in_real_time, settled, sketches
+from derive.numeric.optimal.problem.failures import Chattering, Failure, Hopeless
+from derive.numeric.optimal.problem.modes import BOUNDS
+from derive.numeric.optimal.problem.optimality_system import Problem
+from derive.numeric.optimal.problem.program import stretched
 
 _CELLS_PER_INTERVAL = 4
 
@@ -57,7 +59,7 @@ def best(problem: Problem, rough: Callable[[Effort], list[Sketch]], exact: Calla
         is_jumpy = _jumps(problem, chosen.extremal.schedule if chosen else arcs.read(problem, leader)) >= 2
         if chosen and chosen.merit >= known:
             promised = leader.value - 10 * MARGIN * max(leader.scales.value, abs(leader.value))
-            is_doubtful = is_jumpy or (leader.task.lure is None and chosen.merit < promised)
+            is_doubtful = is_jumpy or (leader.task.salvage is None and chosen.merit < promised)
             if not is_doubtful or any(abs(chosen.merit - merit) <= 1e-8 * chosen.magnitude for merit in earlier):
                 return chosen
             failure, earlier = Failure("the extremal found is worse than a rough path"), [*earlier, chosen.merit]
@@ -67,7 +69,7 @@ def best(problem: Problem, rough: Callable[[Effort], list[Sketch]], exact: Calla
 
 
 def _jumps(problem: Problem, schedule: Schedule) -> int:
-    """How often a control that enters non-linearly goes from bound to bound. It may be standing in for a mixture."""
+    """How often a control that enters non-linearly goes from bound to bound. It may be optimality in for a mixture."""
     curved = (changes for changes, linear in zip(schedule, problem.linear, strict=True) if not linear)
     return sum(a[1] in BOUNDS and b[1] in BOUNDS for changes in curved for a, b in pairwise(changes))
 
@@ -153,5 +155,5 @@ def _free_starts(problem: Problem, effort: Effort) -> Iterator[Sketch]:
         own, formulas=stretched(problem.theory), discount=0.0, floors=np.append(own.floors, [-np.inf, 1e-3])
     )
     task = Task(program, 0.0, 1.0, np.append(problem.start, [0, np.nan]), np.append(problem.final, [np.nan, np.nan]))
-    for length in pace(own, problem.start) * 4.0 ** np.array([0, 1, -1, 2, 3, -2, 4]):
+    for length in time_scale(own, problem.start) * 4.0 ** np.array([0, 1, -1, 2, 3, -2, 4]):
         yield from starts(task, first_grid(0, 1, effort.cells), np.append(problem.start, [0, length]), 1)

@@ -8,15 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal import arcs
-from derive.numeric.optimal.extremal import Extremal, laid_out
+from derive.numeric.optimal.direct.sketch import Salvage, Sketch, Task, first_grid
+from derive.numeric.optimal.direct.starts import starts, time_scale
 from derive.numeric.optimal.finite import best, check_positive, guess_from
-from derive.numeric.optimal.polish import Outcome, polish
-from derive.numeric.optimal.problem import Chattering, Failure, Hopeless, Problem
-from derive.numeric.optimal.rest import Rest
-from derive.numeric.optimal.search import MARGIN, WINDOW, Effort, efforts, sketches, window
-from derive.numeric.optimal.sketch import Lure, Sketch, Task, first_grid
-from derive.numeric.optimal.starts import pace, starts
+from derive.numeric.optimal.indirect import arcs
+from derive.numeric.optimal.indirect.extremal import Extremal, laid_out
+from derive.numeric.optimal.indirect.polish import Outcome, polish
+from derive.numeric.optimal.indirect.rest_points import RestPoint
+from derive.numeric.optimal.multistart import MARGIN, WINDOW, Effort, efforts, sketches, window
+from derive.numeric.optimal.problem.failures import Chattering, Failure, Hopeless
+from derive.numeric.optimal.problem.optimality_system import Problem
 from derive.numeric.optimal.truncation import truncated
 
 _NEAR = 0.03  # where a sketch has arrived, in units of the states' scales
@@ -29,13 +30,13 @@ _RIVAL = "A different path seems to do about as well, but could not be solved ex
 class _Candidate(NamedTuple):
     """A path to a saddle. If it could only be sketched, `found` says why, and `merit` is uncertain by `margin`."""
 
-    rest: Rest
+    rest: RestPoint
     found: Outcome | Failure
     merit: float
     margin: float = 0.0
 
 
-def infinite_path(problem: Problem, equilibria: Sequence[Rest]) -> Outcome:
+def infinite_path(problem: Problem, equilibria: Sequence[RestPoint]) -> Outcome:
     program, candidates = problem.program, list[_Candidate]()
     for rest in sorted(equilibria, key=lambda rest: -program.sense * rest.payoff):
         state = rest.point[program.x]
@@ -71,7 +72,7 @@ def _against_others(problem: Problem, chosen: Outcome) -> Outcome:
     except Failure:
         return chosen
     times = rival.grid[rival.grid < task.end / 2]
-    gaps = np.abs(rival.states[: len(times)] - course(chosen, times)[:, program.x]) / rival.scales.states
+    gaps = np.abs(rival.states[: len(times)] - points_at(chosen, times)[:, program.x]) / rival.scales.states
     lead = (rival.value - chosen.merit) / (MARGIN * rival.scales.value)
     if lead < -1 or np.median(gaps[times > task.end / 4].max(axis=1)) < _NEAR:
         return chosen
@@ -84,7 +85,7 @@ def _against_others(problem: Problem, chosen: Outcome) -> Outcome:
     return other if other.merit > chosen.merit + other.spread + chosen.spread else chosen
 
 
-def course(outcome: Outcome, times: Array) -> Array:
+def points_at(outcome: Outcome, times: Array) -> Array:
     """The points at these times. They are not numbers where the path is not known."""
     within = times <= outcome.reach
     found = np.full((len(times), len(outcome.extremal.problem.program.formulas.variables)), np.nan)
@@ -94,7 +95,7 @@ def course(outcome: Outcome, times: Array) -> Array:
     return found
 
 
-def _towards(problem: Problem, rest: Rest, to_beat: float | None) -> list[_Candidate]:
+def _towards(problem: Problem, rest: RestPoint, to_beat: float | None) -> list[_Candidate]:
     """Nothing, if the equilibrium cannot be reached. A finer grid is tried only for a path that may be the best."""
     discount, steady = problem.program.discount, problem.program.sense * rest.payoff
     hopes: list[tuple[float, float]] = []
@@ -115,19 +116,19 @@ def _towards(problem: Problem, rest: Rest, to_beat: float | None) -> list[_Candi
     return [_Candidate(rest, outcome, outcome.merit)]
 
 
-def _arriving(problem: Problem, rest: Rest, effort: Effort, is_first: bool) -> list[Sketch]:
+def _arriving(problem: Problem, rest: RestPoint, effort: Effort, is_first: bool) -> list[Sketch]:
     """Over ever longer horizons, until the path is at the equilibrium well before the end.
 
     Once some equilibrium has been reached, no other is sought beyond the times that count in the objective.
     """
     program = problem.program
-    end, closest = 8 * (1 / rest.rate or pace(program, problem.start)), np.inf
-    lure = Lure(rest.point[program.x], rest.point[program.costates], np.zeros(program.n))
+    end, closest = 8 * (1 / rest.rate or time_scale(program, problem.start)), np.inf
+    salvage = Salvage(rest.point[program.x], rest.point[program.costates], np.zeros(program.n))
     for attempt in range(7):
-        task = Task(program, 0.0, end, problem.start, np.full(program.n, np.nan), lure=lure)
+        task = Task(program, 0.0, end, problem.start, np.full(program.n, np.nan), salvage=salvage)
         scales = starts(task, first_grid(0, end, 20), problem.start, 1)[-1].scales
         found = sketches(
-            problem, replace(task, lure=lure._replace(pull=_PULL * scales.value / scales.states**2)), effort, 1
+            problem, replace(task, salvage=salvage._replace(pull=_PULL * scales.value / scales.states**2)), effort, 1
         )
         if arrived := [one for one in found if _arrival(problem, rest, one)]:
             return arrived
@@ -137,12 +138,12 @@ def _arriving(problem: Problem, rest: Rest, effort: Effort, is_first: bool) -> l
     raise Hopeless("the equilibrium was not reached")
 
 
-def _distances(rest: Rest, sketch: Sketch) -> Array:
+def _distances(rest: RestPoint, sketch: Sketch) -> Array:
     x = rest.problem.program.x
     return (np.abs(sketch.points[:, x] - rest.point[x]) / sketch.scales.states).max(axis=1)
 
 
-def _arrival(problem: Problem, rest: Rest, sketch: Sketch) -> int:
+def _arrival(problem: Problem, rest: RestPoint, sketch: Sketch) -> int:
     """The cell from which the path is left to the linear flow, or 0 if there is none."""
     distances, fits = (
         _distances(rest, sketch),
@@ -155,7 +156,7 @@ def _arrival(problem: Problem, rest: Rest, sketch: Sketch) -> int:
     return int(np.argmin(np.where(fits, distances, np.inf))) if fits.any() else 0
 
 
-def _polished(problem: Problem, rest: Rest, sketch: Sketch) -> Outcome:
+def _polished(problem: Problem, rest: RestPoint, sketch: Sketch) -> Outcome:
     program, cut = problem.program, _arrival(problem, rest, sketch) + 1
     early = replace(
         sketch,
@@ -186,13 +187,13 @@ def _polished(problem: Problem, rest: Rest, sketch: Sketch) -> Outcome:
     raise Failure("the path does not settle at the equilibrium")
 
 
-def _gap(rest: Rest, extremal: Extremal) -> float:
+def _gap(rest: RestPoint, extremal: Extremal) -> float:
     y = extremal.problem.program.y
     sizes = np.where(rest.point[y] != 0, rest.unit, np.max([size.max(axis=0) for size in extremal.sizes], axis=0)[y])
     return float(np.max(np.abs(extremal.pieces[-1].corners[1] - rest.point)[y] / sizes))
 
 
-def _lengthened(rest: Rest, extremal: Extremal) -> Extremal:
+def _lengthened(rest: RestPoint, extremal: Extremal) -> Extremal:
     if rest.rate == np.inf:
         return extremal
     last = extremal.pieces[-1].corners[1]
@@ -209,12 +210,12 @@ def _lengthened(rest: Rest, extremal: Extremal) -> Extremal:
     return laid_out(extremal.problem, extremal.schedule, edges, sample, extremal.scales)
 
 
-def _ending(rest: Rest, end: float, point: Array) -> tuple[Array, Array]:
+def _ending(rest: RestPoint, end: float, point: Array) -> tuple[Array, Array]:
     values, rows = rest.departure(point)
     return np.append(values, point[0] - end), np.vstack([rows, np.eye(1, len(point))])
 
 
-def _remainder(rest: Rest, extremal: Extremal) -> float:
+def _remainder(rest: RestPoint, extremal: Extremal) -> float:
     """The costates are the gradient of the value. With no discount, the steady payoff is left out from the start."""
     program, last = extremal.problem.program, extremal.pieces[-1].corners[1]
     excess = (last + rest.point)[program.costates] @ (last - rest.point)[program.x] / 2

@@ -4,20 +4,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from textwrap import fill
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
 
+from derive.algebra.expr.logic import Logic, conjuncts
+from derive.algebra.expr.printing import plain
 from derive.model.faults import SolverError, refuse
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.infinite import course
-from derive.numeric.optimal.optimality import Standing, standing
-from derive.numeric.optimal.polish import Outcome
-from derive.numeric.optimal.rest import OptimalEquilibrium
+from derive.numeric.optimal.conditions import is_broken
+from derive.numeric.optimal.indirect.polish import Outcome
+from derive.numeric.optimal.indirect.rest_points import OptimalEquilibrium
+from derive.numeric.optimal.infinite import points_at
+from derive.numeric.optimal.problem.modes import Mode, Modes
+from derive.numeric.optimal.sufficiency import Optimality, optimality
 from derive.numeric.tables import Printed, aligned
 from derive.theory.pontryagin import pontryagin
 
+_Value = TypeVar("_Value")
 _ROWS = 400
 _INSTANT = 1e-9  # an arc shorter than this part of the horizon is two junctions at once
 
@@ -28,13 +33,13 @@ class Arc:
 
     start: float
     end: float
-    modes: Mapping[str, str]
+    modes: Mapping[str, Mode]
 
 
-class _Point(dict[sp.Symbol, float]):
+class _BySymbol(dict[sp.Symbol, _Value]):
     """Keyed by symbols, which may also be given by name."""
 
-    def __missing__(self, name: object) -> float:
+    def __missing__(self, name: object) -> _Value:
         return {symbol.name: value for symbol, value in self.items()}[name]
 
 
@@ -62,7 +67,7 @@ class OptimalPath(Printed):
         self.junctions = tuple(arc.start for arc in self.arcs[1:])
 
     def _arcs(self) -> tuple[Arc, ...]:
-        extremal, starts = self._outcome.extremal, list[tuple[float, tuple[str, ...]]]()
+        extremal, starts = self._outcome.extremal, list[tuple[float, Modes]]()
         for time, piece in zip(extremal.times, extremal.pieces, strict=False):
             lasts = piece.length > _INSTANT * extremal.times[-1] and time < self._outcome.reach
             if lasts and not (starts and starts[-1][1] == piece.modes):
@@ -74,19 +79,32 @@ class OptimalPath(Printed):
             for (start, modes), end in zip(starts, ends, strict=True)
         )
 
+    def breaks(self, logic: Logic) -> bool:
+        """Whether a condition on time, states, costates and controls fails somewhere, by more than the path's error.
+
+        A strict inequality may be met with equality. A relation with a name that has no value is taken to hold.
+        """
+        return is_broken(logic, self._outcome, self._points)
+
     @cached_property
-    def _standing(self) -> Standing:
+    def broken_assumption(self) -> str | None:
+        """The first part of `assume` that fails somewhere on the path. The search does not impose assumptions."""
+        parts = (part for logic in self.system.assumptions for part in conjuncts(logic))
+        return next((plain(part) for part in parts if self.breaks(part)), None)
+
+    @cached_property
+    def _optimality(self) -> Optimality:
         with np.errstate(all="ignore"):
-            return standing(self._outcome)
+            return optimality(self._outcome, self.broken_assumption)
 
     @property
     def is_global(self) -> bool:
         """Whether a sufficient condition was shown. If not, the path is the best extremal that was found."""
-        return self._standing.is_global
+        return self._optimality.is_global
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self._standing.notes, *self._outcome.notes)
+        return (*self._optimality.notes, *self._outcome.notes)
 
     @cached_property
     def _noise(self) -> Array:
@@ -97,7 +115,7 @@ class OptimalPath(Printed):
         """In the model's own convention for the costates."""
         program, outcome = self._problem.program, self._outcome
         with np.errstate(all="ignore"):
-            found = course(outcome, times)
+            found = points_at(outcome, times)
             found[:, program.u] = np.clip(
                 found[:, program.u], *program.bounds(np.minimum(times, 1e300))[0].swapaxes(0, 1)
             )
@@ -117,14 +135,21 @@ class OptimalPath(Printed):
 
         An infinite path that ends at no saddle is known up to some time. What has not settled by then is NaN after it.
         """
-        time = float(time)
+        return _BySymbol({symbol: float(column[0]) for symbol, column in self.sample(np.array([float(time)])).items()})
+
+    def sample(self, times: Array) -> dict[sp.Symbol, Array]:
+        """What `at` gives, for many times at once. Each array has the shape of `times`."""
+        flat = np.asarray(times, dtype=float).ravel()
         slack = 0.0 if self.final_time == np.inf else (self.path_error if self._problem.horizon is None else 1e-14)
-        if not 0 <= time <= self.final_time * (1 + 10 * slack):
-            raise refuse(f"the time {time:g} is outside the horizon", f"choose one from 0 to {self.final_time:.10g}")
-        point = self._points(np.array([min(time, self._outcome.reach) if self.final_time < np.inf else time]))[0]
-        if np.isnan(point[1:]).all():
+        if len(outside := flat[~((flat >= 0) & (flat <= self.final_time * (1 + 10 * slack)))]):
+            fix = f"choose one from 0 to {self.final_time:.10g}"
+            raise refuse(f"the time {outside[0]:g} is outside the horizon", fix)
+        points = self._points(np.minimum(flat, self._outcome.reach) if self.final_time < np.inf else flat)
+        if np.isnan(points[:, 1:]).all(axis=1).any():
             raise SolverError(f"the path is known only up to t = {self._outcome.reach:.6g}")
-        return _Point(zip(self._symbols, (point + 0.0).tolist(), strict=True))
+        return _BySymbol(
+            zip(self._symbols, (points.T + 0.0).reshape(len(self._symbols), *np.shape(times)), strict=True)
+        )
 
     def table(self) -> tuple[list[str], list[list[float]]]:
         """Evenly spaced rows, more where the path moves fast, and one on each side of a junction."""

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.extremal import Extremal, laid_out
+from derive.numeric.optimal.direct.starts import time_scale
 from derive.numeric.optimal.finite import finite_path, solved
-from derive.numeric.optimal.polish import Outcome
-from derive.numeric.optimal.problem import Chattering, Failure, Problem
-from derive.numeric.optimal.search import WINDOW
-from derive.numeric.optimal.starts import pace
+from derive.numeric.optimal.indirect.extremal import Extremal, laid_out
+from derive.numeric.optimal.indirect.polish import Outcome
+from derive.numeric.optimal.multistart import WINDOW
+from derive.numeric.optimal.problem.failures import Chattering, Failure
+from derive.numeric.optimal.problem.optimality_system import Problem
 
 _AGREEMENT = 1e-8
 _SAMPLES, _SKETCHES = 500, 2
@@ -52,7 +53,7 @@ def _agreed(shorter: Outcome, longer: Outcome) -> Outcome | None:
 def _first(problem: Problem) -> Outcome:
     """A path that grows by many powers of ten can be sketched only over a shorter horizon."""
     discount = problem.program.discount
-    end = WINDOW * (1 / discount if discount > 0 else pace(problem.program, problem.start))
+    end = WINDOW * (1 / discount if discount > 0 else time_scale(problem.program, problem.start))
     try:
         return finite_path(problem, end)
     except Chattering:

@@ -14,8 +14,10 @@ from derive.algebra.expr.errors import TooLarge, Undefined
 from derive.algebra.expr.traversal import substitute, symbols_of
 from derive.algebra.roots.real_roots import real_roots
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.extremal import settle
-from derive.numeric.optimal.problem import BOUNDS, INTERIOR, LOWER, SINGULAR, Failure, Modes, Problem
+from derive.numeric.optimal.indirect.extremal import settle
+from derive.numeric.optimal.problem.failures import Failure
+from derive.numeric.optimal.problem.modes import BOUNDS, INTERIOR, LOWER, SINGULAR, Mode, Modes
+from derive.numeric.optimal.problem.optimality_system import Problem
 
 _NEUTRAL = 1e-9
 
@@ -30,14 +32,14 @@ class OptimalEquilibrium:
     """
 
     values: Mapping[str, float]
-    modes: Mapping[str, str]
+    modes: Mapping[str, Mode]
     payoff: float
     eigenvalues: tuple[complex, ...]
     is_saddle: bool | None
 
 
 @dataclass(frozen=True, eq=False)
-class Rest:
+class RestPoint:
     """An optimal equilibrium as a point, with the optimality system linearised there in units of `unit`."""
 
     problem: Problem
@@ -136,19 +138,19 @@ class Rest:
         return OptimalEquilibrium(values, modes, self.payoff, tuple(map(complex, self.eigenvalues)), self.is_saddle)
 
 
-def rests(problem: Problem) -> list[Rest]:
+def rest_points(problem: Problem) -> list[RestPoint]:
     program = problem.program
     if not problem.theory.is_autonomous or any(map(symbols_of, program.limits)):
         return []
-    options = []
+    options: list[list[Mode]] = []
     for (low, high), linear in zip(program.bounds(np.zeros(()))[0].T, problem.linear, strict=True):
         ends = [mode for mode, end in zip(BOUNDS, (low, high), strict=True) if np.isfinite(end)]
         options.append([SINGULAR if linear else INTERIOR, *ends] if low < high else [LOWER])
-    found = [rest for modes in product(*options) for rest in _rests(problem, modes)]
+    found = [rest for modes in product(*options) for rest in _rest_points(problem, modes)]
     return sorted(found, key=lambda rest: tuple(rest.point))
 
 
-def _rests(problem: Problem, modes: Modes) -> Iterator[Rest]:
+def _rest_points(problem: Problem, modes: Modes) -> Iterator[RestPoint]:
     program, system = problem.program, problem.setting.system
     held = {
         u: program.limits[BOUNDS.index(mode) * program.m + j]
@@ -172,4 +174,4 @@ def _rests(problem: Problem, modes: Modes) -> Iterator[Rest]:
         )
         field = program.field(point)[0]
         if np.isfinite(field[-1]) and np.all(program.sense * inwards * field[program.slopes] <= 0):
-            yield Rest(problem, modes, point)
+            yield RestPoint(problem, modes, point)

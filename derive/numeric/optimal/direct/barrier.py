@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.midpoint import Direction, Local, Midpoint
-from derive.numeric.optimal.sketch import SAME, Sketch
+from derive.numeric.optimal.direct.midpoint import Direction, Local, Midpoint
+from derive.numeric.optimal.direct.sketch import SAME, Sketch
 
 _STAGES = ((3e-3, 2e-2, 1e-1), (1e-4, 5e-4, 3e-3), (1e-6, 1e-6, 1e-6))  # barrier; the gain and the defect that end it
 _ITERATIONS, _RESTARTS, _HALVINGS = 80, 12, 20

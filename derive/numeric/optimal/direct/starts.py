@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.program import Program
-from derive.numeric.optimal.sketch import Sketch, Task
+from derive.numeric.optimal.direct.sketch import Sketch, Task
+from derive.numeric.optimal.problem.program import Program
 
 _FRACTIONS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.35, 0.501, 0.65, 0.8, 0.9, 0.99])
 _SIZES = 10.0 ** np.arange(-8, 10.1, 0.5)
@@ -43,7 +43,7 @@ def starts(task: Task, grid: Array, start: Array, count: int) -> list[Sketch]:
     program, coarse = task.program, np.append(grid[:-1:2], grid[-1])
     controls = trial_controls(program, (coarse[1:] + coarse[:-1]) / 2)
     states, gains = _simulate(task, coarse, start, controls)
-    goal = task.lure.target if task.lure else task.final
+    goal = task.salvage.target if task.salvage else task.final
     sizes = np.fmax(np.abs(start), np.abs(goal))
     miss = np.nansum(((states[-1] - goal) / np.where(sizes > 0, sizes, max(sizes.max(), 1e-300))) ** 2, axis=1)
     valid = np.isfinite(gains) & np.all(np.isfinite(states) & (np.abs(states) < 1e30), axis=(0, 2))
@@ -58,9 +58,11 @@ def starts(task: Task, grid: Array, start: Array, count: int) -> list[Sketch]:
     found = [trial(k, states[:, k]) for k in _varied(program, order, states, controls, count)]
     if not found or np.isfinite(goal).any():
         shares = (coarse - coarse[0]) / (coarse[-1] - coarse[0])
-        base = np.tile(start, (len(coarse), 1)) if task.lure or not order else states[:, order[0]]
+        base = np.tile(start, (len(coarse), 1)) if task.salvage or not order else states[:, order[0]]
         line = np.where(
-            np.isnan(goal), base, start + (1 - np.exp(-8 * shares) if task.lure else shares)[:, None] * (goal - start)
+            np.isnan(goal),
+            base,
+            start + (1 - np.exp(-8 * shares) if task.salvage else shares)[:, None] * (goal - start),
         )
         found.insert(min(1, len(found)), trial(_closest(program, coarse, line, controls), line))
     return [replace(one, states=np.vstack([start, one.states[1:]])) for one in found]
@@ -123,7 +125,7 @@ def _closest(program: Program, grid: Array, line: Array, controls: Array) -> int
     return int(np.argmin(np.where(np.isfinite(values).all(axis=(0, 2)), total, np.inf)))
 
 
-def pace(program: Program, start: Array) -> float:
+def time_scale(program: Program, start: Array) -> float:
     """A time in which the states can change markedly: the median over trial controls of the shortest such time."""
     controls = trial_controls(program, np.zeros(1))[0]
     bounds = program.bounds(np.zeros(()))[0]

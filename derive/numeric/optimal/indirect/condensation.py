@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg.lapack import dgeqrf
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.extremal import RUNGE_KUTTA, STAGES, WEIGHTS, Piece
-from derive.numeric.optimal.problem import Problem
+from derive.numeric.optimal.indirect.extremal import RUNGE_KUTTA, STAGES, WEIGHTS, Piece
+from derive.numeric.optimal.problem.optimality_system import Problem
 
 Rows = tuple[Array, dict[int, Array]]  # residuals, and their Jacobian by each corner that they mention
 

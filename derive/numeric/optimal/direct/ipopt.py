@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from derive.algebra.expr.traversal import by_name, symbols_in, without_real_roots
-from derive.numeric.optimal.program import Formulas
-from derive.numeric.optimal.sketch import Lure, Sketch
+from derive.numeric.optimal.direct.sketch import Salvage, Sketch
+from derive.numeric.optimal.problem.program import Formulas
 
 HINT = 'install CasADi: in a clone of derive-ode, run pip install ".[control]"'
 
@@ -55,9 +55,9 @@ def by_ipopt(guess: Sketch) -> Sketch:
     low, high = flat(floor[0, :n], [bounds[:, 0], floor]), flat(np.inf, [bounds[:, 1], np.full_like(floor, np.inf)])
     task.fix_ends(scales, low, high)
     factor = -program.sense * _GAIN / scales.value
-    lure = task.lure or Lure(*np.zeros((3, n)))
-    numbers = [factor, program.discount, task.is_last and not task.lure, *(program.values[s] for s in parameters)]
-    data = np.concatenate([grid, unit, lure.target, lure.prices, program.sense * lure.pull, numbers])
+    salvage = task.salvage or Salvage(*np.zeros((3, n)))
+    numbers = [factor, program.discount, task.is_last and not task.salvage, *(program.values[s] for s in parameters)]
+    data = np.concatenate([grid, unit, salvage.target, salvage.prices, program.sense * salvage.pull, numbers])
     first = flat(guess.states[0], [guess.controls, inner, guess.states[1:]])
     found = solver(x0=first, p=data, lbx=low, ubx=high, lbg=0, ubg=0)
     solution = found["x"].full().ravel()

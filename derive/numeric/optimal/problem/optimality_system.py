@@ -15,32 +15,17 @@ from derive.algebra.expr.traversal import (
     symbols_in,
     symbols_of,
 )
-from derive.model.faults import SolverError, refuse
-from derive.numeric.compiled import Array
-from derive.numeric.optimal.kernel import Evaluate, kernel
-from derive.numeric.optimal.program import Program, canonical
+from derive.model.faults import refuse
+from derive.numeric.compiled import Array, Evaluate, kernel
+from derive.numeric.optimal.problem.failures import Failure
+from derive.numeric.optimal.problem.modes import BOUNDS, SINGULAR, Modes
+from derive.numeric.optimal.problem.program import Program, canonical
 from derive.theory.pontryagin import Pontryagin, pontryagin
 from derive.theory.setting import Setting
 from derive.theory.singular import SingularArc, singular_arc
 
-LOWER, UPPER, INTERIOR, SINGULAR = "lower", "upper", "interior", "singular"
-BOUNDS = (LOWER, UPPER)
-Modes = tuple[str, ...]  # one for each control
-
 # A rough solution may take a positive state a little below 0. That shows when the limit binds, and distorts no other.
 _GIVE = 0.01
-
-
-class Failure(SolverError):
-    """One attempt gave no extremal. The message is a clause."""
-
-
-class Chattering(Failure):
-    """The control switches without end."""
-
-
-class Hopeless(Failure):
-    """A finer grid would not help."""
 
 
 class Problem:

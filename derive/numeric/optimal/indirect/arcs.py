@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
+from typing import cast
 
 import numpy as np
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.evidence import relative
-from derive.numeric.optimal.extremal import Extremal, Schedule
-from derive.numeric.optimal.problem import BOUNDS, INTERIOR, LOWER, SINGULAR, UPPER, Chattering, Problem
-from derive.numeric.optimal.sketch import Sketch
+from derive.numeric.optimal.direct.sketch import Sketch
+from derive.numeric.optimal.indirect.evidence import relative
+from derive.numeric.optimal.indirect.extremal import Extremal, Schedule
+from derive.numeric.optimal.problem.failures import Chattering
+from derive.numeric.optimal.problem.modes import BOUNDS, INTERIOR, LOWER, SINGULAR, UPPER, Mode
+from derive.numeric.optimal.problem.optimality_system import Problem
 
-_Run = tuple[str, int, int]  # a mode, its first cell, and the cell after its last
+_Run = tuple[Mode, int, int]  # a mode, its first cell, and the cell after its last
 _RINGING = 2  # cells: a discrete control overshoots for about this long at a junction
 
 
@@ -26,8 +29,8 @@ def read(problem: Problem, sketch: Sketch) -> Schedule:
     margin = np.where(curved, -1e-3, np.where(problem.linear, 1e-4, 1e-2)) * sketch.scales.controls
     between = np.where(problem.linear, SINGULAR, INTERIOR)
     near = 0.05 * sketch.scales.controls
-    is_low = (low == high) | ((peak < low + margin) & (sketch.controls < low + near) & ~problem.program.barred[0])
-    is_high = (peak > high - margin) & (sketch.controls > high - near) & ~problem.program.barred[1]
+    is_low = (low == high) | ((peak < low + margin) & (sketch.controls < low + near) & ~problem.program.steep[0])
+    is_high = (peak > high - margin) & (sketch.controls > high - near) & ~problem.program.steep[1]
     labels = np.where(is_low, LOWER, np.where(is_high, UPPER, between))
     # Where a control has next to no effect, an optimiser leaves it anywhere; the sign of dH/du still tells.
     sizes = np.abs(points).max(axis=0) + np.zeros_like(points)
@@ -49,14 +52,14 @@ def read(problem: Problem, sketch: Sketch) -> Schedule:
     return tuple(found)
 
 
-def _runs(labels: Sequence[str] | Array) -> list[_Run]:
+def _runs(labels: Sequence[Mode] | Array) -> list[_Run]:
     found, at = [], 0
     for mode, group in groupby(labels):
-        found.append((str(mode), at, at := at + len(list(group))))
+        found.append((cast(Mode, str(mode)), at, at := at + len(list(group))))
     return found
 
 
-def _switches(runs: list[_Run], grid: Array, shares: Array) -> Iterator[tuple[float, str]]:
+def _switches(runs: list[_Run], grid: Array, shares: Array) -> Iterator[tuple[float, Mode]]:
     """A cell or two between the bounds is a switch that falls inside a cell. A cell or two at a bound is ringing."""
     labels = [mode for mode, first, last in runs for _ in range(first, last)]
     for left, (mode, first, last), right in zip(runs, runs[1:], runs[2:], strict=False):
@@ -72,7 +75,7 @@ def _switches(runs: list[_Run], grid: Array, shares: Array) -> Iterator[tuple[fl
         spans = {UPPER: high, LOWER: float(steps.sum()) - high}
         before, after = (runs[at][0] if 0 <= at < len(runs) else None for at in (k - 1, k + 1))
         leading = before or (LOWER if after == UPPER else UPPER)
-        other = LOWER if leading == UPPER else UPPER
+        other: Mode = LOWER if leading == UPPER else UPPER
         if before and after == before:  # a pulse shorter than a cell
             yield grid[first] + spans[leading] / 2, other
             yield grid[last] - spans[leading] / 2, leading
@@ -81,7 +84,7 @@ def _switches(runs: list[_Run], grid: Array, shares: Array) -> Iterator[tuple[fl
             yield grid[first] + spans[leading], other
 
 
-def _merged(changes: Iterator[tuple[float, str]] | Sequence[tuple[float, str]]) -> tuple[tuple[float, str], ...]:
+def _merged(changes: Iterator[tuple[float, Mode]] | Sequence[tuple[float, Mode]]) -> tuple[tuple[float, Mode], ...]:
     return tuple((float(next(group)[0]), mode) for mode, group in groupby(changes, key=lambda change: change[1]))
 
 

@@ -10,8 +10,10 @@ from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.problem import BOUNDS, Failure, Modes, Problem
-from derive.numeric.optimal.sketch import Scales, spread
+from derive.numeric.optimal.direct.sketch import Scales, spread
+from derive.numeric.optimal.problem.failures import Failure
+from derive.numeric.optimal.problem.modes import BOUNDS, Mode, Modes
+from derive.numeric.optimal.problem.optimality_system import Problem
 
 STAGES = 10  # even, so that no real growth rate makes the stage equations singular
 _ROOTS, _WEIGHTS = legendre.leggauss(STAGES)
@@ -24,7 +26,7 @@ _EXTREMA = np.cos(np.linspace(0, np.pi, STAGES + 1))  # Chebyshev polynomials ar
 _TO_CHEBYSHEV = np.linalg.solve(chebyshev.chebvander(_EXTREMA, STAGES), legendre.legvander(_EXTREMA, STAGES))
 _JUNCTIONS = 80
 
-Schedule = tuple[tuple[tuple[float, str], ...], ...]  # for each control, when each of its modes begins
+Schedule = tuple[tuple[tuple[float, Mode], ...], ...]  # for each control, when each of its modes begins
 Sampler = Callable[[Array], Array]
 
 
@@ -112,7 +114,7 @@ class Extremal:
             np.abs(self.times[-1]),
             np.minimum(np.maximum(1e-3 * states.max(axis=0), 1e-5 * scales.states), first) + 0 * states,
             prices * np.minimum(1, 1e3 * first / states),
-            np.where(program.barred[0], 1e-300, controls),
+            np.where(program.steep[0], 1e-300, controls),
         )
 
     def _by_piece(self, times: Array) -> Iterator[tuple[Piece, NDArray[np.bool_]]]:
@@ -135,7 +137,7 @@ class Extremal:
 
     @cached_property
     def schedule(self) -> Schedule:
-        def changes(j: int) -> Iterator[tuple[float, str]]:
+        def changes(j: int) -> Iterator[tuple[float, Mode]]:
             for k, piece in enumerate(self.pieces):
                 if k == 0 or piece.modes[j] != self.pieces[k - 1].modes[j]:
                     yield float(self.times[k]), piece.modes[j]

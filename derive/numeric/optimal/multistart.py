@@ -9,12 +9,13 @@ import numpy as np
 
 from derive.model.faults import SolverError
 from derive.numeric.compiled import Array
-from derive.numeric.optimal import arcs
-from derive.numeric.optimal.barrier import by_barrier
-from derive.numeric.optimal.problem import Failure, Problem
-from derive.numeric.optimal.sketch import SAME, Sketch, Task, adapted, changes, first_grid
-from derive.numeric.optimal.starts import starts, trial_controls
-from derive.numeric.optimal.transcription import HINT, by_ipopt, has_casadi
+from derive.numeric.optimal.direct.barrier import by_barrier
+from derive.numeric.optimal.direct.ipopt import HINT, by_ipopt, has_casadi
+from derive.numeric.optimal.direct.sketch import SAME, Sketch, Task, adapted, changes, first_grid
+from derive.numeric.optimal.direct.starts import starts, trial_controls
+from derive.numeric.optimal.indirect import arcs
+from derive.numeric.optimal.problem.failures import Failure
+from derive.numeric.optimal.problem.optimality_system import Problem
 
 MARGIN = 0.005  # what a sketch's value may be wrong by, in units of its scale
 WINDOW, _KEPT, _WINDOWS = 12.0, 5.0, 40  # in units of 1/discount

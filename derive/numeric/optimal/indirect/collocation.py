@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.condensed import Condensed, Rows
-from derive.numeric.optimal.extremal import Extremal, Piece, settle
-from derive.numeric.optimal.problem import BOUNDS, SINGULAR, Failure, Modes, Problem
+from derive.numeric.optimal.indirect.condensation import Condensed, Rows
+from derive.numeric.optimal.indirect.extremal import Extremal, Piece, settle
+from derive.numeric.optimal.problem.failures import Failure
+from derive.numeric.optimal.problem.modes import BOUNDS, SINGULAR, Mode, Modes
+from derive.numeric.optimal.problem.optimality_system import Problem
 
 Ending = Callable[[Array], tuple[Array, Array]]  # the conditions at the last point, with their Jacobian
 _ITERATIONS = 40
@@ -88,7 +90,7 @@ def at_the_end(extremal: Extremal, ending: Ending) -> tuple[Array, Array]:
     return values, rows
 
 
-def _junction(problem: Problem, j: int, sides: dict[int, tuple[str, Array, Array]]) -> Rows:
+def _junction(problem: Problem, j: int, sides: dict[int, tuple[Mode, Array, Array]]) -> Rows:
     """dH/du is 0 at the bound; but where H is not concave in it, the control jumps between two equal maxima."""
     program = problem.program
     row, held = program.slopes.start + j, [corner for corner, side in sides.items() if side[0] in BOUNDS]
@@ -139,9 +141,9 @@ def _moved(extremal: Extremal, step: _Step, length: float) -> Extremal:
 
     def points(modes: Modes, old: Array, move: Array) -> Array:
         new = old + length * move
-        if problem.program.barred.any():  # each control stops short of such a bound by itself, and holds up no other
+        if problem.program.steep.any():  # each control stops short of such a bound by itself, and holds up no other
             short = 0.9 * problem.program.bounds(old[..., 0])[0] + 0.1 * old[..., None, u]
-            limits = np.where(problem.program.barred, short, [[-np.inf], [np.inf]])
+            limits = np.where(problem.program.steep, short, [[-np.inf], [np.inf]])
             new[..., u] = np.clip(new[..., u], limits[..., 0, :], limits[..., 1, :])
         return problem.bounded(modes, new)
 

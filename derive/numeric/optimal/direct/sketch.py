@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.program import Program
+from derive.numeric.optimal.problem.program import Program
 
 SAME = 0.02  # the distance within which two sketches are of one optimum
 
 
-class Lure(NamedTuple):
+class Salvage(NamedTuple):
     """A terminal payoff that stands in for the future near an equilibrium. `pull` weighs the squared distance."""
 
     target: Array
@@ -30,7 +30,7 @@ class Task:
     start: Array
     final: Array
     is_last: bool = True
-    lure: Lure | None = None
+    salvage: Salvage | None = None
 
     def weights(self, times: Array | float) -> Array:
         return np.exp(-self.program.discount * (np.asarray(times) - self.begin))
@@ -45,9 +45,9 @@ class Task:
     def closing(self, states: Array) -> tuple[Array, Array, Array]:
         """The payoff at the end, undiscounted, with its gradient and Hessian."""
         program = self.program
-        if self.lure:
-            gap, pull = states - self.lure.target, program.sense * self.lure.pull
-            return gap @ self.lure.prices - gap**2 @ pull / 2, self.lure.prices - pull * gap, -np.diag(pull)
+        if self.salvage:
+            gap, pull = states - self.salvage.target, program.sense * self.salvage.pull
+            return gap @ self.salvage.prices - gap**2 @ pull / 2, self.salvage.prices - pull * gap, -np.diag(pull)
         values, rows = program.terminal(program.points(np.asarray(self.end), states, 0, 0))
         if not self.is_last:
             values, rows = np.zeros_like(values), np.zeros_like(rows)
@@ -95,7 +95,7 @@ class Sketch:
         """A control's scale is at least what would move some state by its own. That of the value is what both move."""
         task, program = self.task, self.task.program
         n, x, u = program.n, program.x, program.u
-        states = np.fmax(np.abs(self.states).max(axis=0), np.abs(task.lure.target if task.lure else task.final))
+        states = np.fmax(np.abs(self.states).max(axis=0), np.abs(task.salvage.target if task.salvage else task.final))
         bare = self.points.copy()
         bare[:, program.costates] = 0
         values, rows = (np.abs(np.where(np.isfinite(part), part, 0)) for part in program.field(bare))
@@ -108,7 +108,7 @@ class Sketch:
         width = (bounds[:, 1] - bounds[:, 0]).max(axis=0)
         controls = np.minimum(np.maximum(np.abs(self.controls).max(axis=0), _leverage(totals[:, u], states)), width)
         controls = np.where((controls > 0) & (program.angles == 0), controls, 1.0)
-        swings = np.minimum(np.abs(self.controls) + 0.1 * controls * ~program.barred[0], controls)
+        swings = np.minimum(np.abs(self.controls) + 0.1 * controls * ~program.steep[0], controls)
         curvature = np.diagonal(rows[:, program.slopes, u], axis1=1, axis2=2)
         moves = np.hstack([rows[:, -2, x] * np.abs(bare[:, x]), (rows[:, -2, u] + curvature * swings) * swings])
         weights = steps * task.weights(self.middles)

@@ -11,7 +11,7 @@ import sympy as sp
 from scipy.linalg.lapack import dpbsv
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.sketch import Sketch
+from derive.numeric.optimal.direct.sketch import Sketch
 
 _STIFFNESS = 1e8
 
@@ -91,7 +91,7 @@ class Midpoint:
         rows = rows @ self._to_point
         cost, gradient = self._weights @ values[:, -2], self._weights[:, None] * rows[:, -2]
         hessian = self._weights[:, None, None] * (self._to_hessian @ rows[:, n:-2])
-        if task.lure or task.program.formulas.terminal is not sp.S.Zero:
+        if task.salvage or task.program.formulas.terminal is not sp.S.Zero:
             value, slope, curvature = task.closing(variables[-n:] * unit)
             cost += self._last * value
             gradient[-1, -n:] += self._last * slope * unit

@@ -12,8 +12,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derive.algebra.expr.traversal import differentiate, nodes, substitute
-from derive.numeric.compiled import Array
-from derive.numeric.optimal.kernel import Evaluate, Kernel
+from derive.numeric.compiled import Array, Evaluate, Kernel
 from derive.theory.pontryagin import Pontryagin
 
 
@@ -109,7 +108,7 @@ class Program:
         return (np.isinf(ends).all(axis=0) & np.array(periodic)).astype(float)
 
     @cached_property
-    def barred(self) -> NDArray[np.bool_]:
+    def steep(self) -> NDArray[np.bool_]:
         """For each side and control: H is infinitely steep at that bound, as a logarithm or a root is at 0."""
         ends = self.bounds(np.zeros(()))[0]
         usual = np.where(np.isfinite(ends).all(axis=0), ends.mean(axis=0), np.clip(0.7, ends[0] + 0.7, ends[1] - 0.7))

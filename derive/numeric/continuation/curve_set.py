@@ -18,7 +18,7 @@ _NODES = 20_000
 
 
 @dataclass
-class Survey:
+class CurveSet:
     family: Family
     curves: dict[Curve, list[Event]] = field(default_factory=dict)
     special: list[Event] = field(default_factory=list)

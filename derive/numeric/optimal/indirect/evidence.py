@@ -7,8 +7,10 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal.extremal import NODES, STAGES, TO_SERIES, Extremal, Piece, settle
-from derive.numeric.optimal.problem import BOUNDS, INTERIOR, LOWER, SINGULAR, UPPER, Failure, Problem
+from derive.numeric.optimal.indirect.extremal import NODES, STAGES, TO_SERIES, Extremal, Piece, settle
+from derive.numeric.optimal.problem.failures import Failure
+from derive.numeric.optimal.problem.modes import BOUNDS, INTERIOR, LOWER, SINGULAR, UPPER, Mode
+from derive.numeric.optimal.problem.optimality_system import Problem
 
 TOLERANCE = 1e-8
 _BETWEEN = (NODES[1:] + NODES[:-1])[::2] - 1  # where collocation does not make the residual 0
@@ -87,7 +89,7 @@ def _inspect(problem: Problem, piece: Piece, near: Array) -> Inspection:
     bounds = program.bounds(points[:, 0])[0]
     for j, mode in enumerate(piece.modes):
         (low, high), at = bounds[..., j].T, program.u.start + j
-        wrong: list[tuple[Array, str | Array]] = []
+        wrong: list[tuple[Array, Mode | Array]] = []
         if not (problem.linear[j] or (problem.quadratic[j] and np.all(program.sense * rows[:, at - 1, at] <= 0))):
             wrong.append(_scan(problem, j, points, values, sizes))
         if mode in BOUNDS:

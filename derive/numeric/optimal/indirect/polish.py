@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from derive.numeric.compiled import Array
-from derive.numeric.optimal import arcs, evidence
-from derive.numeric.optimal.extremal import STAGES, Extremal, Piece, Sampler, Schedule, laid_out, settle
-from derive.numeric.optimal.newton import Ending, Inconsistent, Solved, Vanished, at_the_end, solve
-from derive.numeric.optimal.problem import Failure
-from derive.numeric.optimal.sketch import Task
+from derive.numeric.optimal.direct.sketch import Task
+from derive.numeric.optimal.indirect import arcs, evidence
+from derive.numeric.optimal.indirect.collocation import Ending, Inconsistent, Solved, Vanished, at_the_end, solve
+from derive.numeric.optimal.indirect.extremal import STAGES, Extremal, Piece, Sampler, Schedule, laid_out, settle
+from derive.numeric.optimal.problem.failures import Failure
 
 _SMOOTH, _ROUGH = 3e-11, 1e-5
 _OBJECTIVE, _PATH = 1e-8, 1e-6  # the least accuracy that is an answer
