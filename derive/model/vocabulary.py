@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from derive.model.elementary import SPELLINGS
+
 
 @dataclass(frozen=True)
 class Signature:
@@ -20,11 +22,11 @@ class Signature:
 
 FUNCTIONS = {
     **{
-        name: Signature(f"{name}(x)", ("formula",))
-        for name in ("exp", "log", "ln", "sqrt", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+        name: Signature(f"{name}(a, b)", ("formula", "formula"), variadic=True)
+        if function.is_variadic
+        else Signature(f"{name}(x)", ("formula",))
+        for name, function in SPELLINGS.items()
     },
-    "min": Signature("min(a, b)", ("formula", "formula"), variadic=True),
-    "max": Signature("max(a, b)", ("formula", "formula"), variadic=True),
     "iff": Signature("iff(a < b, c > 0)", ("relation", "relation")),
 }
 

@@ -8,13 +8,23 @@ import sympy as sp
 
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import coefficients_in
-from derive.algebra.expr.domain import Guard
+from derive.algebra.expr.domain import Guard, guards_of_call
 from derive.algebra.expr.errors import TooLarge, Undefined
-from derive.algebra.expr.functions import tangent, unspecified
+from derive.algebra.expr.functions import SYMPY, unspecified
 from derive.algebra.expr.logic import Logic, all_of, any_of, compare, iff, negate
-from derive.algebra.expr.traversal import along, checked_exp, checked_power, differentiate, size, substitute, symbols_of
+from derive.algebra.expr.traversal import (
+    along,
+    applied,
+    checked_exp,
+    checked_power,
+    differentiate,
+    size,
+    substitute,
+    symbols_of,
+)
 from derive.algebra.limits import SignNeeded, limit
 from derive.model import limits
+from derive.model.elementary import ELEMENTARY
 from derive.model.faults import ModelError, refuse
 from derive.model.syntax import Formula, Node
 
@@ -22,14 +32,6 @@ if TYPE_CHECKING:
     from derive.theory.system import System
 
 _CONSTANTS = {"pi": sp.pi, "oo": sp.oo, "e": sp.E}
-_FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
-    **{name: getattr(sp, name) for name in ("log", "sin", "cos", "sinh", "cosh", "tanh")},
-    "tan": tangent,
-    "exp": checked_exp,
-    "abs": sp.Abs,
-    "min": sp.Min,
-    "max": sp.Max,
-}
 
 
 class DerivedWord(Exception):
@@ -110,7 +112,7 @@ class Lowering:
                 return _CONSTANTS.get(node.text, self.system.time)
             case "name":
                 return self._name(node.text)
-            case "call" if node.text not in _FUNCTIONS and node.text != "sqrt":
+            case "call" if node.text not in ELEMENTARY:
                 return self._calculus(node) if node.text in _CALCULUS else self.word(node)
         args = [self.value(argument) for argument in node.args]
         try:
@@ -145,9 +147,8 @@ class Lowering:
                 return self._power(*args)
             case ("inv", _) | (_, "sqrt"):
                 return self._power(args[0], sp.S.NegativeOne if node.kind == "inv" else sp.S.Half)
-        if node.text in ("log", "tan"):
-            self.guards.append(Guard(args[0], None) if node.text == "log" else Guard(sp.cos(args[0]), sp.S.NegativeOne))
-        return _real(_FUNCTIONS[node.text](*args))
+        self.guards += guards_of_call(ELEMENTARY[node.text], args[0])
+        return _real(applied(SYMPY[node.text], *args))
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         if base is sp.E:

@@ -5,31 +5,49 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive.algebra.expr.functions import ENTRIES
 from derive.algebra.expr.logic import Relation
 from derive.algebra.expr.traversal import nodes, substitute, symbols_of
+from derive.model.elementary import Elementary, Requirement
+
+# For each requirement, an exponent that makes the same demand of its base.
+_EXPONENTS: dict[Requirement, sp.Expr | None] = {">": None, ">=": sp.S.Half, "!=": sp.S.NegativeOne}
 
 
 class Guard(NamedTuple):
-    """A power, or with no exponent a logarithm, noted before SymPy could cancel it, as it does x/x."""
+    """The demand that base^exponent be real or, if the exponent is None, that the base be positive.
+
+    Guards are noted while a formula is built, because SymPy cancels x/x at once and forgets that x is not 0.
+    """
 
     base: sp.Expr
     exponent: sp.Expr | None
 
 
+def guards_of_call(function: Elementary, argument: sp.Expr) -> list[Guard]:
+    """What the function's domain demands of this argument."""
+    if function.domain is None:
+        return []
+    template, requirement = function.domain
+    return [Guard(template(sp, argument), _EXPONENTS[requirement])]
+
+
 def guards_of(*exprs: sp.Expr) -> Iterator[Guard]:
+    """The guards of what is left in these formulas. A step function has no value at its step."""
     for node in nodes(*exprs):
         if node.is_Pow:
             yield Guard(*node.args)
-        elif isinstance(node, sp.log):
-            yield Guard(node.args[0], None)
         elif isinstance(node, sp.sign | sp.Heaviside):
             yield Guard(node.args[0], sp.S.NegativeOne)
-        elif isinstance(node, sp.tan):
-            yield Guard(sp.cos(node.args[0]), sp.S.NegativeOne)
+        elif node.func in ENTRIES:
+            yield from guards_of_call(ENTRIES[node.func], node.args[0])
 
 
 def defined(guards: Iterable[Guard], values: Mapping[sp.Symbol, sp.Expr] = {}) -> list[Relation]:
-    """The conditions for the guards to be real. `values` may fix an exponent, or make a positive name zero."""
+    """The conditions under which all the guards hold.
+
+    `values` are about to be substituted. They may fix an exponent, or set to 0 a name that is declared positive.
+    """
     found = []
     for base, exponent in dict.fromkeys(guards):
         sign = ">" if exponent is None else _requirement(substitute(exponent, values))
@@ -38,7 +56,7 @@ def defined(guards: Iterable[Guard], values: Mapping[sp.Symbol, sp.Expr] = {}) -
     return list(dict.fromkeys(found))
 
 
-def _requirement(exponent: sp.Expr) -> str:
+def _requirement(exponent: sp.Expr) -> Requirement | None:
     if exponent.is_Rational and exponent.q % 2:
-        return "!=" if exponent < 0 else ""
+        return "!=" if exponent < 0 else None
     return ">" if exponent.is_negative else ">="

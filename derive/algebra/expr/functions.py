@@ -1,12 +1,24 @@
-"""The functions that SymPy lacks: real odd roots, unspecified functions, and values known only by computation."""
+"""The functions of formulas, in SymPy and over the real numbers.
+
+SymPy works over the complex numbers, so powers, tangents, absolute values, min and max have constructors of their own
+here. Three kinds of function are added: real odd roots, functions that a model leaves open, and computed numbers.
+"""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import sympy as sp
 
+from derive.algebra.expr.errors import Undefined, Unsupported
+from derive.model.elementary import ELEMENTARY, Elementary
 from derive.model.names import latex_name
+
+SYMPY: dict[str, Any] = {name: getattr(sp, function.name_in("sympy")) for name, function in ELEMENTARY.items()}
+# The entry of the table for each class of SymPy. sqrt has none: to SymPy it is a power.
+ENTRIES: dict[type, Elementary] = {kind: ELEMENTARY[name] for name, kind in SYMPY.items() if isinstance(kind, type)}
+_COMPLEX_PARTS = (sp.re, sp.im, sp.arg, sp.atan2, sp.conjugate)
+_HIGH_DEGREE = 12  # of a root
 
 
 class RealRoot(sp.Function):
@@ -17,8 +29,8 @@ class RealRoot(sp.Function):
     @classmethod
     def eval(cls, x: sp.Expr, n: sp.Integer) -> sp.Expr | None:
         if x.is_nonnegative:
-            return x ** (1 / n)
-        return -((-x) ** (1 / n)) if x.is_nonpositive else None
+            return _principal_power(x, 1 / n)
+        return -_principal_power(-x, 1 / n) if x.is_nonpositive else None
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return self ** (1 - self.args[1]) / self.args[1]
@@ -35,13 +47,58 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """The real power: x^(2/3) is the square of the real cube root."""
     if exponent.is_Rational and exponent.q > 1 and exponent.q % 2 and not base.is_nonnegative:
         return RealRoot(base, exponent.q) ** exponent.p
-    return base**exponent
+    return _principal_power(base, exponent)
+
+
+def is_high_root(exponent: sp.Expr) -> bool:
+    return bool(exponent.is_Rational and exponent.q > _HIGH_DEGREE)
+
+
+def _principal_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """SymPy's power, except that a high root of a rational factor is taken prime by prime.
+
+    SymPy would write 12^1.1456 as the 625th root of one integer, which has too many digits for a float.
+    """
+    if not is_high_root(exponent):
+        return base**exponent
+    number, rest = base.as_coeff_Mul(rational=True)
+    if number == 0:
+        return base**exponent
+    primes = sp.factorrat(abs(number), limit=2**15)
+    return sp.Mul(*(sp.Pow(p, n * exponent) for p, n in primes.items()), (sp.sign(number) * rest) ** exponent)
 
 
 def tangent(angle: sp.Expr) -> sp.Expr:
     """SymPy turns tan(pi/2 - x) into a cotangent, which formulas do not have."""
     value = sp.tan(angle)
     return value.replace(sp.cot, lambda x: sp.cos(x) / sp.sin(x)) if value.has(sp.cot) else value
+
+
+def absolute(x: sp.Expr) -> sp.Expr:
+    """|x| for an x that is real wherever it has a value. SymPy would bring in the complex parts of exp(sqrt(y))."""
+    value = sp.Abs(x)
+    if x.is_extended_real or not value.has(*_COMPLEX_PARTS):
+        return value
+    if x.is_Mul:
+        return sp.Mul(*map(absolute, x.args))
+    return x if isinstance(x, sp.exp) else sp.Abs(x, evaluate=False)
+
+
+def extremum(kind: Any, *args: sp.Expr) -> sp.Expr:
+    """sp.Min or sp.Max of the arguments.
+
+    SymPy refuses a constant whose sign it cannot find, such as log(4) - 2*log(2). Then the result is written with
+    max(a, b) = (a + b + |a - b|)/2, which needs no comparison.
+    """
+    try:
+        return kind(*args)
+    except ValueError as error:
+        if any(x is sp.nan or x.is_extended_real is False for x in args):
+            raise Undefined(str(error)) from None
+        if not all(x.is_real or (not x.is_number and x.is_finite is not False) for x in args):
+            raise Unsupported(str(error)) from None
+    side = 1 if kind is sp.Max else -1
+    return reduce(lambda a, b: (a + b + side * absolute(a - b)) / 2, args)
 
 
 class Unspecified(sp.Function):

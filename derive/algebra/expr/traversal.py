@@ -1,13 +1,16 @@
 """Traversals that visit a shared subexpression once. SymPy's own take exponential time on a determinant."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 import sympy as sp
 
-from derive.algebra.expr.errors import TooLarge, Undefined
-from derive.algebra.expr.functions import Computed, RealRoot, power, tangent
+from derive.algebra.expr.errors import TooLarge, Unsupported
+from derive.algebra.expr.functions import ENTRIES, Computed, RealRoot, absolute, extremum, is_high_root, power, tangent
 from derive.model import limits
+
+_ARGUMENT = sp.Dummy("x", real=True)
 
 
 def nodes(*exprs: sp.Expr) -> Iterator[sp.Expr]:
@@ -42,7 +45,7 @@ def size(expr: sp.Expr) -> int:
 
 @lru_cache(maxsize=100_000)
 def kinds_in(expr: sp.Expr) -> frozenset[type]:
-    """The classes of its pieces."""
+    """The SymPy classes of all its subexpressions."""
     return frozenset([type(expr)]).union(*map(kinds_in, expr.args))
 
 
@@ -63,11 +66,14 @@ def checked_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 def checked_exp(argument: sp.Expr) -> sp.Expr:
     """SymPy turns exp(n*log(x)) into a power at once, so the limit on exponents applies here too."""
+    roots = {}
     for term in sp.Add.make_args(argument):
         number, rest = term.as_coeff_Mul()
         if isinstance(rest, sp.log):
-            checked_power(rest.args[0], number)
-    return _checked(sp.exp(argument))
+            value = checked_power(rest.args[0], number)
+            if is_high_root(number) and rest.args[0].is_positive:
+                roots[term] = value
+    return _checked(sp.Mul(sp.exp(argument - sp.Add(*roots)), *roots.values()) if roots else sp.exp(argument))
 
 
 def _checked(expr: sp.Expr) -> sp.Expr:
@@ -75,6 +81,21 @@ def _checked(expr: sp.Expr) -> sp.Expr:
         if factor.is_Pow and factor.exp.is_Rational and abs(factor.exp.p) > limits.EXPONENT * factor.exp.q:
             raise TooLarge(f"an exponent may be at most {limits.EXPONENT}")
     return expr
+
+
+_CONSTRUCTORS: dict[Any, Callable[..., sp.Expr]] = {
+    sp.Pow: checked_power,
+    sp.exp: checked_exp,
+    sp.tan: tangent,
+    sp.Abs: absolute,
+    sp.Min: partial(extremum, sp.Min),
+    sp.Max: partial(extremum, sp.Max),
+}
+
+
+def applied(kind: Any, *args: sp.Expr) -> sp.Expr:
+    """`kind(*args)` for a class of SymPy, but over the real numbers and within the limits on size."""
+    return _CONSTRUCTORS.get(kind, kind)(*args)
 
 
 def rewrite(expr: sp.Expr, rule: Callable[[sp.Expr], sp.Expr], values: Mapping[sp.Expr, sp.Expr] = {}) -> sp.Expr:
@@ -85,26 +106,23 @@ def rewrite(expr: sp.Expr, rule: Callable[[sp.Expr], sp.Expr], values: Mapping[s
         if node not in done:
             args = [visit(argument) for argument in node.args]
             same = all(new is old for new, old in zip(args, node.args, strict=True))
-            done[node] = rule(node if same else _rebuilt(node, args))
+            done[node] = rule(node if same else applied(node.func, *args))
         return done[node]
 
     return visit(expr)
 
 
-def _rebuilt(node: sp.Expr, args: list[sp.Expr]) -> sp.Expr:
-    if node.is_Pow:
-        return checked_power(*args)
-    if isinstance(node, sp.tan):
-        return tangent(*args)
-    try:
-        return checked_exp(*args) if isinstance(node, sp.exp) else node.func(*args)
-    except ValueError as error:  # min and max refuse what is not real
-        raise Undefined(str(error)) from None
-
-
 def substitute(expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
-    """All at once, and with real powers."""
+    """Replace all the keys of `values` at once. Powers stay real, where SymPy's own `subs` would take complex roots."""
     return rewrite(expr, lambda node: node, values) if values else expr
+
+
+def by_definition(expr: sp.Expr) -> sp.Expr | None:
+    """A call of an elementary function, written in terms of others. None if the table has no definition for it."""
+    entry = ENTRIES.get(expr.func)
+    if entry is None or entry.definition is None:
+        return None
+    return substitute(entry.definition(sp, _ARGUMENT), {_ARGUMENT: expr.args[0]})
 
 
 def resolve(values: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
@@ -121,7 +139,7 @@ def resolve(values: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
 
 @lru_cache(maxsize=100_000)
 def differentiate(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    """The derivative, with no simplification. At a kink it holds a step function, which has no value there."""
+    """The derivative, not simplified. That of abs, min or max has a step function, with no value at the kink."""
     if variable not in symbols_of(expr):
         return sp.S.Zero
     if expr.is_Symbol:
@@ -144,7 +162,7 @@ def _times_partial(slope: sp.Expr, expr: sp.Expr, at: int) -> sp.Expr:
     if isinstance(expr, sp.Heaviside | sp.sign):
         return sp.S.Zero
     if isinstance(expr, Computed):
-        raise Undefined(f"{expr} is a computed number, and has no derivative")
+        raise Unsupported(f"{expr} is a computed number, whose derivative is not known")
     return slope * (sp.sign(args[0]) if isinstance(expr, sp.Abs) else expr.fdiff(at + 1))
 
 
@@ -159,7 +177,7 @@ def is_finite_real(expr: sp.Expr) -> bool:
 
 
 def without_real_roots(expr: sp.Expr) -> sp.Expr:
-    """In SymPy's own functions, for libraries that know only those."""
+    """The formula with each RealRoot written as sign(x)*|x|^(1/n), for libraries that know only SymPy's functions."""
     return rewrite(
         expr, lambda e: sp.sign(e.args[0]) * sp.Abs(e.args[0]) ** (1 / e.args[1]) if isinstance(e, RealRoot) else e
     )
