@@ -9,6 +9,7 @@ from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
 from derive.algebra.expr.errors import Undefined
 from derive.algebra.expr.logic import Relation, any_of
+from derive.algebra.search.sampling import evolved
 
 x, y, z = SYMBOLS = sp.symbols("x y z", real=True)
 
