@@ -12,7 +12,7 @@ from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import Empty
 from derive.algebra.exact.tower import Split, Tower
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import SIGNS, Logic, Relation, conjuncts, map_sides, mentioned, negate, relations, sides
 from derive.algebra.expr.traversal import size, symbols_of
 from derive.algebra.feasibility import find_point, first_points, is_ruled_out, pieces_of
@@ -102,7 +102,7 @@ def is_defined(point: Point, goal: Logic) -> bool:
     try:
         for side in sides(goal):
             point.value(side)
-    except Undefined:
+    except (Undefined, Unsupported):
         return False
     return True
 
@@ -110,7 +110,7 @@ def is_defined(point: Point, goal: Logic) -> bool:
 def _follows(part: Logic, region: Region, supersets: tuple[Region, ...], hints: Hints) -> bool:
     """The short cuts: with long formulas named, as an identity on charts that are at hand, or on a wider region."""
     weak = [part] if isinstance(part, Relation) and 0 in SIGNS[part.sign] else []
-    with suppress(TooLarge, Undefined):
+    with suppress(Unsupported, Undefined):
         if any(is_identity_in_parts(relation, region.values) for relation in weak):
             return True
     if _follows_by_name(part, region, hints):
@@ -152,7 +152,7 @@ def _prover(chart: Region) -> Tower:
 
 
 def is_identity(relation: Relation, chart: Region) -> bool:
-    with suppress(Split, Empty, TooLarge, Undefined):
+    with suppress(Split, Empty, Unsupported, Undefined):
         return _prover(chart).run(lambda tower: tower.are_equal(*map(tower.convert, sides(relation))))
     return False
 

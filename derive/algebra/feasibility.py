@@ -12,7 +12,7 @@ from flint import fmpq
 from derive.algebra.exact.charts import charts
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
-from derive.algebra.expr.errors import TooLarge
+from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.logic import Relation
 from derive.algebra.prove.slack_substitution import is_empty_by_slack
 from derive.algebra.search.sampling import complete, dependents, evolved, samples
@@ -36,7 +36,7 @@ def pieces_of(region: Region) -> tuple[Region, ...]:
 def _charts(region: Region) -> tuple[Region, ...] | None:
     try:
         return charts(region)
-    except TooLarge:
+    except Unsupported:
         return None
 
 

@@ -16,7 +16,7 @@ from derive.algebra.exact.polynomials import Poly
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import POSITIVE, Empty
 from derive.algebra.exact.tower import Split, Tower
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import FALSE, SIGNS, TRUE, Or, Relation, negate, relations
 from derive.algebra.expr.traversal import by_name
 
@@ -212,7 +212,7 @@ class _Step:
             links = pseudo_division.chain(tower, polys, pseudo_division.elimination_order(tower, polys))
             if any(pseudo_division.vanishes(tower, suspect, links) for suspect in reversed(suspects)):
                 raise Empty
-        except TooLarge:
+        except Unsupported:
             return
 
     def eliminate(self, tower: Tower, polys: list[Poly], standing: tuple[sp.Expr, ...]) -> Region | None:

@@ -11,7 +11,7 @@ from derive.algebra.evaluate.balls import Evaluator, Number, is_negligible, sign
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import ZERO, Empty
 from derive.algebra.exact.tower import Split
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import ANY_SIGN, Logic, Relation, Signs, holds, truth
 from derive.algebra.expr.traversal import resolve, substitute
 
@@ -37,6 +37,12 @@ class Point:
 
     def signs(self, expr: sp.Expr) -> Signs:
         """One sign, unless the value cannot be told from zero and is not known to be zero."""
+        try:
+            return self._signs(expr)
+        except Unsupported:
+            return ANY_SIGN
+
+    def _signs(self, expr: sp.Expr) -> Signs:
         value = self.value(expr)
         if len(signs := signs_of(value)) == 1:
             return signs
@@ -50,7 +56,7 @@ class Point:
                 return signs
             # With its large terms cancelled, a difference shows its sign however small it is.
             return signs_of(self.sharper(self.chart.tower.run(lambda tower: tower.factored(tower.convert(expr)))))
-        except (Split, Empty, TooLarge):
+        except (Split, Empty, Unsupported):
             return signs_of(self.sharper(expr))
 
     def satisfies(self, logic: Logic) -> bool | None:
@@ -61,7 +67,10 @@ class Point:
 
     def plainly_fails(self, logic: Logic) -> bool:
         """Without the algebra that it takes to tell a very small difference from none."""
-        return truth(logic, lambda relation: holds(relation, signs_of(self.value(relation.gap)))) is False
+        try:
+            return truth(logic, lambda relation: holds(relation, signs_of(self.value(relation.gap)))) is False
+        except Unsupported:
+            return False
 
     def lies_in(self, region: Region) -> bool:
         """Checked on the region's own formulas, whatever was done to them on the way to this point."""
@@ -72,7 +81,7 @@ class Point:
                 and all(self.satisfies(condition) for condition in region.conditions)
                 and all(0 in signs_of(self.value(equation)) for equation in region.equations)
             )
-        except Undefined:
+        except (Undefined, Unsupported):
             return False
 
     def formula(self, expr: sp.Expr) -> sp.Expr | None:
@@ -84,5 +93,5 @@ class Point:
         numbers = {symbol: to_rational(value) for symbol, value in self.values.items() if isinstance(value, fmpq)}
         try:
             return substitute(expr, resolve({**self.chart.values, **numbers}))
-        except (TooLarge, Undefined):
+        except (Unsupported, Undefined):
             return None

@@ -13,7 +13,7 @@ from derive.algebra.exact.polynomials import Poly
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import Empty, Quotient, rational
 from derive.algebra.exact.tower import Split, Tower
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import SIGNS, Relation, apart, holds, multiply_signs, sides
 from derive.algebra.expr.traversal import has_kind, nodes, rewrite, size, substitute, symbols_of
 from derive.model.syntax import MIRRORED
@@ -30,7 +30,7 @@ def attempt(region: Region, work: Callable[[Tower], T], *exprs: sp.Expr) -> T | 
     capacity = len(region.symbols.union(*map(symbols_of, exprs))) + 6
     try:
         return Tower(region.values, region.conditions, capacity, min(region.budget, SMALL)).run(work)
-    except (Split, TooLarge, Undefined, Empty):
+    except (Split, Unsupported, Undefined, Empty):
         return None
 
 

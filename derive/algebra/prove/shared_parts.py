@@ -9,7 +9,7 @@ from flint import fmpq
 from derive.algebra.evaluate.balls import Evaluator, signs_of
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import attempt
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import Relation
 from derive.algebra.expr.traversal import by_name, nodes, resolve, size, substitute, symbols_of
 
@@ -43,7 +43,7 @@ def is_identity_in_parts(relation: Relation, values: Mapping[sp.Symbol, sp.Expr]
 def _is_zero(gap: sp.Expr) -> bool:
     """One value that is not 0 saves the algebra."""
     values = {symbol: fmpq(k + 3, 2 * k + 7) for k, symbol in enumerate(by_name(symbols_of(gap)))}
-    with suppress(Undefined):
+    with suppress(Undefined, Unsupported):
         if 0 not in signs_of(Evaluator(values)(gap)):
             return False
     return bool(attempt(Region(), lambda tower: tower.convert(gap).top.is_zero(), gap))

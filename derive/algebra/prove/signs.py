@@ -12,7 +12,7 @@ from derive.algebra.evaluate.balls import Evaluator, signs_of
 from derive.algebra.exact.charts import charts
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import SMALL, attempt
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import ANY_SIGN, SIGNS, Relation, Signs, holds, sides, truth
 from derive.algebra.expr.traversal import by_name
 from derive.algebra.prove.slack_substitution import is_empty_by_slack
@@ -30,7 +30,7 @@ def is_empty(region: Region) -> bool:
     """True is a proof, and False is not."""
     try:
         return not charts(replace(region, budget=min(region.budget, 25 * SMALL)))
-    except TooLarge:
+    except Unsupported:
         return False
 
 
@@ -58,7 +58,7 @@ def _is_met_by_chance(region: Region) -> bool:
         sizes = (arb(2.0 ** random.uniform(-1 - draw / 6, 1 + draw / 6)) for _ in free)
         values = {s: x if s.is_positive else random.choice((-1, 1)) * x for s, x in zip(free, sizes, strict=True)}
         value = Evaluator(values, region.values, 64)
-        with suppress(Undefined):
+        with suppress(Undefined, Unsupported):
             if all(truth(c, lambda r, at=value: holds(r, signs_of(at(r.gap)))) for c in region.conditions):  # type: ignore[misc]
                 return True
     return False

@@ -12,7 +12,7 @@ from derive.algebra.exact.polynomials import Poly, shape
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import Empty
 from derive.algebra.exact.tower import Split, Tower
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import ANY_SIGN, SIGNS, Relation, Signs, multiply_signs, power_signs
 
 _TERMS, _LONGEST = 60, 600  # of a condition that is traded, and of one that is kept
@@ -48,7 +48,7 @@ def is_empty_by_slack(chart: Region, effort: int = 3_000) -> bool:
                     break
     except Empty:
         return True
-    except (Split, TooLarge, Undefined):
+    except (Split, Unsupported, Undefined):
         return False
     return False
 

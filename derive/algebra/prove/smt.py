@@ -20,7 +20,7 @@ from derive.algebra.exact.polynomials import Poly, shape
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import Empty, Generator, Quotient
 from derive.algebra.exact.tower import Split, Tower
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import SIGNS, And, Logic, Relation, Signs, relations, sides
 from derive.algebra.expr.traversal import symbols_of
 
@@ -41,7 +41,7 @@ def consult(chart: Region, steps: int) -> Answer:
     """The limit is on the solver's own count of steps, so that a busy machine gives the same answer."""
     try:
         return chart.tower.run(lambda tower: _Encoding(tower).solve(chart, steps))
-    except (TooLarge, Split, Undefined, Empty):
+    except (Unsupported, Split, Undefined, Empty):
         return Answer(False)
 
 
@@ -211,7 +211,7 @@ class _Encoding:
         tower, one = self.tower, self.tower.constant(1)
         pairs, seen = [], list(tower.exponentials)
         for u in (u for relation in reversed(stated) for u in self.exponents(relation)):
-            with suppress(Split, Undefined):
+            with suppress(Split, Undefined, Unsupported):
                 seen.append((u, tower.exp(u)))
         for u, v in seen:
             atoms = {g.index for g in tower.present(*u, *v) if g.kind in ("exp", "log")}

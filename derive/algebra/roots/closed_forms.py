@@ -9,7 +9,7 @@ import sympy as sp
 from derive.algebra.exact.charts import solve_for
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import SHORT, SMALL, as_powers, essential, factored, full_size, tidy, weight
-from derive.algebra.expr.errors import TooLarge
+from derive.algebra.expr.errors import TooLarge, Unsupported
 from derive.algebra.expr.functions import power
 from derive.algebra.expr.logic import (
     FALSE,
@@ -56,7 +56,7 @@ def solutions(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solution, 
     """Every family. Where solving would grow too large, the one family has the equations as they were given."""
     try:
         return closed_forms(region, unknowns)
-    except TooLarge:
+    except Unsupported:
         return (Solution({}, tuple(symbol for symbol in unknowns if symbol not in region.values), region.equations),)
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 from flint import arb, arb_mat
 
 from derive.algebra.evaluate.balls import PRECISION, Evaluator, Number
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 
 DECADES = 12
 STARTS = 80
@@ -87,7 +87,7 @@ def _scan(equations: Equations, per_decade: int) -> Iterator[Number]:
     def at(z: Number) -> Number | None:
         try:
             return equations([z])[0]
-        except Undefined:
+        except (Undefined, Unsupported):
             return None
 
     def kind(value: Number | None) -> int:
@@ -114,7 +114,7 @@ def _iterate(equations: Equations, z: Vector, tolerance: float, limit: int) -> t
     for _ in range(limit):
         try:
             step = _step(equations, z)
-        except (Undefined, ZeroDivisionError):
+        except (Undefined, Unsupported, ZeroDivisionError):
             return None
         size = max(float(abs(part) / scale) for part, scale in zip(step, equations.scale(z), strict=True))
         if not size < float("inf"):

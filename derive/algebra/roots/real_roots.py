@@ -15,7 +15,7 @@ from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import Empty
 from derive.algebra.exact.simplify import full_size
 from derive.algebra.exact.tower import Split, Tower
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import sides
 from derive.algebra.expr.traversal import by_name, nodes, resolve, substitute
 from derive.algebra.roots import newton
@@ -78,7 +78,7 @@ def _pieces(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[tuple[Region
                 return (torn,), True
             region = torn
         return charts(region, _NUMERIC), False
-    except TooLarge:
+    except Unsupported:
         return (region,), False
 
 
@@ -100,7 +100,7 @@ def _torn(region: Region, unknowns: Sequence[sp.Symbol]) -> Region:
     """With the substitutions made that need no cases. Along a chain they leave one equation in one unknown."""
     try:
         equations = [substitute(equation, resolve(region.values)) for equation in region.equations]
-    except Undefined:
+    except (Undefined, Unsupported):
         return region
     steps = [step for equation in equations for step in steps_for(equation, unknowns, Region())]
     order = tear(
@@ -123,7 +123,7 @@ def _has_high_degree(torn: Region) -> bool:
         return Tower(torn.values, (), len(torn.symbols) + 6, torn.budget).run(work)
     except (Split, Undefined):
         return False
-    except TooLarge:
+    except Unsupported:
         return True
 
 
@@ -141,6 +141,8 @@ def _lies_outside(point: Point, region: Region) -> bool:
         )
     except Undefined:
         return True
+    except Unsupported:
+        return False
 
 
 def _candidates(chart: Region, free: list[sp.Symbol], is_hard: bool) -> Candidates | None:
@@ -148,7 +150,7 @@ def _candidates(chart: Region, free: list[sp.Symbol], is_hard: bool) -> Candidat
     if not free:
         return [{}]
     if is_hard and len(free) == len(chart.equations) == 1:
-        with suppress(NotPolynomial, TooLarge, Split, Undefined):
+        with suppress(NotPolynomial, Unsupported, Split, Undefined):
             return by_subdivision(chart, free[0])
     found = (_exactly(method, chart, frozenset(free)) for method in (by_powers, by_basis, by_resultants))
     return None if is_hard else next((exact for exact in found if exact is not None), None)
@@ -168,7 +170,7 @@ def _searched(chart: Region, region: Region, hints: Sequence[Mapping[sp.Symbol, 
 def _exactly(method: Callable[..., Candidates], chart: Region, free: frozenset[sp.Symbol]) -> Candidates | None:
     try:
         return chart.tower.run(lambda tower: method(tower, chart.equations, free))
-    except (NotPolynomial, TooLarge, Split):
+    except (NotPolynomial, Unsupported, Split):
         return None
     except (Empty, Undefined):
         return []

@@ -11,7 +11,7 @@ from derive.algebra.exact.polynomials import Poly
 from derive.algebra.exact.pseudo_division import live_factors
 from derive.algebra.exact.ring import POSITIVE, Generator
 from derive.algebra.exact.tower import Tower
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.traversal import symbols_of
 from derive.algebra.roots.fewnomials import positive_roots
 from derive.algebra.roots.groebner import real_solutions
@@ -178,13 +178,20 @@ def _combine(
     if count[0] > _COMBINATIONS:
         raise TooLarge("there are too many roots to combine")
     value = Evaluator(chosen)
-    try:
-        if any(0 not in signs_of(value(e)) for e in equations if symbols_of(e) <= chosen.keys()):
-            return
-    except Undefined:
+    if any(_is_false(equation, value) for equation in equations if symbols_of(equation) <= chosen.keys()):
         return
     if not bases:
         yield chosen
         return
     for root in roots[bases[0].index]:
         yield from _combine(tower, equations, bases[1:], roots, {**chosen, min(bases[0].symbols): root}, count)
+
+
+def _is_false(equation: sp.Expr, value: Evaluator) -> bool:
+    """True only if the formula is certainly not 0 here, or certainly has no value."""
+    try:
+        return 0 not in signs_of(value(equation))
+    except Undefined:
+        return True
+    except Unsupported:
+        return False

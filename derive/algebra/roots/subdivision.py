@@ -14,7 +14,7 @@ from flint import arb, fmpq
 from derive.algebra.evaluate.balls import PRECISION, Evaluator, signs_of
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.tower import Tower
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import Relation
 from derive.algebra.expr.traversal import along, by_name, symbols_of
 from derive.algebra.roots.fewnomials import bisected
@@ -42,7 +42,7 @@ def by_subdivision(chart: Region, unknown: sp.Symbol) -> Candidates:
             if any(value(symbol) <= 0 for symbol in positive) or 0 not in signs_of(value(equation)):
                 return "empty"
             return "open" if 0 in signs_of(value(slope)) else "monotone"
-        except Undefined:
+        except (Undefined, Unsupported):
             return "open"
 
     found: list[arb] = []

@@ -13,7 +13,7 @@ from derive.algebra.evaluate.balls import BALLS, Number, signs_of, to_rational
 from derive.algebra.evaluate.compile import Function, straight_line
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import Relation, holds, sides, truth
 from derive.algebra.expr.traversal import by_name, symbols_in
 from derive.algebra.roots.real_roots import real_roots
@@ -121,7 +121,7 @@ def complete(chart: Region, values: Mapping[sp.Symbol, Number], bound: frozenset
         return
     try:
         yield from real_roots(chart.fixing({s: to_rational(v) for s, v in values.items()}), bound, starts=12).points
-    except (TooLarge, Undefined):
+    except (Unsupported, Undefined):
         return
 
 
@@ -177,7 +177,7 @@ class Sieve:
                 if passes is None:
                     point = point or Point(self.chart, dict(zip(self.drawn, values, strict=True)))
                     passes = point.satisfies(self.conditions[at])
-            except (Undefined, ZeroDivisionError):
+            except (Undefined, Unsupported, ZeroDivisionError):
                 passes = False
             if not passes:
                 yield at
