@@ -1,6 +1,8 @@
-"""Expansions as w grows, in powers, exponentials and logarithms of w whose exponents may be formulas.
+"""Asymptotic expansions as w tends to infinity, from which limits are read.
 
-Every comparison goes through `sign`, which answers only what is known. So no order between parameters is ever guessed.
+A formula is expanded in scales: products of powers, exponentials and logarithms of w, whose exponents may hold
+parameters. Which of two scales is larger comes down to the sign of a formula in the parameters. The caller supplies
+that sign, or raises an exception if it is not known, so an order between parameters is never guessed.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -10,15 +12,16 @@ from typing import Any
 
 import sympy as sp
 
-from derive.algebra.expr.errors import TooLarge, Undefined
-from derive.algebra.expr.functions import RealRoot, power
-from derive.algebra.expr.traversal import symbols_of
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
+from derive.algebra.expr.functions import ENTRIES, RealRoot, power
+from derive.algebra.expr.traversal import by_definition, has_kind, symbols_of
 
 # A whole number k is the k-fold logarithm of w. Any other scale is the exponential of a sum of scales that grow,
 # held as a set of pairs (scale, coefficient). So w^p is exp(p log w), and 1 is the empty set.
 Scale = Any
 ONE: Scale = frozenset()
 _TERMS = 400
+_INFINITIES = (type(sp.oo), type(-sp.oo))
 
 
 class Imprecise(Exception):
@@ -42,7 +45,10 @@ def _logarithm(scale: Scale) -> dict[Scale, sp.Expr]:
 
 
 class Expansion:
-    """`normal` gives equal formulas one form. A function is expanded to the power `order` of what is small in it."""
+    """Expands formulas in w, with Taylor series cut after the power `order`.
+
+    `sign` gives the sign of a formula without w, and `normal` simplifies one, so that equal coefficients cancel.
+    """
 
     def __init__(
         self, w: sp.Symbol, order: int, sign: Callable[[sp.Expr], int], normal: Callable[[sp.Expr], sp.Expr]
@@ -51,6 +57,9 @@ class Expansion:
         self._known: dict[sp.Expr, Series] = {}
 
     def limit(self, expr: sp.Expr) -> sp.Expr:
+        """The limit, which may be infinite. It raises Imprecise if this order is too low to tell."""
+        if self.w in symbols_of(expr) and has_kind(expr, *_INFINITIES):
+            raise Unsupported("the limit of a formula with an infinite part is not known")
         series = self.series(expr)
         large, errors = ([s for s in scales if self._compare(s, ONE) >= 0] for scales in (series.terms, series.errors))
         steady = [scale for scale in large if self._compare(scale, ONE) == 0]
@@ -76,6 +85,7 @@ class Expansion:
         return frozenset(items)
 
     def _compare(self, first: Scale, second: Scale) -> int:
+        """1 if the first scale outgrows the second, -1 if it is outgrown, and 0 if they are equal."""
         if first == second or (isinstance(first, int) and isinstance(second, int)):
             return 0 if first == second else 1 if first < second else -1
         ratio = self._collected([*_logarithm(first).items(), *((s, -c) for s, c in _logarithm(second).items())])
@@ -97,7 +107,7 @@ class Expansion:
         return None
 
     def _parts(self, series: Series) -> tuple[dict[Scale, sp.Expr], sp.Expr, Series]:
-        """What grows, what stays, and what dies away."""
+        """The terms that tend to infinity, the constant term, and the series of those that tend to 0."""
         sides = {scale: self._compare(scale, ONE) for scale in series.terms}
         large, steady, small = ({s: c for s, c in series.terms.items() if sides[s] == side} for side in (1, 0, -1))
         if any(self._compare(error, ONE) >= 0 for error in series.errors):
@@ -125,7 +135,7 @@ class Expansion:
         return self._add(total)
 
     def _factored(self, series: Series, positive: bool) -> tuple[Scale, sp.Expr, Series]:
-        """The series as its leading term times 1 + something small."""
+        """The scale, coefficient and rest for which the series is coefficient*scale*(1 + rest), with rest -> 0."""
         lead = self._lead(series)
         if lead is None or (positive and self.sign(lead[1]) < 0):
             raise Unreal("the formula has no real value near the limit")
@@ -141,9 +151,9 @@ class Expansion:
         if expr == self.w or self.w not in symbols_of(expr):
             return Series({0: sp.S.One} if expr == self.w else self._collected([(ONE, expr)]))
         if expr.is_Pow and self.w in symbols_of(expr.exp):
-            return self._exp(self._multiply(self.series(expr.exp), self._log(self.series(expr.base))))
-        if isinstance(expr, sp.sinh | sp.cosh | sp.tanh):
-            return self.series(expr.rewrite(sp.exp, deep=False))
+            return self._varying_power(self.series(expr.base), self.series(expr.exp))
+        if (definition := by_definition(expr)) is not None:
+            return self.series(definition)
         args = [self.series(argument) for argument in expr.args]
         if expr.is_Add or expr.is_Mul:
             return self._add(*args) if expr.is_Add else reduce(self._multiply, args)
@@ -151,15 +161,29 @@ class Expansion:
             return self._power(args[0], expr.exp if expr.is_Pow else 1 / expr.args[1])
         if isinstance(expr, sp.exp | sp.log):
             return (self._exp if isinstance(expr, sp.exp) else self._log)(args[0])
-        if isinstance(expr, sp.sin | sp.cos | sp.tan):
+        if isinstance(expr, sp.sin | sp.cos):
             return self._circular(expr, args[0])
-        return self._kinked(expr, args)
+        if isinstance(expr, sp.Abs | sp.Max | sp.Min | sp.sign | sp.Heaviside):
+            return self._piecewise(expr, args)
+        if expr.func in ENTRIES:
+            raise Unsupported(f"no expansion of {ENTRIES[expr.func].name} is known, so neither is this limit")
+        raise Unsupported("the limit of an unspecified function, or of a computed number, is not known")
+
+    def _varying_power(self, base: Series, exponent: Series) -> Series:
+        """A power with w in its exponent. If the exponent varies, a negative base makes it real on no interval."""
+        if not exponent.errors and all(self._compare(scale, ONE) == 0 for scale in exponent.terms):
+            return self._power(base, self.normal(sp.Add(*exponent.terms.values())))
+        if self._lead(base) is None:
+            return self._power(base, sp.Integer(self._eventual_sign(exponent)))
+        return self._exp(self._multiply(exponent, self._log(base)))
 
     def _power(self, base: Series, exponent: sp.Expr) -> Series:
         if exponent.is_Integer and 0 < exponent <= 4:
             return reduce(self._multiply, [base] * int(exponent))
-        if not base.terms and not base.errors and self.sign(exponent) > 0:
-            return base
+        if self._lead(base) is None and (sign := self.sign(exponent)) >= 0:
+            return Series() if sign else Series({ONE: sp.S.One})
+        if not (exponent.is_Rational or exponent.is_irrational) and self._eventual_sign(base) < 0:
+            raise Unsupported("a negative number to a general power is real for some exponents only")
         scale, coefficient, small = self._factored(base, not (exponent.is_Rational and exponent.q % 2))
         binomial = self._taylor(lambda k: sp.Mul(*((exponent - j) / (j + 1) for j in range(k))), small)
         return self._multiply(Series({self._scale((scale, exponent)): power(coefficient, exponent)}), binomial)
@@ -175,16 +199,18 @@ class Expansion:
         return self._add(Series(_logarithm(scale)), rest)
 
     def _circular(self, expr: sp.Expr, angle: Series) -> Series:
-        if isinstance(expr, sp.tan):
-            return self.series(sp.sin(expr.args[0]) / sp.cos(expr.args[0]))
+        """A sine or a cosine."""
         large, constant, small = self._parts(angle)
         if self._lead(Series(large)) is not None:
-            return Series({}, (ONE,))  # it swings, but stays bounded
+            return Series({}, (ONE,))  # it oscillates, but stays bounded
         return self._taylor(lambda k: expr.func(constant + k * sp.pi / 2) / sp.factorial(k), small)
 
-    def _kinked(self, expr: sp.Expr, args: list[Series]) -> Series:
-        def side(series: Series) -> int:
-            return 0 if (lead := self._lead(series)) is None else self.sign(lead[1])
+    def _eventual_sign(self, series: Series) -> int:
+        return 0 if (lead := self._lead(series)) is None else self.sign(lead[1])
+
+    def _piecewise(self, expr: sp.Expr, args: list[Series]) -> Series:
+        """abs, min, max or a step function, by the piece that applies for all large w."""
+        side = self._eventual_sign
 
         def times(series: Series, factor: int) -> Series:
             return self._multiply(Series({ONE: sp.Integer(factor)}), series)
@@ -194,6 +220,6 @@ class Expansion:
         if isinstance(expr, sp.Max | sp.Min):
             wanted = 1 if isinstance(expr, sp.Max) else -1
             return reduce(lambda a, b: a if side(self._add(a, times(b, -1))) == wanted else b, args)
-        if isinstance(expr, sp.sign | sp.Heaviside) and (sign := side(args[0])):
+        if sign := side(args[0]):
             return self.series(expr.func(sp.Integer(sign)))
-        raise Undefined("the limit of an unspecified function, or of a computed number, is not known")
+        raise Undefined("a step function has no value at its step")

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import sympy as sp
 
-from derive.algebra.expr.functions import Computed, RealRoot, Unspecified
+from derive.algebra.expr.functions import Computed, RealRoot, Unspecified, name_of
 from derive.algebra.expr.logic import And, Logic, Or, Relation
-from derive.algebra.expr.printing import plain
+from derive.algebra.expr.printing import digits, plain
 from derive.algebra.expr.traversal import symbols_of
 from derive.model.faults import ModelError
 from derive.model.syntax import Formula, Node
@@ -163,7 +163,7 @@ class Arranger:
             return sign if isinstance(expr, sp.sign) else quotient(Node("sum", "", (ONE, sign)), Node("number", "2"))
         if isinstance(expr, sp.Min | sp.Max):
             args = tuple(sorted(args, key=lambda node: (sum(1 for _ in node.walk()), self._spelling(node))))
-        return call(type(expr).__name__.lower(), *args)
+        return call(name_of(expr), *args)
 
     def _product(self, expr: sp.Expr) -> Node:
         factors = sp.Mul.make_args(expr)
@@ -173,8 +173,8 @@ class Arranger:
         tops, bottoms = [call("sqrt", self._tree(radicand))] if roots else [], []
         for factor in (factor for factor in factors if factor not in roots):
             if factor.is_Rational:
-                tops += [Node("number", str(factor.p))] * (factor.p != 1)
-                bottoms += [Node("number", str(factor.q))] * (factor.q != 1)
+                tops += [Node("number", digits(factor.p))] * (factor.p != 1)
+                bottoms += [Node("number", digits(factor.q))] * (factor.q != 1)
             elif _is_divisor(factor):
                 bottoms.append(self._power(factor.base, -factor.exp) if factor.is_Pow else self._tree(1 / factor))
             else:

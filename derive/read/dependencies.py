@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from derive.model import limits
 from derive.model.declaration import Declaration
+from derive.model.elementary import ELEMENTARY, in_floats
 from derive.model.faults import Fault, ModelError, refuse
 from derive.model.syntax import Formula, Node
 from derive.model.vocabulary import CALCULUS, WORDS
@@ -19,9 +20,9 @@ _OPERATIONS: dict[str, Callable[..., float]] = {
     "neg": lambda x: -x,
     "inv": lambda x: 1 / x,
     "power": math.pow,
-    **{"abs": abs, "min": min, "max": max},
-    **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "sinh", "cosh")},
 }
+_OPERATIONS |= {name: in_floats(function) for name, function in ELEMENTARY.items()}
+_EXPONENTIAL = {name for name, function in ELEMENTARY.items() if function.is_exponential}
 
 
 class Extent(NamedTuple):
@@ -123,7 +124,7 @@ def _value(node: Node, arguments: list[float]) -> float:
 def _bits(node: Node, parts: list[Extent], formula: Formula) -> float:
     """Exponents are checked here, in floats, before exact arithmetic can start on 9^9^9^9."""
     natural = node.args[0] == Node("constant", "e") if node.kind == "power" else False
-    exponential = natural or (node.kind == "call" and node.text in ("exp", "sinh", "cosh"))
+    exponential = natural or (node.kind == "call" and node.text in _EXPONENTIAL)
     most = limits.NATURAL_EXPONENT if exponential else limits.EXPONENT
     if (exponential or node.kind == "power") and abs(parts[-1].value) > most:
         raise refuse(f"an exponent may be at most {most:,}", "use a smaller one", formula, node)

@@ -20,6 +20,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from derive.model import limits
+from derive.model.elementary import SPELLINGS
 from derive.model.syntax import Node, unparse
 from derive.read.tokens import COMMA_FIX, Misread, Token, too_deep, two_readings
 
@@ -65,7 +66,8 @@ def _bracket(before: list[_Item], inside: "_Parser") -> _Item:
     if before and before[-1][0].kind in ("CALL", "APPLY"):
         head = before.pop()[0]
         arguments = inside.finished(inside.series("COMMA", inside.formula) if inside.items else [])
-        call = Node(head.kind.lower(), "log" if head[:2] == ("CALL", "ln") else head.text, arguments, head.start, end)
+        name = SPELLINGS[head.text].name if head.kind == "CALL" and head.text in SPELLINGS else head.text
+        call = Node(head.kind.lower(), name, arguments, head.start, end)
         return Token("CALLED", head.text, head.start, end), call
     return Token("BRACKET", "(", start, end), replace(inside.finished([inside.formula()])[0], start=start, end=end)
 

@@ -1,4 +1,9 @@
-"""Rigorous evaluation: exact rationals as far as they go, then Arb's balls, which enclose the true value."""
+"""Rigorous evaluation: exact rationals as far as they go, then Arb's balls, which enclose the true value.
+
+`Undefined` means that the formula certainly has no value here. If a ball is too wide to tell, as when a divisor's ball
+contains 0, the exception is `Unsupported`. A result encloses the value if there is one, but does not prove that there
+is: the square root of a ball round 0 is a ball round 0. The conditions from `expr/domain.py` decide that.
+"""
 
 from collections.abc import Callable, Mapping
 from decimal import Decimal, localcontext
@@ -11,15 +16,16 @@ import sympy as sp
 from flint import arb, fmpq
 
 from derive.algebra.evaluate.compile import Arithmetic
-from derive.algebra.expr.errors import Undefined
-from derive.algebra.expr.functions import Computed, RealRoot
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
+from derive.algebra.expr.functions import ENTRIES, NOT_REAL, Computed, RealRoot
 from derive.algebra.expr.logic import ANY_SIGN, SIGNS, Signs
+from derive.model.elementary import Elementary
 
 Number = Any  # fmpq or arb
 PRECISION = 512
 _EXACT_BITS = 20_000
-_METHODS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.atan: "atan"}
-_METHODS |= {sp.sinh: "sinh", sp.cosh: "cosh", sp.tanh: "tanh"}
+_CONSTANTS: dict[sp.Expr, Callable[[], Number]] = {sp.pi: arb.pi, sp.E: arb.const_e}
+_ARGUMENT = sp.Dummy("x", real=True)
 
 
 class Evaluator:
@@ -36,10 +42,7 @@ class Evaluator:
 
     def __call__(self, expr: sp.Expr) -> Number:
         with flint.ctx.workprec(self.precision):
-            try:
-                return self._value(expr)
-            except ZeroDivisionError:
-                raise Undefined("division by zero") from None
+            return self._value(expr)
 
     def _value(self, expr: sp.Expr) -> Number:
         value = self.known.get(expr)
@@ -63,7 +66,7 @@ class Evaluator:
 def _applied(expr: sp.Expr, *args: Number) -> Number:
     value = _power(*args) if expr.is_Pow else _function(expr, list(args))
     if isinstance(value, arb) and not value.is_finite():
-        raise Undefined("a formula has no real value")
+        raise Unsupported("the precision is too low to tell whether a formula has a real value")
     return value
 
 
@@ -78,6 +81,11 @@ def _product(args: list[Number]) -> Number:
 
 
 def _power(base: Number, exponent: Number) -> Number:
+    """The real power, with 0^0 = 1. A negative base needs an exact exponent, whose denominator says if it is real."""
+    if not isinstance(exponent, fmpq) and exponent.is_integer():
+        exponent = midpoint(exponent)
+    if exponent < 0 and base == 0:
+        raise Undefined("division by zero")
     if not isinstance(exponent, fmpq):
         return fmpq(0) if base == 0 and exponent > 0 else (exponent * arb(base).log()).exp()
     top, bottom = int(exponent.p), int(exponent.q)
@@ -90,9 +98,11 @@ def _power(base: Number, exponent: Number) -> Number:
 
 
 def _root(base: Number, degree: int) -> Number:
-    if base < 0 and degree % 2:
+    if base < 0:
+        if degree % 2 == 0:
+            raise Undefined("an even root of a negative number")
         return -_root(-base, degree)
-    if isinstance(base, fmpq) and base >= 0 and degree <= 1000:
+    if isinstance(base, fmpq) and degree <= 1000:
         top, bottom = base.p, base.q
         if (above := top.root(degree)) ** degree == top and (below := bottom.root(degree)) ** degree == bottom:
             return fmpq(above, below)
@@ -103,9 +113,6 @@ def _root(base: Number, degree: int) -> Number:
 
 
 def _function(expr: sp.Expr, args: list[Number]) -> Number:
-    if expr.func in _METHODS:
-        value = getattr(arb(args[0]), _METHODS[expr.func])()
-        return fmpq(int(value.unique_fmpz())) if value.is_exact() and (value == 0 or value == 1) else value
     if isinstance(expr, RealRoot):
         return _root(args[0], int(expr.args[1]))
     if isinstance(expr, sp.Abs):
@@ -117,17 +124,41 @@ def _function(expr: sp.Expr, args: list[Number]) -> Number:
             lead = side * (best - other)
             best = best if lead >= 0 else other if lead < 0 else arb(best).union(other)
         return best
-    if isinstance(expr, sp.sign | sp.Heaviside) and (args[0] > 0 or args[0] < 0):
-        return fmpq(1 if args[0] > 0 else -1 if isinstance(expr, sp.sign) else 0)
+    if expr.func in ENTRIES:
+        return _elementary(ENTRIES[expr.func], args[0])
+    if isinstance(expr, sp.sign | sp.Heaviside):
+        return _step(args[0], below=-1 if isinstance(expr, sp.sign) else 0)
     if isinstance(expr, Computed):
         return expr.compute(args)
-    constants: dict[sp.Expr, Callable[[], Number]] = {sp.pi: arb.pi, sp.E: arb.const_e}
-    if expr in constants:
-        return constants[expr]()
-    raise Undefined(f"{expr} has no real value")
+    if expr in _CONSTANTS:
+        return _CONSTANTS[expr]()
+    if expr in NOT_REAL:
+        raise Undefined(f"{expr} has no real value")
+    raise Unsupported(f"{expr} cannot be evaluated as a finite number")
+
+
+def _elementary(function: Elementary, x: Number) -> Number:
+    if not hasattr(arb, function.name):
+        raise Unsupported(f"{function.name} cannot be evaluated rigorously")
+    value = getattr(arb(x), function.name)()
+    if not value.is_finite() and function.domain:
+        template, requirement = function.domain
+        tested = Evaluator({_ARGUMENT: x}, precision=flint.ctx.prec)(template(sp, _ARGUMENT))
+        if signs_of(tested).isdisjoint(SIGNS[requirement]):
+            raise Undefined(f"{function.name} has no real value here")
+    return fmpq(int(value.unique_fmpz())) if value.is_exact() and (value == 0 or value == 1) else value
+
+
+def _step(x: Number, below: int) -> fmpq:
+    if x > 0 or x < 0:
+        return fmpq(1 if x > 0 else below)
+    if x == 0:
+        raise Undefined("a step function has no value at its step")
+    raise Unsupported("the precision is too low to tell on which side of its step a function is")
 
 
 def signs_of(value: Number) -> Signs:
+    """The signs that the true value may have."""
     if isinstance(value, fmpq):
         value = value.p  # an integer compares many times faster
         return SIGNS[">" if value > 0 else "<" if value else "=="]
@@ -135,7 +166,7 @@ def signs_of(value: Number) -> Signs:
 
 
 def is_negligible(value: Number) -> bool:
-    """Zero as far as 60 decimal places can tell."""
+    """Whether the value is 0 to 60 decimal places. For a ball, that does not prove that it is 0."""
     return bool(value == 0 if isinstance(value, fmpq) else value.contains(0) and value.rad() < 1e-60)
 
 
@@ -144,11 +175,12 @@ def as_float(value: Number) -> float:
 
 
 def midpoint(value: Number) -> fmpq:
+    """The centre of a ball, as an exact rational."""
     if isinstance(value, fmpq):
         return value
     mantissa, exponent = value.mid().man_exp()
     if abs(exponent) > 100_000:
-        raise Undefined("a number is out of range")
+        raise TooLarge("a number is out of range")
     return fmpq(mantissa) * fmpq(2) ** int(exponent)
 
 

@@ -1,4 +1,7 @@
-"""Formulas as straight-line programs, for any kind of number. No name from a model file reaches their code."""
+"""Compiles formulas to Python functions, for any kind of number.
+
+The source consists of numbered variables and operators only, so no text from a model file is ever run.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -14,7 +17,7 @@ _OPERANDS = 40
 
 
 class Arithmetic(NamedTuple):
-    """`constant` gives the number for a leaf, and `operation` the function for a node that Python has no sign for."""
+    """A kind of number. `constant` converts a leaf; `operation` gives the function for a call or a general power."""
 
     constant: Callable[[sp.Expr], Any]
     operation: Callable[[sp.Expr], Callable[..., Any]]
@@ -26,7 +29,10 @@ def straight_line(
     arithmetic: Arithmetic,
     formulas: Mapping[sp.Symbol, sp.Expr] = {},
 ) -> Function:
-    """f(*values) is the tuple of their values. `formulas` gives further symbols. A shared part is computed once."""
+    """A function from the values of `variables` to the tuple of the values of `exprs`.
+
+    `formulas` gives further symbols in terms of the variables. A shared subexpression is computed once.
+    """
     writer = _Writer(exprs, variables, arithmetic, formulas)
     results = "".join(f"{writer.text(expr)}, " for expr in exprs)
     head = f"def program({', '.join(f'v{at}' for at in range(len(variables)))}):"
@@ -74,7 +80,7 @@ class _Writer:
                 raise ValueError(f"no value for {expr}")
             return self.text(self.formulas[expr])
         if not expr.args:
-            return self._outside(self.arithmetic.constant(expr))
+            return self._global(self.arithmetic.constant(expr))
         if expr.is_Add:
             return self._chain([f"+{self.text(term)}" for term in expr.args])
         if expr.is_Mul:
@@ -83,16 +89,16 @@ class _Writer:
             return self._chain([*(above or [f"*{self.text(sp.S.One)}"]), *below])
         if expr.is_Pow and expr.exp.is_Integer and abs(expr.exp.p) <= 64:
             return self._raised(expr.base, expr.exp.p)
-        return f"{self._outside(self.arithmetic.operation(expr))}({','.join(map(self.text, expr.args))})"
+        return f"{self._global(self.arithmetic.operation(expr))}({','.join(map(self.text, expr.args))})"
 
     def _raised(self, base: sp.Expr, exponent: int) -> str:
-        """A divisor is written anew in each product that has it, so its base gets a name."""
+        """A whole power. The base is kept in a variable, since each product that divides by it writes it again."""
         if not (name := self.text(base)).isidentifier():
             name = self.names[base] = self._assigned(name)
         return name if exponent == 1 else f"({name}**{exponent})"
 
     def _chain(self, operands: list[str]) -> str:
-        """Each operand comes with the sign before it."""
+        """Joins operands that each start with their operator, and breaks a long chain into several lines."""
         while len(operands) > _OPERANDS:
             operands[:_OPERANDS] = [" " + self._assigned("".join(operands[:_OPERANDS])[1:])]
         return f"({''.join(operands)[1:]})"
@@ -102,7 +108,7 @@ class _Writer:
         self.lines.append(f"{name}={text}")
         return name
 
-    def _outside(self, value: Any) -> str:
+    def _global(self, value: Any) -> str:
         self.scope[name := f"c{len(self.scope)}"] = value
         return name
 

@@ -1,8 +1,13 @@
-"""The arithmetic of Python's floats. Outside its domain a function raises ValueError or an ArithmeticError."""
+"""Evaluation in floating point: one point at a time in Python's floats, or many at once in NumPy's arrays.
+
+Outside its domain a function of floats raises ValueError or an ArithmeticError, and one of arrays is not finite.
+Unlike the exact evaluators, these give a step function its middle value at the step, so that a solver can go on.
+"""
 
 import math
 from collections.abc import Callable, Mapping
-from functools import reduce
+from fractions import Fraction
+from functools import lru_cache, reduce
 from operator import is_
 from typing import Any
 
@@ -10,46 +15,86 @@ import numpy as np
 import sympy as sp
 
 from derive.algebra.evaluate.compile import Arithmetic
-from derive.algebra.expr.errors import Undefined
-from derive.algebra.expr.functions import RealRoot
+from derive.algebra.expr.errors import Unsupported
+from derive.algebra.expr.functions import ENTRIES, RealRoot
 from derive.algebra.expr.logic import SIGNS, And, Logic, Relation
+from derive.model.elementary import Elementary, in_floats
 
-_NAMES = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan")
-_FUNCTIONS: dict[Any, Callable[..., float]] = {
-    **{getattr(sp, name): getattr(math, name) for name in _NAMES},
-    **{sp.Pow: math.pow, sp.Abs: abs, sp.Max: max, sp.Min: min},
-    sp.sign: lambda x: float((x > 0) - (x < 0)),
-    sp.Heaviside: lambda x, at_zero=0.5: float(x > 0) if x else at_zero,
-    RealRoot: lambda x, degree: math.copysign(abs(x) ** (1 / degree), x),
-}
+_DENOMINATOR = 10_000  # the largest that is recognised in an exponent that has been rounded
+
+
+@lru_cache(maxsize=10_000)
+def _power_of_minus_one(exponent: float) -> float:
+    """1 or -1 if the exponent is, up to rounding, a fraction with an odd denominator. Otherwise not a number."""
+    if not math.isfinite(exponent):
+        return math.nan
+    fraction = Fraction(exponent).limit_denominator(_DENOMINATOR)
+    is_real = fraction.denominator % 2 and math.isclose(fraction, exponent, rel_tol=1e-14)
+    return (-1.0 if fraction.numerator % 2 else 1.0) if is_real else math.nan
+
+
+def _float_power(base: float, exponent: float) -> float:
+    try:
+        return math.pow(base, exponent)
+    except ValueError:
+        if math.isnan(sign := _power_of_minus_one(exponent)):
+            raise
+        return sign * math.pow(-base, exponent)
+
+
+def real_power(base: Any, exponent: Any) -> Any:
+    """base^exponent for NumPy's numbers and arrays, in which an odd root of a negative number is real."""
+    value = np.power(base, exponent)
+    if not (value != value if isinstance(value, float) else np.isnan(value).any()):
+        return value
+    if np.ndim(exponent) == 0 and math.isnan(_power_of_minus_one(float(exponent))):
+        return value
+    distinct, where = np.unique(exponent, return_inverse=True)
+    signs = np.array([_power_of_minus_one(one) for one in distinct.tolist()])[where].reshape(np.shape(exponent))
+    return np.where(np.isnan(value), signs * abs(base) ** exponent, value)[()]
+
+
+def in_arrays(function: Elementary) -> Callable[..., Any]:
+    """The implementation for NumPy's numbers and arrays."""
+    own: Callable[..., Any] = getattr(np, function.name_in("numpy"))
+    return (lambda *values: reduce(own, values)) if function.is_variadic else own
 
 
 def to_float(leaf: sp.Expr) -> float:
-    """Infinite where it is too large, and not a number where it is not real."""
+    """The value of a constant leaf: infinite if it is too large, and not a number if it is not real."""
     return float(leaf) if leaf.is_Number or leaf.is_NumberSymbol else math.nan
 
 
 def _unknown(*_: float) -> float:
-    raise Undefined("a function has no value in floating point")
+    raise Unsupported("a function cannot be evaluated in floating point")
 
 
-FLOATS = Arithmetic(to_float, lambda node: _FUNCTIONS.get(node.func, _unknown))
+_FOR_FLOATS: dict[Any, Callable[..., float]] = {
+    **{kind: in_floats(function) for kind, function in ENTRIES.items()},
+    sp.Pow: _float_power,
+    sp.sign: lambda x: float((x > 0) - (x < 0)),
+    sp.Heaviside: lambda x, at_zero=0.5: float(x > 0) if x else at_zero,
+    RealRoot: lambda x, degree: math.copysign(abs(x) ** (1 / degree), x),
+}
+FLOATS = Arithmetic(to_float, lambda node: _FOR_FLOATS.get(node.func, _unknown))
 
-
-FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    **{getattr(sp, name): getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{sp.Pow: np.power, sp.Abs: np.abs, sp.sign: np.sign, sp.atan: np.arctan, sp.atan2: np.arctan2},
-    **{sp.re: np.real, sp.im: np.imag, sp.arg: np.angle},
+FUNCTIONS: dict[Any, Callable[..., Any]] = {  # for arrays, by SymPy's class
+    **{kind: in_arrays(function) for kind, function in ENTRIES.items()},
+    sp.Pow: real_power,
+    sp.sign: np.sign,
     sp.Heaviside: lambda x, at_zero=0.5: np.heaviside(x, at_zero),
-    sp.Max: lambda *values: reduce(np.maximum, values),
-    sp.Min: lambda *values: reduce(np.minimum, values),
     RealRoot: lambda x, degree: np.sign(x) * np.abs(x) ** (1 / degree),
+    # SymPy's own methods write these when they cannot see that a part is real.
+    **{sp.re: np.real, sp.im: np.imag, sp.arg: np.angle, sp.atan: np.arctan, sp.atan2: np.arctan2},
 }
 Pair = tuple[Any, Any]  # a value, and what its size would be if nothing cancelled: the same object, if nothing can
 
 
 class Arrays:
-    """`formulas` gives further symbols in terms of those that have values."""
+    """Values of formulas at many points, each with the size of its terms, against which rounding is judged.
+
+    `formulas` gives further symbols in terms of those that have values.
+    """
 
     def __init__(self, values: Mapping[sp.Symbol, Any], formulas: Mapping[sp.Symbol, sp.Expr]) -> None:
         self.known: dict[sp.Expr, Pair] = {s: (x, x if s.is_positive else abs(x)) for s, x in values.items()}
@@ -70,7 +115,10 @@ class Arrays:
             value = reduce(operation, values)
             return value, value if all(map(is_, values, sizes)) else reduce(operation, sizes)
         if expr.is_Pow:
-            value = values[0] ** (expr.exp.p if expr.exp.is_Integer and abs(expr.exp.p) < 3 else values[1])
+            if expr.exp.is_Integer:
+                value = values[0] ** (expr.exp.p if abs(expr.exp.p) < 3 else values[1])
+            else:
+                value = real_power(*values)
             if values[0] is sizes[0]:
                 return value, value
             return value, sizes[0] ** values[1] if expr.exp.is_Rational and expr.exp > 0 else abs(value)
@@ -78,12 +126,12 @@ class Arrays:
         return value, abs(value)
 
     def balance(self, expr: sp.Expr) -> Any:
-        """From -1 to 1: how far the formula is from changing sign."""
+        """The value divided by the size of its terms: from -1 to 1, and near 0 where they nearly cancel."""
         value, size = self(expr)
         return np.where(size == 0, 0.0, value / size)
 
     def shortfall(self, logic: Logic) -> Any:
-        """0 where the statement is true by a margin that rounding cannot explain."""
+        """How far the statement is from true, for a search to minimise. 0 where it holds by more than rounding."""
         if not isinstance(logic, Relation):
             parts = [self.shortfall(part) for part in logic.parts]
             return sum(parts) if isinstance(logic, And) else reduce(np.minimum, parts, 3.0)

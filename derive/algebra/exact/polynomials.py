@@ -1,4 +1,7 @@
-"""Irreducible factors of polynomials. Those of models are mostly linear in some parameter, which makes it quick."""
+"""Factors and signs of polynomials, cached.
+
+The polynomials of a model are mostly linear in some parameter. Then a gcd factors them, much faster than FLINT does.
+"""
 
 from functools import reduce
 from itertools import compress
@@ -53,17 +56,17 @@ def _primitive(poly: Poly) -> Poly:
 
 
 def _by_flint(poly: Poly, degrees: tuple[int, ...]) -> Factors:
-    """Its time goes with the number of generators in the ring, so it is given only those that occur."""
+    """Factor with FLINT, in a ring of just the generators that occur, since its time grows with their number."""
     used = dict(enumerate(compress(range(len(degrees)), degrees)))
     narrow = poly.project_to_context(fmpq_mpoly_ctx.get(("g", len(used)), "lex"), {at: k for k, at in used.items()})
     return [(factor.project_to_context(poly.context(), used), int(power)) for factor, power in narrow.factor()[1]]
 
 
-_ROOM = 150_000  # terms that are remembered, in all
+_CACHED_TERMS = 150_000  # of all cached polynomials together
 
 
 class Shape:
-    """`indices` are those of the generators that occur."""
+    """What has been worked out about one polynomial. `indices` are those of the generators that occur in it."""
 
     __slots__ = ("_factors", "_signs", "indices", "poly", "text")
 
@@ -75,7 +78,7 @@ class Shape:
         self._signs: dict[tuple[Signs, ...], Signs] = {}
 
     def factors(self) -> tuple[fmpq, Factors]:
-        """The shortest first."""
+        """The result of `factorise`, with the shortest factor first."""
         if self._factors is None:
             content, found = factorise(self.poly)
             pairs = sorted(((shape(f), n) for f, n in found), key=lambda pair: (len(pair[0].poly), pair[0].text))
@@ -83,7 +86,7 @@ class Shape:
         return self._factors
 
     def signs(self, given: tuple[Signs, ...]) -> Signs:
-        """The signs that it may take, term by term, where its generators have these."""
+        """The signs that the polynomial may take if its generators have the given signs, judged term by term."""
         if given not in self._signs:
             self._signs[given] = self._by_terms(given)
         return self._signs[given]
@@ -104,7 +107,9 @@ class Shape:
         return seen - {0} if is_strict else seen
 
 
-class _Memory:
+class _Cache:
+    """Gives equal polynomials the same PolyInfo. FLINT's polynomials cannot be hashed, so their text is the key."""
+
     def __init__(self) -> None:
         self.by_identity: dict[int, tuple[Poly, Shape]] = {}  # the polynomial is kept, so its identity is not reused
         self.by_text: dict[tuple[int, str], Shape] = {}
@@ -113,7 +118,7 @@ class _Memory:
     def __call__(self, poly: Poly) -> Shape:
         if known := self.by_identity.get(id(poly)):
             return known[1]
-        if self.terms > _ROOM:
+        if self.terms > _CACHED_TERMS:
             self.by_identity, self.by_text, self.terms = {}, {}, 0
         self.terms += len(poly) + 3
         key = poly.context().nvars(), str(poly)
@@ -122,4 +127,4 @@ class _Memory:
         return found
 
 
-shape = _Memory().__call__
+shape = _Cache().__call__

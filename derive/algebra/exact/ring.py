@@ -1,23 +1,27 @@
-"""Rational functions over FLINT, in generators that stand for symbols and atoms, with what is known of their signs."""
+"""Arithmetic of rational functions over FLINT, together with what is known about the signs of their factors.
+
+The variables are generators: each stands for a symbol, or for a value such as a root or an exponential.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 from derive.algebra.evaluate.balls import Evaluator, signs_of
 from derive.algebra.exact.polynomials import Factors, Poly, Shape, shape
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import ANY_SIGN, SIGNS, Signs, multiply_signs, power_signs
 
 POSITIVE, NONNEGATIVE, ZERO = SIGNS[">"], SIGNS[">="], SIGNS["=="]
+Kind = Literal["symbol", "root", "exp", "log", "sin", "cos", "opaque"]
 
 
 class Quotient(NamedTuple):
-    """In lowest terms, with a monic denominator that is not zero at any point under study."""
+    """A rational function in lowest terms. Its denominator is monic, and is not 0 wherever the formula is defined."""
 
     top: Poly
     bottom: Poly
@@ -33,9 +37,13 @@ class Empty(Exception):
 
 @dataclass
 class Generator:
-    """It stands for kernel^(1/order). `kind` is symbol, root, exp, log, sin, cos or opaque."""
+    """One variable of the ring. An opaque one is a value about which nothing is known.
 
-    kind: str
+    `expr` is what it stands for, and `kernel` is the key that it is found by. With `order` n, it is the n-th root of a
+    symbol, radicand or exponential, or the cosine of an n-th of an angle. `signs` are those that it may take.
+    """
+
+    kind: Kind
     kernel: sp.Expr
     order: int
     expr: sp.Expr
@@ -44,11 +52,11 @@ class Generator:
     symbols: frozenset[sp.Symbol]
     signs: Signs
     argument: Quotient | None = None  # the radicand, exponent or angle, or what the logarithm is of
-    relation: Poly = None
+    relation: Poly = None  # a polynomial that is 0, such as root^2 - radicand
 
 
 class Ring:
-    """`budget` bounds the number of term-by-term products in one multiplication."""
+    """Rational functions in up to `capacity` generators. One multiplication may take `budget` products of terms."""
 
     def __init__(self, capacity: int, budget: int) -> None:
         self.capacity, self.budget = -(-capacity // 8) * 8, budget  # few sizes, so that rings can share work
@@ -63,14 +71,14 @@ class Ring:
         self.facts: dict[str, tuple[Poly, Signs]] = {}
 
     def adopt(self, other: "Ring") -> None:
-        """Go on from where the other stands. Polynomials are never changed, so they are shared."""
+        """Copy the state of the other ring. Polynomials are never changed, so the two can share them."""
         self.context, self.one, self.orders = other.context, other.one, dict(other.orders)
         self.generators = {index: Generator(**vars(generator)) for index, generator in other.generators.items()}
         self.by_kernel = {kernel: self.generators[generator.index] for kernel, generator in other.by_kernel.items()}
         self.relations, self.facts = list(other.relations), dict(other.facts)
 
     def add_generator(
-        self, kind: str, kernel: sp.Expr, expr: sp.Expr, symbols: frozenset[sp.Symbol], signs: Signs
+        self, kind: Kind, kernel: sp.Expr, expr: sp.Expr, symbols: frozenset[sp.Symbol], signs: Signs
     ) -> Generator:
         # Later generators lead in the term order, so that dividing by a relation lowers its own generator.
         index = self.capacity - 1 - len(self.generators)
@@ -87,6 +95,7 @@ class Ring:
         self.relations.insert(0, relation)
 
     def refine(self, kernel: sp.Expr, order: int) -> Restart:
+        """Ask for a root of higher order of this kernel. The caller raises the result, to start again."""
         if order > 100_000:
             raise TooLarge("a root of very high degree")
         self.orders[kernel] = order
@@ -112,6 +121,7 @@ class Ring:
         return first * second
 
     def reduce(self, poly: Poly) -> Poly:
+        """The remainder after division by the relations between generators. It has the same value."""
         for relation in self.relations:
             poly = divmod(poly, relation)[1]
         return poly
@@ -138,7 +148,7 @@ class Ring:
         return Quotient(top / (shared := top.gcd(common)), self.times(a.bottom / shared, first))
 
     def are_equal(self, a: Quotient, b: Quotient) -> bool:
-        """Lowest terms are unique, unless generators are related."""
+        """Whether a = b as rational functions. If generators are related, lowest terms are not unique."""
         if a == b or not self.relations:
             return a == b
         return bool(self.reduce(self.times(a.top, b.bottom) - self.times(b.top, a.bottom)).is_zero())
@@ -217,12 +227,12 @@ class Ring:
         return 0 not in self.signs(self.whole(poly))
 
     def factor_signs(self, factor: Poly) -> Signs:
-        """For an irreducible factor, as `factor` returns it."""
+        """The signs that an irreducible factor may take, from its terms, its numerical value and what was learnt."""
         if generator := self.as_generator(factor):
             return generator.signs
         signs = self._term_signs(factor)
         if len(signs) > 1 and not any(generator.symbols for generator in self.present(factor)):
-            with suppress(Undefined):  # an opaque generator may still be written in solved symbols
+            with suppress(Undefined, Unsupported):  # an opaque generator may still be written in solved symbols
                 signs &= signs_of(Evaluator({})(self.expr(factor)))
         return signs & self.facts.get(shape(factor).text, (factor, ANY_SIGN))[1]
 
@@ -231,7 +241,7 @@ class Ring:
         return own.signs(tuple([self.generators[index].signs for index in own.indices]))
 
     def learn(self, value: Quotient, allowed: Signs) -> None:
-        """Narrow the sign of each factor to what lets the whole have an allowed sign."""
+        """Assume that the value has one of the allowed signs, and record what follows for each of its factors."""
         possible = self.signs(value)
         if not possible & allowed:
             raise Empty

@@ -1,40 +1,55 @@
-"""Formulas to rational functions. Roots, exponentials, logarithms and sines become generators of their own.
+"""Converts formulas to rational functions, over a tower of field extensions.
 
-Generators may hide a relation. So a zero here proves that a formula vanishes, and a non-zero refutes nothing.
+Each root, exponential, logarithm, sine and cosine becomes a further generator of the field, as does any function that
+has no rule here. The result equals the formula wherever the formula has a value. The generators may satisfy a relation
+that is not recorded, so a result of 0 proves that a formula vanishes, and any other result refutes nothing.
 """
 
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache, reduce
 from math import lcm
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import sympy as sp
 from flint import fmpq, fmpq_mat, fmpz, fmpz_poly
 
 from derive.algebra.evaluate.balls import signs_of
 from derive.algebra.exact.polynomials import Poly
-from derive.algebra.exact.ring import NONNEGATIVE, POSITIVE, Empty, Generator, Quotient, Restart, Ring, rational
-from derive.algebra.expr.errors import TooLarge, Undefined
-from derive.algebra.expr.functions import RealRoot
-from derive.algebra.expr.logic import ANY_SIGN, FALSE, SIGNS, TRUE, Logic, Relation, conjuncts, holds, map_relations
+from derive.algebra.exact.ring import NONNEGATIVE, POSITIVE, ZERO, Empty, Generator, Quotient, Restart, Ring, rational
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
+from derive.algebra.expr.functions import ENTRIES, NOT_REAL, RealRoot
+from derive.algebra.expr.logic import (
+    ANY_SIGN,
+    FALSE,
+    SIGNS,
+    TRUE,
+    Logic,
+    Relation,
+    Sign,
+    conjuncts,
+    holds,
+    map_relations,
+)
+from derive.algebra.expr.traversal import by_definition
 
 T = TypeVar("T")
 
 
 class Split(Exception):
-    """The work can go on only case by case. The cases cover every point."""
+    """A sign is needed that is not known. The caller may retry under each of `cases`, which cover every point."""
 
-    def __init__(self, expr: sp.Expr, *signs: str) -> None:
+    def __init__(self, expr: sp.Expr, *signs: Sign) -> None:
         self.cases = [Relation(expr, sign) for sign in signs]
 
 
-Pass = tuple[list[Logic], Split | None]  # the conditions that are still open, and the cases that one of them needs
+# The conditions that are still open, and why one of them could not be converted.
+Pass = tuple[list[Logic], Split | Unsupported | None]
 
 
 @lru_cache(maxsize=32)
 def _copies(*_: object) -> deque[tuple["Tower", Pass]]:
-    """The latest towers that began alike, each as it stood after its first pass."""
+    """A cache of recent towers with the same settings, each saved after its first pass over its conditions."""
     return deque(maxlen=6)
 
 
@@ -48,7 +63,10 @@ class Tower(Ring):
         self.solved, self.conditions, self.ready = solved, conditions, False
 
     def run(self, work: Callable[["Tower"], T]) -> T:
-        """Every use goes through here, because a new root or one generator too many means starting again."""
+        """Calls `work(self)`, and again whenever the generators had to change. Every use of a tower goes through here.
+
+        They change when a finer root is needed, such as x^(1/6) after x^(1/2), or when the ring runs out of variables.
+        """
         for _ in range(100):
             try:
                 if not self.ready:
@@ -68,7 +86,7 @@ class Tower(Ring):
         self.ready = True
 
     def _first_pass(self) -> Pass:
-        """A region is mostly an earlier one with further conditions. Going on from that gives just the same."""
+        """Assumes each condition once. To save time, it resumes from a saved tower whose conditions begin ours."""
         copies = _copies(tuple(self.solved.items()), frozenset(self.orders.items()), self.capacity, self.budget)
         usable = (copy for copy in copies if copy[0].conditions == self.conditions[: len(copy[0].conditions)])
         earlier, (pending, blocked) = max(usable, key=lambda copy: len(copy[0].conditions), default=(None, ([], None)))
@@ -85,13 +103,16 @@ class Tower(Ring):
         return pending, blocked
 
     def _pass(self, conditions: Sequence[Logic]) -> Pass:
+        """Assumes the conditions in turn. One that cannot be converted waits: a later one may settle or exclude it."""
         still_open: list[Logic] = []
-        blocked = None
+        blocked: Split | Unsupported | None = None
         for condition in conditions:
             try:
                 still_open += self._assume(condition)
-            except Split as split:
-                blocked = blocked or split.with_traceback(None)
+            except TooLarge:
+                raise
+            except (Split, Unsupported) as reason:
+                blocked = blocked or reason.with_traceback(None)
                 still_open.append(condition)
         return still_open, blocked
 
@@ -117,6 +138,8 @@ class Tower(Ring):
         return still_open
 
     def simplify(self, logic: Logic) -> Logic:
+        """The statement, with each relation that the signs of its factors decide replaced by TRUE or FALSE."""
+
         def settle(relation: Relation) -> Logic:
             value = holds(relation, self.signs(self.gap(relation)))
             return relation if value is None else TRUE if value else FALSE
@@ -138,13 +161,17 @@ class Tower(Ring):
             return self.constant(fmpq(expr.p, expr.q))
         if expr.is_Symbol:
             return self.convert(self.solved[expr]) if expr in self.solved else self._symbol(expr)
-        if not expr.args and expr in (sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo):
+        if not expr.args and expr in NOT_REAL:
             raise Undefined(f"{expr} is not a real number")
+        if not expr.args and expr.is_infinite:
+            raise Unsupported(f"{expr} is not a finite number")
         if expr is sp.E:
             return self.exp(self.constant(1))
         if isinstance(expr, sp.log):
             inner = expr.args[0]
             return self.log(self.convert(inner.args[0] if isinstance(inner, sp.Abs) else inner), inner)
+        if (definition := by_definition(expr)) is not None:
+            return self.convert(definition)
         args = [self.convert(argument) for argument in expr.args]
         if expr.is_Add or expr.is_Mul:
             return reduce(self.add if expr.is_Add else self.multiply, args)
@@ -164,26 +191,28 @@ class Tower(Ring):
         if isinstance(expr, sp.Abs):
             return self.multiply(self.constant(self.side(args[0])), args[0])
         if isinstance(expr, sp.sign | sp.Heaviside):
-            if args[0].top.is_zero():
+            if self.signs(args[0]) == ZERO:
                 raise Undefined("a step function at its step")
             return self.constant(max(self.side(args[0]), -1 if isinstance(expr, sp.sign) else 0))
         if isinstance(expr, sp.Max | sp.Min):
             wanted = 1 if isinstance(expr, sp.Max) else -1
             return reduce(lambda a, b: a if self.side(self.subtract(a, b)) == wanted else b, args)
-        if isinstance(expr, sp.sin | sp.cos | sp.tan):
-            return _ratio(self, expr, *self._circle(args[0]))
-        if isinstance(expr, sp.sinh | sp.cosh | sp.tanh):
-            up, down = (
-                self.multiply(self.constant(fmpq(1, 2)), self.exp(u)) for u in (args[0], self.negative(args[0]))
-            )
-            return _ratio(self, expr, self.add(up, down), self.subtract(up, down))
-        symbols = self.symbols(*(poly for argument in args for poly in argument))
-        return self.whole(
-            self.add_generator("opaque", expr, expr, symbols, POSITIVE if expr is sp.pi else ANY_SIGN).poly
-        )
+        if isinstance(expr, sp.sin | sp.cos):
+            cosine, sine = self._circle(args[0])
+            return sine if isinstance(expr, sp.sin) else cosine
+        return self._opaque(expr, args)
+
+    def _opaque(self, expr: sp.Expr, args: list[Quotient]) -> Quotient:
+        """A value that has no rule is an unknown real number. Equal arguments give a function the same unknown."""
+        if expr.func in ENTRIES:
+            expr = expr.func(*map(self.factored, args), evaluate=False)
+        if expr not in self.by_kernel:
+            symbols = self.symbols(*(poly for argument in args for poly in argument))
+            self.add_generator("opaque", expr, expr, symbols, POSITIVE if expr is sp.pi else ANY_SIGN)
+        return self.whole(self.by_kernel[expr].poly)
 
     def side(self, value: Quotient) -> int:
-        """1 if the value is never negative, -1 if it is never positive."""
+        """1 if the value is never negative, and -1 if it is never positive. Otherwise it raises Split."""
         signs = self.signs(value)
         if not signs >= {-1, 1}:
             return -1 if -1 in signs else 1
@@ -191,21 +220,28 @@ class Tower(Ring):
         raise Split(self.expr(factor), ">=", "<")
 
     def power(self, base: Quotient, exponent: Quotient) -> Quotient:
+        """The real power, with 0^0 = 1."""
         if exponent.top.is_constant() and exponent.bottom.is_one():
             return self._rational_power(base, exponent.top.leading_coefficient())
-        if base.top.is_zero():
-            if self.signs(exponent) == POSITIVE:
-                return base
-            if self.side(exponent) < 0:
-                raise Undefined("zero to a negative power")
-            raise Split(self.factored(exponent), "!=", "==")
-        if 0 in self.signs(base):
+        signs = self.signs(base)
+        if signs == ZERO:
+            return self._power_of_zero(exponent)
+        if 0 in signs:
             raise Split(self.factored(base), "!=", "==")
         if self.side(base) < 0:
-            raise Undefined("a negative number to a general power")
+            raise Unsupported("a negative number to a general power is real for some exponents only")
         return self.exp(self.multiply(exponent, self.log(base)))
 
+    def _power_of_zero(self, exponent: Quotient) -> Quotient:
+        signs = self.signs(exponent)
+        if 0 in signs and signs != ZERO:
+            raise Split(self.factored(exponent), "!=", "==")
+        if self.side(exponent) < 0:
+            raise Undefined("zero to a negative power")
+        return self.constant(int(signs == ZERO))
+
     def _rational_power(self, base: Quotient, exponent: fmpq) -> Quotient:
+        """The product of the powers of |factor|, with a sign for an odd root. An even root is taken to be real."""
         if exponent.q == 1 or base.top.is_zero():
             return self.raised(base, int(exponent.p))
         if exponent.q % 2 == 0 and self.signs(base) == {-1}:
@@ -245,7 +281,11 @@ class Tower(Ring):
         return self.raised(self.whole(self.by_kernel[kernel].poly), int(exponent * order))
 
     def log(self, value: Quotient, source: sp.Expr | None = None) -> Quotient:
-        """log|value|, which is the sum over its factors whatever their signs."""
+        """log|value|, as the sum of log|factor| over its factors, which holds whatever their signs.
+
+        `source` is the argument as the formula has it. Unless that is an absolute value, the formula is defined only
+        where the value is positive, so exp(result) = value is recorded as a fact.
+        """
         if value.top.is_zero():
             raise Undefined("the logarithm of zero")
         content, factors = self.factors(value)
@@ -303,8 +343,11 @@ class Tower(Ring):
                 )
         return x, y
 
-    def _in_basis(self, value: Quotient, kind: str) -> Iterator[tuple[fmpq, Generator]]:
-        """The value as a rational combination of the arguments of such generators (and, for exp, of logarithms)."""
+    def _in_basis(self, value: Quotient, kind: Literal["exp", "cos"]) -> Iterator[tuple[fmpq, Generator]]:
+        """Writes the value as a sum of rational weights times the arguments of generators of this kind.
+
+        For exp, logarithms count as such arguments too. A term that is no combination of them gets a new generator.
+        """
         for weight, term in self._terms(value):
             basis = {g.index: g.argument for g in self.generators.values() if g.kind == kind and g.argument}
             basis |= {g.index: self.whole(g.poly) for g in self.generators.values() if (g.kind, kind) == ("log", "exp")}
@@ -315,6 +358,7 @@ class Tower(Ring):
                 yield from ((weight * w, self.generators[index]) for w, index in zip(weights, basis, strict=True) if w)
 
     def _terms(self, value: Quotient) -> Iterator[tuple[fmpq, Quotient]]:
+        """The value as a sum of rational weights times single terms. A long one is left whole."""
         whole, rest = divmod(value.top, value.bottom)
         if len(whole) + len(rest) > 40:
             yield fmpq(1), value
@@ -324,6 +368,7 @@ class Tower(Ring):
                 yield number, self.quotient(self.context.term(1, powers), bottom)
 
     def _combination(self, value: Quotient, basis: list[Quotient]) -> list[fmpq] | None:
+        """Rational weights that give the value from the basis, or None if none are found."""
         if value in basis:
             return [fmpq(int(at == basis.index(value))) for at in range(len(basis))]
         if len(basis) > 30 or all(len(poly) == 1 for member in (value, *basis) for poly in member):
@@ -340,7 +385,8 @@ class Tower(Ring):
             weights[lead] = reduced[row, len(basis)]
         return weights
 
-    def _transcendental(self, kind: str, argument: Quotient) -> Generator:
+    def _transcendental(self, kind: Literal["exp", "cos"], argument: Quotient) -> Generator:
+        """A new generator for exp(argument), or a new pair for its cosine and sine, of which the cosine is returned."""
         expr = self.factored(argument)
         kernel = sp.Tuple(expr, 1 if kind == "exp" else 2)
         part, symbols = expr / self.orders.get(kernel, 1), self.symbols(*argument)
@@ -355,9 +401,3 @@ class Tower(Ring):
             self.relate(sine, sine.poly**2 + generator.poly**2 - 1)
         generator.argument = argument
         return generator
-
-
-def _ratio(tower: Tower, expr: sp.Expr, even: Quotient, odd: Quotient) -> Quotient:
-    if isinstance(expr, sp.tan | sp.tanh):
-        return tower.multiply(odd, tower.raised(even, -1))
-    return odd if isinstance(expr, sp.sin | sp.sinh) else even

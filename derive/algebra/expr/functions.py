@@ -17,6 +17,7 @@ from derive.model.names import latex_name
 SYMPY: dict[str, Any] = {name: getattr(sp, function.name_in("sympy")) for name, function in ELEMENTARY.items()}
 # The entry of the table for each class of SymPy. sqrt has none: to SymPy it is a power.
 ENTRIES: dict[type, Elementary] = {kind: ELEMENTARY[name] for name, kind in SYMPY.items() if isinstance(kind, type)}
+NOT_REAL = (sp.I, sp.zoo, sp.nan)  # what SymPy gives for sqrt(-1), 1/0 and 0/0
 _COMPLEX_PARTS = (sp.re, sp.im, sp.arg, sp.atan2, sp.conjugate)
 _HIGH_DEGREE = 12  # of a root
 
@@ -41,6 +42,11 @@ class RealRoot(sp.Function):
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         root = rf"\sqrt[{self.args[1]}]{{{printer._print(self.args[0])}}}"
         return rf"\left({root}\right)^{{{exp}}}" if exp else root
+
+
+def name_of(call: sp.Expr) -> str:
+    """What a formula calls this function: its name in the table, or else SymPy's name in small letters."""
+    return ENTRIES[call.func].name if call.func in ENTRIES else type(call).__name__.lower()
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:

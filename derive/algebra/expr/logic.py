@@ -1,21 +1,25 @@
-"""Relations joined by and and or. They are never evaluated on construction, as SymPy's are."""
+"""Statements: relations between formulas, joined by `and` and `or`.
+
+SymPy evaluates its own relations as soon as they are built. These stay as they were written.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import sympy as sp
 
 from derive.algebra.expr.traversal import symbols_in
 
-Signs = frozenset[int]
+Sign = Literal["==", "!=", "<", "<=", ">", ">="]
+Signs = frozenset[int]  # the signs that a number may have, from among -1, 0 and 1
 ANY_SIGN: Signs = frozenset({-1, 0, 1})
 SIGNS: dict[str, Signs] = {
     sign: frozenset(allowed)
     for sign, allowed in {"==": {0}, "!=": {-1, 1}, "<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}}.items()
 }
-_OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
+_OPPOSITE: dict[str, Sign] = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 
 
 @lru_cache(maxsize=10_000)
@@ -34,7 +38,7 @@ def power_signs(signs: Signs, power: int) -> Signs:
 @dataclass(frozen=True)
 class Relation:
     left: sp.Expr
-    sign: str
+    sign: str  # a Sign
     right: sp.Expr = sp.S.Zero
 
     @cached_property
@@ -106,7 +110,7 @@ def mentioned(*logics: Logic) -> frozenset[sp.Symbol]:
 
 
 def apart(gap: sp.Expr, sign: str) -> Relation:
-    """The relation of the gap to 0, with its subtracted terms on the right."""
+    """The relation `gap sign 0` with its negative terms moved to the right, so that a - b > 0 reads a > b."""
     taken = sp.Add(*(term for term in sp.Add.make_args(gap) if term.could_extract_minus_sign()))
     return Relation(gap - taken, sign, -taken)
 
@@ -122,7 +126,7 @@ def map_sides(logic: Logic, change: Callable[[sp.Expr], sp.Expr]) -> Logic:
 
 
 def truth(logic: Logic, decide: Callable[[Relation], bool | None]) -> bool | None:
-    """Kleene's three-valued logic; None is not known."""
+    """The truth of a statement, from that of its relations. None means not known, as in Kleene's logic."""
     if isinstance(logic, Relation):
         return decide(logic)
     decisive, unknown = isinstance(logic, Or), False

@@ -1,4 +1,7 @@
-"""Determinants without division or expansion, so that they stay valid everywhere and small as shared trees."""
+"""Jacobians, determinants and linear systems of formulas.
+
+Determinants use no division, so they hold at every point, and are not multiplied out, so they stay small.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -51,7 +54,7 @@ def _dot(first: Sequence[sp.Expr], second: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def hurwitz_matrix(coefficients: Sequence[sp.Expr], k: int) -> list[list[sp.Expr]]:
-    """The leading k by k part, for coefficients 1, a_1, ..., a_n."""
+    """The leading k by k block of the Hurwitz matrix of the polynomial with coefficients 1, a_1, ..., a_n."""
 
     def entry(index: int) -> sp.Expr:
         return coefficients[index] if 0 <= index < len(coefficients) else sp.S.Zero

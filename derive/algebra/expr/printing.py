@@ -1,14 +1,29 @@
-"""Formulas and relations in the plain syntax of a model file."""
+"""SymPy formulas and relations in the plain syntax of a model file, with their terms in SymPy's order.
 
-from typing import Any
+This is for messages and JSON. A document orders terms as the author does, with `emit/arrange.py` and `unparse`.
+"""
+
+from decimal import Decimal
+from typing import Any, Literal
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from derive.algebra.expr.functions import ENTRIES
 from derive.algebra.expr.logic import And, Logic, Or, Relation
 
 
+def digits(number: int) -> str:
+    """str(number), without Python's limit of 4,300 digits."""
+    return str(Decimal(number))
+
+
 class _Plain(StrPrinter):
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return digits(number.p) + (f"/{digits(number.q)}" if number.q != 1 else "")
+
+    _print_Integer = _print_Rational
+
     def _print_Exp1(self, _: sp.Expr) -> str:
         return "exp(1)"
 
@@ -21,14 +36,10 @@ class _Plain(StrPrinter):
     def _call(self, name: str, args: Any) -> str:
         return f"{name}({self.stringify(args, ', ')})"
 
-    def _print_Abs(self, call: sp.Expr) -> str:
-        return self._call("abs", call.args)
+    def _print_Function(self, call: sp.Expr) -> str:
+        return self._call(ENTRIES[call.func].name if call.func in ENTRIES else type(call).__name__, call.args)
 
-    def _print_Max(self, call: sp.Expr) -> str:
-        return self._call("max", call.args)
-
-    def _print_Min(self, call: sp.Expr) -> str:
-        return self._call("min", call.args)
+    _print_MinMaxBase = _print_Function
 
     def _print_sign(self, call: sp.Expr) -> str:
         return f"(({self._print(call.args[0])})/abs({self._print(call.args[0])}))"
@@ -70,7 +81,8 @@ class _Plain(StrPrinter):
         return "0 != 0"
 
 
-def plain(item: sp.Basic | Logic, power: str = "^") -> str:
+def plain(item: sp.Basic | Logic, power: Literal["^", "**"] = "^") -> str:
+    """Text that reads back as the same formula. `power` is the sign that powers are written with."""
     if isinstance(item, Relation):
         return f"{plain(item.left, power)} {item.sign} {plain(item.right, power)}"
     if isinstance(item, And | Or):

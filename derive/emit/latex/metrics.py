@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
+from derive.model.elementary import ELEMENTARY
+
 TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 _MATRIX = re.compile(r"\\begin\{pmatrix\}(.*?)\\end\{pmatrix\}", re.DOTALL)
 _GLYPHS = {
@@ -28,11 +30,11 @@ _GLYPHS = {
         1.5: r"\bigl \bigr",
         3.6: r"\biggl \biggr",
         4.8: r"\left \right",
-        12.3: r"\ln \times \pm",
+        12.3: r"\times \pm",
         7.3: r"\cdot",
         13.4: r"= < > \le \ge \ne \to \approx \mapsto \sqrt",
-        18.0: r"\exp \sin \cos \tan \det \lim \min",
-        24.0: r"\max \sinh \cosh \tanh \cdots \dots",
+        18.0: r"\det \lim",
+        24.0: r"\cdots \dots",
         30.0: r"\iff",
     }.items()
     for token in tokens.split()
@@ -52,6 +54,8 @@ _LETTERS = (
     | dict.fromkeys("bdhknpquvxyS", 5.6)
     | dict.fromkeys("mMW%#", 10.3)
 )
+# The macro of a function sets its name upright, with a thin space on either side.
+_GLYPHS |= {f.latex: sum(_LETTERS[char] for char in f.latex[1:]) + 3.8 for f in ELEMENTARY.values() if f.latex}
 _UNKNOWN, _OPERATOR, _SCRIPT = 8.4, 12.3, 0.8
 _SPACED = {"+", "-"}
 

@@ -8,11 +8,12 @@ from derive.emit.arrange import ONE
 from derive.emit.latex.metrics import width
 from derive.emit.latex.notation import Notation, is_one_letter
 from derive.emit.latex.words import LETTERS, is_open_ended, word
+from derive.model.elementary import ELEMENTARY
 from derive.model.syntax import BINDING, Node
 
 SIGNS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "~": r"\approx", "<": "<", ">": ">"}
 SIGNS |= {f"marked {sign}": rf"\mathrel{{\Changed{{{tex}}}}}" for sign, tex in SIGNS.items()}
-OPERATORS = {"log": r"\ln"} | {name: "\\" + name for name in "exp sin cos tan sinh cosh tanh min max".split()}  # noqa: SIM905
+OPERATORS = {name: function.latex or rf"\operatorname{{{name}}}" for name, function in ELEMENTARY.items()}
 _CONSTANTS = {"pi": r"\pi", "oo": r"\infty", "t": "t"}
 _LONG_EXPONENT = 62.0
 
@@ -184,7 +185,7 @@ class Printer:
         if node.text == "abs":
             return rf"\left|{self(node.args[0])}\right|"
         if node.text in OPERATORS:
-            shapes = (r"\{", r"\}") if node.text in ("min", "max") else "()"
+            shapes = (r"\{", r"\}") if ELEMENTARY[node.text].is_variadic else "()"
             inside = bracket(", ".join(map(self, node.args)), shapes)
             return OPERATORS[node.text] + r"\!" * inside.startswith(r"\left") + inside
         return word(node, self, self.notation, bracket)

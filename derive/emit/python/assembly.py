@@ -8,7 +8,7 @@ from derive.emit.python import layout
 from derive.emit.python.control import Control
 from derive.emit.python.dynamics import Dynamics, epidemic
 from derive.emit.python.harvest import Harvest
-from derive.emit.python.names import ELEMENTARY, Names
+from derive.emit.python.names import MATH_HELPERS, Names
 from derive.emit.python.parameters import Values
 from derive.emit.python.steps import documented
 from derive.emit.render import Folder, render
@@ -46,7 +46,7 @@ def module(system: System, templates: Folder = None) -> str:
         mark=MARK,
         formulas=formulas,
         called=called,
-        elementary=[name for name in ELEMENTARY if name in called],
+        elementary=[name for name in MATH_HELPERS if name in called],
         public=[node.name for node in tree.body if isinstance(node, ast.FunctionDef) and node.name[0] != "_"],
         abbreviations="\n".join(documented(names, ((own[0], expr) for expr, own in meanings if own[1] in called), 4)),
     )

@@ -8,12 +8,16 @@ from functools import cached_property
 import sympy as sp
 
 from derive.algebra.expr.functions import Unspecified
+from derive.model.elementary import ELEMENTARY
 from derive.theory.abbreviations import abbreviations
 from derive.theory.system import System
 
-ELEMENTARY = ("cbrt", "copysign", "cos", "cosh", "exp", "fabs", "log", "sin", "sinh", "sqrt", "tan", "tanh")
+# How the module calls each function of the table. One that `math` and NumPy name alike gets a helper of that name,
+# which takes floats as well as arrays. Any other is called from NumPy.
+CALLS = {name: f"np.{entry.numpy}" if entry.numpy else entry.name_in("math") for name, entry in ELEMENTARY.items()}
+MATH_HELPERS = tuple(sorted({"cbrt", "copysign", *(call for call in CALLS.values() if "." not in call)}))
 # All that the body of a formula may refer to. Its other helpers begin with an underscore, as no declared name can.
-_IN_SCOPE = frozenset({"t", "y", "costate", "u", "totals", "p", "np", "ArrayLike", "real_power", *ELEMENTARY})
+_IN_SCOPE = frozenset({"t", "y", "costate", "u", "totals", "p", "np", "ArrayLike", "real_power", *MATH_HELPERS})
 
 
 def unused(name: str, *taken: Collection[str]) -> str:

@@ -6,20 +6,21 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from itertools import combinations
+from typing import Literal
 
 import sympy as sp
 
-from derive.algebra.expr.functions import RealRoot, Unspecified
+from derive.algebra.expr.functions import RealRoot, Unspecified, name_of
 from derive.algebra.expr.traversal import size, symbols_of
-from derive.emit.python.names import ELEMENTARY, Names
+from derive.emit.python.names import CALLS, MATH_HELPERS, Names
 from derive.model.faults import refuse
 
 SUM, PRODUCT, POWER, ATOM = range(4)
 _CONSTANTS = {sp.pi: "pi", sp.E: "e", sp.oo: "inf"}
+# Besides the table's functions: the derivatives of abs, min and max, and what SymPy's own methods may write.
 _CALLS = {
-    **{name: name for name in ELEMENTARY},
-    **{"Abs": "fabs", "sign": "np.sign", "Heaviside": "np.heaviside", "Max": "np.maximum", "Min": "np.minimum"},
-    **{"atan": "np.arctan", "atan2": "np.arctan2", "arg": "np.angle"},
+    **{"sign": "np.sign", "heaviside": "np.heaviside", "atan": "np.arctan", "atan2": "np.arctan2", "arg": "np.angle"},
+    **CALLS,
 }
 _RECIPROCALS = {"cot": sp.tan, "coth": sp.tanh}  # SymPy makes these of tan(pi/2 - x) and the like
 
@@ -39,7 +40,7 @@ def helper(callee: str) -> type[Helper]:
 class Form:
     """One step of a calculation. A sum subtracts its `inverse` operands, and a product divides by them."""
 
-    kind: str  # atom, sum, product, power or call
+    kind: Literal["atom", "sum", "product", "power", "call"]
     operands: tuple[sp.Expr, ...] = ()
     inverse: tuple[sp.Expr, ...] = ()
     callee: str = ""
@@ -144,9 +145,9 @@ class Printer:
         return Form("power", (sp.Pow(base, sp.Rational(1, 3), evaluate=False), sp.Integer(exponent.p)))
 
     def _call(self, node: sp.Expr) -> Form:
-        kind, args = type(node).__name__, node.args
+        kind, args = name_of(node), node.args
         if isinstance(node, Unspecified):
-            shown = kind.removeprefix("Unspecified_")
+            shown = type(node).__name__.removeprefix("Unspecified_")
             return Form("call", args, callee=shown if self.for_reading else f"p.{self.names.function(node)}")
         if isinstance(node, Helper):
             return Form(
@@ -159,7 +160,7 @@ class Printer:
         if kind not in _CALLS:
             raise refuse(f"{node} cannot be written with NumPy", "write the formula in another way")
         if self.for_reading:
-            return Form("call", args[:1] if kind == "Heaviside" else args, callee=kind.lower())
+            return Form("call", args[:1] if kind == "heaviside" else args, callee=kind)
         if len(args) > 2:
             args = (args[0], node.func(*args[1:], evaluate=False))
         return Form("call", args, callee=_CALLS[kind])
@@ -196,7 +197,7 @@ class Printer:
                 return self._quotient(form)
             case "power":
                 return ("^" if self.for_reading else "**").join(self.text(part, ATOM) for part in form.operands), POWER
-        self.is_plain &= form.callee in (*ELEMENTARY, "real_power")
+        self.is_plain &= form.callee in (*MATH_HELPERS, "real_power")
         return f"{form.callee}({', '.join(map(self.text, form.operands))})", ATOM
 
     def _quotient(self, form: Form) -> tuple[str, int]:

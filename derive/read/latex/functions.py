@@ -1,13 +1,11 @@
 r"""Operators that take what follows them: \ln x, \sin^2 x, \log_{10}(x), \sqrt[3]{x}."""
 
+from derive.model.elementary import SPELLINGS
 from derive.read.latex.cursor import OPENERS, Cursor
 from derive.read.latex.pieces import ACCENTS, FONTS, Piece, flat
 from derive.read.tokens import Misread, Token, bracketed, closing, spelt, two_readings
 
-OPERATORS = {
-    **{name: name for name in ("exp", "log", "ln", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max", "abs")},
-    **{"Re": "re", "Im": "im"},
-}
+OPERATORS = {name: name for name in SPELLINGS if name != "sqrt"} | {"Re": "re", "Im": "im"}  # \sqrt has its own rule
 
 
 def root(cursor: Cursor) -> list[Token]:

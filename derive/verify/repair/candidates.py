@@ -13,7 +13,7 @@ from derive.verify.repair.edits import (
     WEAKENED,
     Edit,
     Family,
-    Stock,
+    Insertions,
     divided,
     edits,
     is_atom,
@@ -24,10 +24,10 @@ from derive.verify.repair.edits import (
     relations_in,
     terms,
 )
-from derive.verify.repair.gauge import HOLE
-from derive.verify.repair.needed import fitted
+from derive.verify.repair.tree_values import HOLE
+from derive.verify.repair.back_solving import fitted
 from derive.verify.repair.screen import Screen
-from derive.verify.repair.stock import atoms_for, brackets_for, pairs_for, tied_to
+from derive.verify.repair.insertions import atoms_for, brackets_for, pairs_for, tied_to
 
 Site = tuple[Node, int]  # a relation, and one of its sides
 _TIGHTEST = 30
@@ -40,14 +40,20 @@ class _Passed(NamedTuple):
 
 
 class Candidates:
+    """Lists the edits of the screen's tree that pass the screen, in the order in which to try to prove them."""
+
     def __init__(self, screen: Screen) -> None:
         self.screen, self.question, self.tree, self.bounds = screen, screen.question, screen.tree, screen.bounds
         self.atoms = screen.usable(atoms_for(self.question, self.tree))
         self.brackets = screen.usable(brackets_for(self.question, [self.tree]))
         self._printed, self._derived = self._sites()
 
-    def is_outdone(self, edit: Edit, repair: Edit) -> bool:
-        """A relation is reversed in one way only. Beside a repair of a bound, a larger edit must be tighter."""
+    def is_redundant(self, edit: Edit, repair: Edit) -> bool:
+        """Whether the edit adds nothing to a repair that is already proved.
+
+        It does not if both reverse the same relation, if the repair only changes < to <=, or if the edit is the rarer
+        slip and gives an inequality that is no tighter.
+        """
         if repair.cost == REVERSED and edit.cost < 1 and edit.changes.keys() == repair.changes.keys():
             return True
         if self.bounds and repair.cost == WEAKENED:
@@ -56,7 +62,7 @@ class Candidates:
         return is_larger and bool(self.screen.slack(edit.changes, ()) >= self.screen.slack(repair.changes, ()))
 
     def rounds(self, with_rare: bool) -> Iterator[list[Edit]]:
-        """The printed sides come before the derived ones, and the usual slips before the rare."""
+        """Batches of edits: those of printed sides before those of derived ones, and usual slips before rare ones."""
         printed = [relation for relation, side in self._printed if side]
         signs = [
             edit
@@ -71,53 +77,57 @@ class Candidates:
                 signs = []
 
     def with_brackets(self, hints: Sequence[Node]) -> list[Edit]:
-        """Those that put a bracket of these formulas in as a factor."""
+        """The edits that multiply or divide a term by a bracket of these formulas."""
         brackets = self.screen.usable(brackets_for(self.question, hints))
         sides = (relation.args[side] for relation, side in self._printed if not _is_fixed(relation, side))
         return self._best(family for side in sides for family in _factors(side, brackets, 2.2))
 
     def _sites(self) -> tuple[list[Site], list[Site]]:
-        """By convention the printed side is the right one, of a relation and of an iff."""
+        """The sides that the paper printed, and the others. By convention the right of a relation or iff is printed."""
         every = relations_in(self.tree)
         subjects = {id(r) for node, _ in pieces(self.tree) if node.text == "iff" for r in relations_in(node.args[0])}
         if not self.question.claim.check:
             return [(relation, 1) for relation in every], []
-        printed = [(r, side) for r in every for side in (1, 0) if id(r) not in subjects and (side or _is_own(r))]
+        printed = [(r, side) for r in every for side in (1, 0) if id(r) not in subjects and (side or _left_is_printed(r))]
         return printed, [(r, side) for r in every for side in (1, 0) if (r, side) not in printed]
 
-    def _stock(self, relation: Node, side: int) -> Stock:
-        """What a claim is about would make it true for nothing, as would many an abbreviation in a bound."""
+    def _insertions(self, relation: Node, side: int) -> Insertions:
+        """What may be put into this side.
+
+        The other side may not, since that makes the claim trivial. An abbreviation that is new to an inequality often
+        does the same, so it counts as a rare slip.
+        """
         meanings = self.question.reading.system.meanings
         iffs = (node.args[0] for node, _ in pieces(self.tree) if node.text == "iff")
-        taboo = {name for part in iffs for name in part.names if name in meanings} - set(relation.names)
-        atoms = [atom for atom in self.atoms if atom != relation.args[1 - side] and atom.text not in taboo]
-        if relation.text != "==":  # so would a name that nothing ties to the claim
+        excluded = {name for part in iffs for name in part.names if name in meanings} - set(relation.names)
+        atoms = [atom for atom in self.atoms if atom != relation.args[1 - side] and atom.text not in excluded]
+        if relation.text != "==":  # leave out names that no condition links to the claim
             tied = tied_to(self.question)
-            atoms = [a for a in atoms if a.text in relation.names or symbols_of(self.screen.probes.lower(a)) <= tied]
+            atoms = [a for a in atoms if a.text in relation.names or symbols_of(self.screen.sample.lower(a)) <= tied]
         apart = meanings.keys() - set(self.tree.names) if self.bounds and relation.text != "==" else set()
         usual, rare = (tuple(atom for atom in atoms if (atom.text in apart) == flag) for flag in (False, True))
-        return Stock(usual, self.brackets, rare)
+        return Insertions(usual, self.brackets, rare)
 
-    def _side(self, relation: Node, side: int) -> tuple[Node, int, Stock, list[Edit]]:
-        """With what the usual and the rare edits both draw on: its stock, and the edits that are fitted to values."""
-        stock, wrong = self._stock(relation, side), self.screen.wrong
+    def _side(self, relation: Node, side: int) -> tuple[Node, int, Insertions, list[Edit]]:
+        """The arguments of `_usual` and `_rare`: the side, what may be put into it, and edits fitted to its values."""
+        insertions, wrong = self._insertions(relation, side), self.screen.wrong
         is_fitted = relation.text == "==" and not self.question.claim.solution
         points = range(1 if self.question.claim.check else min(4, wrong.count)) if is_fitted else ()
-        return relation, side, stock, [edit for at in points for edit in fitted(relation, side, wrong, at, stock.atoms)]
+        return relation, side, insertions, [edit for at in points for edit in fitted(relation, side, wrong, at, insertions.atoms)]
 
-    def _usual(self, relation: Node, side: int, stock: Stock, fits: list[Edit]) -> Iterator[Edit | Family]:
-        yield from edits(relation.args[side], stock)
+    def _usual(self, relation: Node, side: int, insertions: Insertions, fits: list[Edit]) -> Iterator[Edit | Family]:
+        yield from edits(relation.args[side], insertions)
         yield from (edit for edit in fits if edit.cost < USUAL)
 
-    def _rare(self, relation: Node, side: int, stock: Stock, fits: list[Edit]) -> Iterator[Edit | Family]:
+    def _rare(self, relation: Node, side: int, insertions: Insertions, fits: list[Edit]) -> Iterator[Edit | Family]:
         if side or not all(_is_derived(node) for node, _ in pieces(relation.args[0]) if is_atom(node)):
-            yield from rare_edits(relation.args[side], stock)
+            yield from rare_edits(relation.args[side], insertions)
             yield from (edit for edit in fits if edit.cost >= USUAL)
             if relation.text != "==" or self.question.claim.solution:
                 yield from _factors(relation.args[side], pairs_for(self.question, self.tree), 2.1)
 
     def _best(self, options: Iterable[Edit | Family]) -> list[Edit]:
-        """Smallest first. Countless edits make a bound true by making it slack, so of those the tightest are kept."""
+        """The edits that pass, cheapest first. Many make an inequality true by loosening it: the tightest are kept."""
         words = (node for relation in relations_in(self.tree) for node, _ in pieces(relation.args[0]))
         derived = {id(node) for node in words if _is_derived(node)}
         found = [passed for option in options for passed in self._passed(option, derived)]
@@ -135,7 +145,7 @@ class Candidates:
                 yield _Passed(float(self.screen.slack(option.changes, ())), option.cost, lambda: option)
             return
         template = option.make(HOLE)
-        if derived.isdisjoint(template.changes) and (options := self.screen.sifted(template.changes, option.options)):
+        if derived.isdisjoint(template.changes) and (options := self.screen.passing(template.changes, option.options)):
             for piece, slack in zip(options, self.screen.slack(template.changes, options), strict=True):
                 yield _Passed(float(slack), template.cost, partial(option.make, piece))
 
@@ -148,11 +158,11 @@ def _is_derived(node: Node) -> bool:
     return node.kind == "call" and is_atom(node) and node.text not in ("star", "costate")
 
 
-def _is_own(relation: Node) -> bool:
-    """Whether its left side is printed too, as in a chain or in `formula < 0`."""
+def _left_is_printed(relation: Node) -> bool:
+    """Whether the paper printed the left side too, as in a chain or in `formula < 0`."""
     return relation.args[1].literal == 0 or (relation.text != "==" and is_atom(relation.args[1]))
 
 
 def _is_fixed(relation: Node, side: int) -> bool:
-    """What is claimed about is no misprint, and nor is the 0 in a statement about a sign."""
+    """Whether a side is never edited: a lone name or word on the left, or the 0 on the right of an inequality."""
     return is_atom(relation.args[0]) if side == 0 else relation.text != "==" and relation.args[1].literal == 0

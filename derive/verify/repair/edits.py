@@ -1,4 +1,4 @@
-"""The small edits of a formula as it was printed: the slips that authors and typesetters make, undone."""
+"""The small edits of a printed formula. Each undoes a slip that authors make, and costs more the rarer that is."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -29,8 +29,8 @@ class Edit(NamedTuple):
         return self.wording.format(*(_brief(unparse(part)) for part in self.parts))
 
     @property
-    def is_idle(self) -> bool:
-        """It takes a piece from itself, or the like, which another edit says better."""
+    def repeats_a_part(self) -> bool:
+        """Whether its two parts are the same, as in "take x from x". Another edit gives that result more simply."""
         return len(self.parts) == 2 and self.parts[0] == self.parts[1]
 
     def apply(self, node: Node) -> Node:
@@ -46,7 +46,7 @@ class Family(NamedTuple):
     options: Sequence[Node]
 
 
-class Stock(NamedTuple):
+class Insertions(NamedTuple):
     """What edits may put in: `atoms` anywhere, `brackets` only as factors, and `abbreviations` only for a name."""
 
     atoms: tuple[Node, ...]
@@ -74,7 +74,7 @@ def relations_in(tree: Node) -> list[Node]:
 
 
 def terms(side: Node) -> list[Node]:
-    """The pieces that are whole products: a factor belongs to one of them, wherever in it it stands."""
+    """The pieces that a missing factor could multiply: all but those that are themselves factors of a product."""
     return [node for node, parent in pieces(side) if node.kind != "neg" and not _multiplies(parent)]
 
 
@@ -117,7 +117,7 @@ def _product(*factors: Node) -> Node:
 
 
 def scaled(term: Node, factor: Node) -> Node:
-    """A number goes in front, a name after the numerator, and a divisor at the end."""
+    """The term times the factor. A number goes in front, a name after the numerator, and a divisor at the end."""
     own = _factors(term)
     if factor.kind == "inv":
         return _product(*own, factor)
@@ -136,36 +136,36 @@ def relation_edits(relation: Node) -> Iterator[Edit]:
         yield Edit(cost, {id(relation): replace(relation, text=other)}, f"{other} for {sign}")
 
 
-def edits(side: Node, stock: Stock) -> Iterator[Edit | Family]:
+def edits(side: Node, insertions: Insertions) -> Iterator[Edit | Family]:
     """The usual slips in one side of a relation."""
     every = _distinct(side)
     for node, parent in every:
         yield from _signs(node, parent)
         yield from _numbers(node, parent)
         yield from _removals(node)
-    yield from _names(_places(side), stock.atoms)
+    yield from _names(_places(side), insertions.atoms)
     for term in terms(side):
         yield Family(partial(multiplied, 1.4, term), _NUMBERS)
-        for cost, options in ((1.4, stock.atoms), (1.48, stock.brackets)):
+        for cost, options in ((1.4, insertions.atoms), (1.48, insertions.brackets)):
             yield from (Family(partial(make, cost, term), options) for make in (multiplied, divided))
 
 
-def rare_edits(side: Node, stock: Stock) -> Iterator[Edit | Family]:
+def rare_edits(side: Node, insertions: Insertions) -> Iterator[Edit | Family]:
     """The larger slips, and those in two places."""
     every = _distinct(side)
     for node, parent in every:
         if node.kind in ("number", "sum"):
-            yield Family(partial(replaced, 2.4 if node.kind == "number" else 2.6, node), stock.atoms)
+            yield Family(partial(replaced, 2.4 if node.kind == "number" else 2.6, node), insertions.atoms)
         if is_atom(node):
-            yield Family(partial(replaced, 1.7, node), stock.abbreviations)
+            yield Family(partial(replaced, 1.7, node), insertions.abbreviations)
         if _may_be_raised(node, parent):
             yield Family(partial(_raised, 1.8, node), _RARE_EXPONENTS)
         is_bracketed = parent is None or parent.kind not in _JOINS or node.kind == parent.kind
         if node.kind == "sum" or (is_bracketed and node.kind not in ("neg", "inv")):
-            yield from (Family(partial(_added, node, is_taken), stock.atoms) for is_taken in (False, True))
+            yield from (Family(partial(_added, node, is_taken), insertions.atoms) for is_taken in (False, True))
             yield from (_added(node, is_taken, ONE) for is_taken in (False, True))
         for first, second in combinations(node.args if node.kind == "sum" and len(node.args) <= 8 else (), 2):
-            yield Family(partial(_both_multiplied, first, second), stock.atoms)
+            yield Family(partial(_both_multiplied, first, second), insertions.atoms)
     places = _places(side)
     for first, second in combinations(places, 2) if sum(map(len, places.values())) <= _PAIRS else ():
         for a, b in product(places[first], places[second]) if len(places[first]) + len(places[second]) > 2 else ():
@@ -176,7 +176,7 @@ def rare_edits(side: Node, stock: Stock) -> Iterator[Edit | Family]:
 
 
 def _distinct(side: Node) -> list[tuple[Node, Node | None]]:
-    """An abbreviation that is written out is one node wherever it stands, so an edit to it is made in all."""
+    """Each piece once, with its parent. A written-out abbreviation is one shared node, so one edit changes all uses."""
     return list({id(node): (node, parent) for node, parent in pieces(side)}.values())
 
 

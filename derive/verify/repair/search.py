@@ -12,9 +12,9 @@ from derive.model.syntax import Formula, Node, unparse
 from derive.verify.language.question import Finding, Question
 from derive.verify.repair.candidates import Candidates
 from derive.verify.repair.edits import USUAL, Edit, is_atom, multiplied, pieces, relations_in
-from derive.verify.repair.probes import Probes
+from derive.verify.repair.sample_points import SamplePoints
 from derive.verify.repair.screen import Screen
-from derive.verify.repair.stock import model_formulas
+from derive.verify.repair.insertions import model_formulas
 from derive.verify.verdict import Repair
 
 Judge = Callable[[Claim, int], tuple[Question, Finding] | None]  # a claim, and the rounds of effort
@@ -24,22 +24,22 @@ _SECONDS, _SECONDS_MORE = 3.0, 0.25
 
 
 class Search:
-    """For the repairs of one refuted claim. They come smallest first."""
+    """The search for repairs of one refuted claim. Each method returns proved repairs, the smallest first."""
 
     def __init__(self, question: Question, finding: Finding, judge: Judge) -> None:
         claim, self.judge, self.deadline = question.claim, judge, process_time() + _SECONDS
-        self.question, self.probes = question, Probes(question)
+        self.question, self.sample = question, SamplePoints(question)
         self.tree = claim.check.tree if claim.check else _as_relations(claim)
-        self.points = self.probes.points(12, None) if claim.point else self.probes.points(6, finding.witness)
+        self.points = self.sample.points(12, None) if claim.point else self.sample.points(6, finding.witness)
         self.printed: Candidates | None = None
         self.seen: set[object] = {None}
 
     @np.errstate(all="ignore")
     def small(self) -> list[Repair]:
-        """If the text itself has none, its abbreviations are written out, one level at a time."""
+        """Repairs by one small edit. If the text has none, its abbreviations are written out, one level at a time."""
         tree = self.tree
         for level in range(_LEVELS if self.points else 0):
-            candidates = Candidates(Screen(self.probes, tree, self.points))
+            candidates = Candidates(Screen(self.sample, tree, self.points))
             self.printed = self.printed or candidates
             for options in candidates.rounds(with_rare=level == 0):
                 if (found := self._proved(candidates, options)) or process_time() > self.deadline:
@@ -50,13 +50,13 @@ class Search:
 
     @np.errstate(all="ignore")
     def with_brackets(self, hints: Sequence[Node]) -> list[Repair]:
-        """`hints` are formulas whose brackets may be missing factors, as may those of the model."""
+        """Repairs that multiply or divide a term by a bracket taken from `hints` or from the model's formulas."""
         trees = [*hints, *model_formulas(self.question)]
         return self._proved(self.printed, self.printed.with_brackets(trees)) if self.printed else []
 
     @np.errstate(all="ignore")
     def with_factors(self, factors: Sequence[tuple[Node, Node]]) -> list[Repair]:
-        """For terms of the tree as it was printed, each with a factor that was worked out for it."""
+        """Repairs that multiply a term of the printed tree by a factor, for the given pairs of term and factor."""
         return self._proved(self.printed, [multiplied(3, *pair) for pair in factors]) if self.printed else []
 
     def _proved(self, candidates: Candidates, options: list[Edit]) -> list[Repair]:
@@ -66,8 +66,8 @@ class Search:
         for edit in options:
             if len(found) >= listed or proofs >= _PROOFS or (proofs and process_time() + last > enough):
                 break
-            is_outdone = any(candidates.is_outdone(edit, other) for other in found.values())
-            if edit.is_idle or is_outdone or not screen.passes(edit):
+            is_redundant = any(candidates.is_redundant(edit, other) for other in found.values())
+            if edit.repeats_a_part or is_redundant or not screen.passes(edit):
                 continue
             if (meaning := _meaning(self.question, new := edit.apply(screen.tree))) in self.seen:
                 continue
@@ -96,7 +96,7 @@ def _written_out(tree: Node, question: Question) -> Node:
 
 
 def _meaning(question: Question, tree: Node) -> object:
-    """Two edits that give the same formula are one repair; one that says x == x is none."""
+    """The tree as a statement, so that edits with one result count once. None if it has no value, or says x == x."""
     if any(is_atom(relation.args[0]) and relation.args[0] == relation.args[1] for relation in relations_in(tree)):
         return None
     try:

@@ -8,17 +8,19 @@ import sympy as sp
 
 from derive.algebra.expr.logic import mentioned
 from derive.algebra.expr.traversal import symbols_in
+from derive.model.elementary import ELEMENTARY
 from derive.model.syntax import Node
 from derive.read.dependencies import Abbreviations
 from derive.verify.language.question import Question
 from derive.verify.repair.edits import ONE, is_atom, negated, pieces, relations_in
 
+_ANGULAR = {"pi", *(name for name, function in ELEMENTARY.items() if function.is_periodic)}
 _BRACKETS = 40
 _PAIRED = 12  # names, beyond which their sums are too many to try
 
 
 def atoms_for(question: Question, tree: Node) -> list[Node]:
-    """Those of the formula, the model's names, t, and the abbreviations whose words the claim uses anyway."""
+    """The atoms to try: the formula's own, the model's names, t, pi, and abbreviations that need no further word."""
     system, model = question.reading.system, question.reading.system.declaration
     halves = [side for relation in relations_in(tree) for side in relation.args[::-1]]
     written = [
@@ -37,7 +39,7 @@ def atoms_for(question: Question, tree: Node) -> list[Node]:
     simple = [name for name, meaning in model.meanings.items() if extents.measure(meaning).words <= usable]
     names, abbreviations = ([Node("name", name) for name in own] for own in (system.symbols, simple))
     # In most inequalities pi would only be one more number between 3 and 4.
-    has_angles = any(node.text in ("sin", "cos", "tan", "pi") for node in tree.walk())
+    has_angles = any(node.text in _ANGULAR for node in tree.walk())
     free = ("t", "pi") if has_angles or all(relation.text == "==" for relation in relations_in(tree)) else ("t",)
     constants = [Node("constant", name) for name in free if name not in {*system.symbols, *system.meanings}]
     found = dict.fromkeys([*written, *names, *constants, *marked, *primed, *abbreviations])
@@ -68,7 +70,7 @@ def brackets_for(question: Question, trees: Sequence[Node]) -> tuple[Node, ...]:
 
 
 def model_formulas(question: Question) -> list[Node]:
-    """A bracket that a paper drops has often come from one of these."""
+    """The rates, definitions and payoff. A bracket that a paper drops has often come from one of them."""
     model = question.reading.system.declaration
     formulas = [item.formula for item in (*model.states, *model.definitions)]
     return [formula.tree for formula in (*formulas, model.control and model.control.payoff) if formula]
@@ -83,7 +85,7 @@ def _discounts(question: Question) -> list[Node]:
 
 
 def pairs_for(question: Question, tree: Node) -> tuple[Node, ...]:
-    """Sums and differences of two names. A condition has no equation that could be solved for a missing bracket."""
+    """Sums and differences of two names, to try as factors where there is no equality to solve for the factor."""
     matter = {symbol.name for symbol in question.matter}
     names = [atom for atom in atoms_for(question, tree) if atom.text in matter or atom.text in tree.names]
     return tuple(_pairs([ONE, *names[:_PAIRED]]))

@@ -1,4 +1,4 @@
-"""For a false equality: the value that each piece would need, and the edits that give it that value."""
+"""Repairs of a false equality, found by solving it for each of its pieces and recognising the value that results."""
 
 import math
 from bisect import bisect_left
@@ -7,16 +7,22 @@ from fractions import Fraction
 
 import numpy as np
 
+from derive.algebra.evaluate.floats import in_arrays
+from derive.model.elementary import ELEMENTARY
 from derive.model.syntax import Node
 from derive.verify.repair.edits import ONE, Edit, divided, is_atom, multiplied, negated, number, pieces, replaced, terms
-from derive.verify.repair.gauge import Gauge
+from derive.verify.repair.tree_values import TreeValues
 
 
-def fitted(relation: Node, side: int, gauge: Gauge, at: int, atoms: Sequence[Node]) -> Iterator[Edit]:
-    """Where a number or a missing factor is a simple fraction, a power or two names, at one point of the gauge."""
+def fitted(relation: Node, side: int, evaluated: TreeValues, at: int, atoms: Sequence[Node]) -> Iterator[Edit]:
+    """Edits of one side that make the equality hold at the point with index `at`.
+
+    The value that a number, an exponent, a name or a missing factor would need is matched against simple fractions,
+    powers of an atom, and sums, differences and products of two atoms.
+    """
 
     def value(node: Node) -> float:
-        return float(gauge.value(node)[at])
+        return float(evaluated.value(node)[at])
 
     own = relation.args[side]
     needs = dict(_needs(own, value(relation.args[1 - side]), {id(node): value(node) for node, _ in pieces(own)}))
@@ -38,7 +44,7 @@ def fitted(relation: Node, side: int, gauge: Gauge, at: int, atoms: Sequence[Nod
 
 
 def _needs(node: Node, wanted: float, values: dict[int, float]) -> Iterator[tuple[int, float]]:
-    """From the root down, each operation is undone."""
+    """For each piece, by its id, the value that would give the node the wanted value if the rest stayed as it is."""
     if not math.isfinite(wanted):
         return
     yield id(node), wanted
@@ -48,6 +54,7 @@ def _needs(node: Node, wanted: float, values: dict[int, float]) -> Iterator[tupl
 
 
 def _undone(node: Node, wanted: np.float64, args: list[np.float64], at: int) -> float:
+    """The value that argument `at` needs for the node to have the wanted value. NaN if there is no rule."""
     others = args[:at] + args[at + 1 :]
     match node.text if node.kind == "call" else node.kind:
         case "sum":
@@ -62,14 +69,12 @@ def _undone(node: Node, wanted: np.float64, args: list[np.float64], at: int) -> 
             return np.log(abs(wanted)) / np.log(abs(args[0]))
         case "power":
             return np.copysign(abs(wanted) ** (1 / args[1]), wanted if args[1] % 2 else args[0])
-        case "exp":
-            return np.log(wanted)
-        case "log":
-            return np.exp(wanted)
         case "sqrt":
             return wanted**2
         case "abs":
             return np.copysign(wanted, args[0])
+        case name if name in ELEMENTARY and (inverse := ELEMENTARY[name].inverse):
+            return float(in_arrays(ELEMENTARY[inverse])(wanted))
     return math.nan
 
 

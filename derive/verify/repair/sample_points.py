@@ -1,4 +1,4 @@
-"""Points of a claim's place, at which the names and words of its formula are measured."""
+"""Points of a claim's place at which edits are tested, and the values there of the names and words of a formula."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,22 +23,24 @@ from derive.algebra.search.sampling import extensions, nearby, samples
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Node
 from derive.verify.language.question import Question
-from derive.verify.repair.gauge import UNKNOWN
+from derive.verify.repair.tree_values import UNKNOWN
 
 _CHARTS = 8
 
 
-class Probe(NamedTuple):
+class AtomValues(NamedTuple):
     """`atom` gives the values of a name or a word at `size` points."""
 
     atom: Callable[[Node], Any]
     size: int
 
 
-class Probes:
+class SamplePoints:
+    """Draws points for one claim: a few exact ones, and hundreds in floating point."""
+
     def __init__(self, question: Question) -> None:
         self.question = question
-        self.lower, self.cloud = cache(self._lower), cache(self._clouds)
+        self.lower, self.in_floats = cache(self._lower), cache(self._in_floats)
 
     def _lower(self, node: Node) -> sp.Expr | Logic | None:
         reading, functions = self.question.reading, self.question.functions
@@ -51,7 +53,7 @@ class Probes:
         return pieces_of(self.question.core)[:_CHARTS]
 
     def points(self, count: int, witness: Point | None) -> list[Point]:
-        """Drawn at random, since at a round point many edits would fit by chance."""
+        """Exact points, drawn at random: at round values, such as the witness has, many edits would fit by chance."""
         share, symbols = max(2, count // max(1, len(self.charts))), self.question.symbols
         drawn = [point for c in self.charts for point in islice(samples(c, symbols, 15 * share, 11, 1), share)]
         for point in first_points(self.question.core) if len(drawn) < 3 else ():
@@ -59,7 +61,9 @@ class Probes:
                 drawn += islice(nearby(whole), 2)
         return [*islice(nearby(witness), 2), *drawn, witness] if witness else drawn
 
-    def exact(self, evaluators: Sequence[Evaluator]) -> Probe:
+    def exact(self, evaluators: Sequence[Evaluator]) -> AtomValues:
+        """Values at exact points, worked out rigorously and only then rounded."""
+
         def measure(node: Node, value: Evaluator) -> float:
             with suppress(ArithmeticError):
                 if (expr := self.lower(node)) is not None and node.is_logical:
@@ -69,18 +73,18 @@ class Probes:
                     return as_float(number := value(expr)) or (0.0 if is_negligible(number) else math.nan)
             return UNKNOWN if node.is_logical else math.nan
 
-        return Probe(cache(lambda node: np.array([measure(node, value) for value in evaluators])), len(evaluators))
+        return AtomValues(cache(lambda node: np.array([measure(node, value) for value in evaluators])), len(evaluators))
 
-    def _clouds(self, count: int, within: Logic = TRUE) -> Probe | None:
+    def _in_floats(self, count: int, within: Logic = TRUE) -> AtomValues | None:
         """Hundreds of points in floating point, on the charts that have no equation left."""
         solved = [replace(c, conditions=(*c.conditions, *conjuncts(within))) for c in self.charts if not c.equations]
-        parts = [part for chart in solved if (part := self._cloud(chart, count // len(solved)))]
+        parts = [part for chart in solved if (part := self._on_chart(chart, count // len(solved)))]
         if not parts:
             return None
-        return Probe(cache(lambda node: np.hstack([p.atom(node) for p in parts])), sum(p.size for p in parts))
+        return AtomValues(cache(lambda node: np.hstack([p.atom(node) for p in parts])), sum(p.size for p in parts))
 
-    def _cloud(self, chart: Region, count: int) -> Probe | None:
-        """A value that moves when the draws move in their last digits is lost to rounding, and is left out."""
+    def _on_chart(self, chart: Region, count: int) -> AtomValues | None:
+        """Points on one chart. A value that changes much with a point's last digits is unreliable, and becomes NaN."""
         free = by_name(chart.free(*chart.symbols, *self.question.symbols))
         draws = population(chart, free, 8, 11, count // 3)
         draws = draws[:, np.random.default_rng(0).permutation(draws.shape[1])[:count]]
@@ -102,4 +106,4 @@ class Probes:
                     return np.where(inside & (error < 1e-10 * abs(value)), value, np.nan)
             return zeros + (UNKNOWN if node.is_logical else np.nan)
 
-        return Probe(measure, len(zeros))
+        return AtomValues(measure, len(zeros))
