@@ -1,5 +1,6 @@
-"""Formulas that every printer is tried on. They use each function, and each way in which brackets can go wrong.
+"""Formulas that every printer and every evaluator is tried on.
 
+They use each function, and each way in which brackets can go wrong.
 `MODEL` declares their names: x and v may be negative, and a and b are positive.
 """
 
@@ -46,6 +47,8 @@ EXPRESSIONS = [
         "(-a - b)^2",
     ),
     *("x/3", "-2*x/7", "0.001*x", "1e-30*x + 1e-31", "123456789012345678901234567890*x", "x/1e12", "2/3", "-0.25"),
+    *("x^(1/11)", "(x*v)^(-7/101)", "(12*a)^1.1456", "(12*x)^1.1456", "exp(1.1456*log(12*a))", "1.00001^1000*x"),
+    *("abs(exp(sqrt(x^2 + v)))", "x*max(log(4) - 2*log(2), 0) + v", "tanh(40*x) + v", "sinh(log(a))*cosh(2*log(b))"),
     *("pi*x", "exp(1)*x", "exp(-1)", "exp(-a*t)*sin(t)", "log(2)*x^2 + x^2"),
     *("F(x)", "F'(x*v)^2", "F''(F(x))", "G(x, v)/G(v, a)", "diff(G(x, v), v)"),
     *(
@@ -67,4 +70,15 @@ EXPRESSIONS = [
         "v - W",
         "v*W^2",
     ),
+]
+
+# Formulas at awkward values of x and v. Many have no real value there.
+AT_EDGES = [
+    *((formula, "-2", "1") for formula in ("x^(1/11)", "x^(2/101)", "x^0.2", "x^0.3", "sqrt(x)", "log(x)", "x^pi")),
+    *((formula, "0", "1") for formula in ("1/x", "log(x)", "sqrt(x)", "x^(1/3)", "x^(-1/3)", "abs(x)", "tan(x)")),
+    *(("x^v", "0", v) for v in ("0", "2", "1/2", "-1")),
+    *(("x^v", "-2", v) for v in ("0", "3", "-2", "1/2", "1/11", "-2/13")),
+    *((formula, "3/2", "3/2") for formula in ("min(x, v)", "max(x, v, 1)", "sqrt(x - v)", "log(x/v)", "1/(x - v)")),
+    *((formula, "700", "1e-9") for formula in ("exp(x)", "exp(-x)", "sinh(-x)", "cosh(x)", "tanh(x)", "sin(x)")),
+    *((formula, "700", "1e-9") for formula in ("sinh(v)", "tan(v)", "log(v)", "v^(1/3)")),
 ]

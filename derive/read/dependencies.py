@@ -21,7 +21,7 @@ _OPERATIONS: dict[str, Callable[..., float]] = {
     "inv": lambda x: 1 / x,
     "power": math.pow,
 }
-_OPERATIONS |= {name: in_floats(function) for name, function in ELEMENTARY.items()}
+_FUNCTIONS = {name: in_floats(function) for name, function in ELEMENTARY.items()}
 _EXPONENTIAL = {name for name, function in ELEMENTARY.items() if function.is_exponential}
 
 
@@ -112,7 +112,7 @@ class Abbreviations:
 
 
 def _value(node: Node, arguments: list[float]) -> float:
-    operation = _OPERATIONS.get(node.text if node.kind == "call" else node.kind)
+    operation = _FUNCTIONS.get(node.text) if node.kind == "call" else _OPERATIONS.get(node.kind)
     try:
         return operation(*arguments) if operation and not any(map(math.isnan, arguments)) else math.nan
     except OverflowError:

@@ -65,7 +65,7 @@ def _by_flint(poly: Poly, degrees: tuple[int, ...]) -> Factors:
 _CACHED_TERMS = 150_000  # of all cached polynomials together
 
 
-class Shape:
+class PolyInfo:
     """What has been worked out about one polynomial. `indices` are those of the generators that occur in it."""
 
     __slots__ = ("_factors", "_signs", "indices", "poly", "text")
@@ -81,7 +81,7 @@ class Shape:
         """The result of `factorise`, with the shortest factor first."""
         if self._factors is None:
             content, found = factorise(self.poly)
-            pairs = sorted(((shape(f), n) for f, n in found), key=lambda pair: (len(pair[0].poly), pair[0].text))
+            pairs = sorted(((info_of(f), n) for f, n in found), key=lambda pair: (len(pair[0].poly), pair[0].text))
             self._factors = content, [(factor.poly, power) for factor, power in pairs]
         return self._factors
 
@@ -111,20 +111,20 @@ class _Cache:
     """Gives equal polynomials the same PolyInfo. FLINT's polynomials cannot be hashed, so their text is the key."""
 
     def __init__(self) -> None:
-        self.by_identity: dict[int, tuple[Poly, Shape]] = {}  # the polynomial is kept, so its identity is not reused
-        self.by_text: dict[tuple[int, str], Shape] = {}
+        self.by_identity: dict[int, tuple[Poly, PolyInfo]] = {}  # the polynomial is kept, so its identity is not reused
+        self.by_text: dict[tuple[int, str], PolyInfo] = {}
         self.terms = 0
 
-    def __call__(self, poly: Poly) -> Shape:
+    def __call__(self, poly: Poly) -> PolyInfo:
         if known := self.by_identity.get(id(poly)):
             return known[1]
         if self.terms > _CACHED_TERMS:
             self.by_identity, self.by_text, self.terms = {}, {}, 0
         self.terms += len(poly) + 3
         key = poly.context().nvars(), str(poly)
-        found = self.by_text.get(key) or self.by_text.setdefault(key, Shape(poly, key[1]))
+        found = self.by_text.get(key) or self.by_text.setdefault(key, PolyInfo(poly, key[1]))
         self.by_identity[id(poly)] = poly, found
         return found
 
 
-shape = _Cache().__call__
+info_of = _Cache().__call__

@@ -12,7 +12,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 from derive.algebra.evaluate.balls import Evaluator, signs_of
-from derive.algebra.exact.polynomials import Factors, Poly, Shape, shape
+from derive.algebra.exact.polynomials import Factors, Poly, PolyInfo, info_of
 from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import ANY_SIGN, SIGNS, Signs, multiply_signs, power_signs
 
@@ -103,7 +103,9 @@ class Ring:
 
     def present(self, *polys: Poly) -> list[Generator]:
         """The generators that occur, latest first."""
-        found = shape(polys[0]).indices if len(polys) == 1 else sorted({at for p in polys for at in shape(p).indices})
+        found = (
+            info_of(polys[0]).indices if len(polys) == 1 else sorted({at for p in polys for at in info_of(p).indices})
+        )
         return [self.generators[index] for index in found]
 
     def symbols(self, *polys: Poly) -> frozenset[sp.Symbol]:
@@ -196,18 +198,18 @@ class Ring:
         return found
 
     def factor(self, poly: Poly) -> tuple[fmpq, Factors]:
-        return shape(poly).factors()
+        return info_of(poly).factors()
 
     def factors(self, value: Quotient) -> tuple[fmpq, Factors]:
         (above, upper), (below, lower) = self.factor(value.top), self.factor(value.bottom)
         return above / below, [*upper, *((factor, -power) for factor, power in lower)]
 
     def as_generator(self, poly: Poly) -> Generator | None:
-        indices = shape(poly).indices if len(poly) == 1 else ()
+        indices = info_of(poly).indices if len(poly) == 1 else ()
         return self.generators[indices[0]] if indices and self.generators[indices[0]].poly == poly else None
 
     def expr(self, poly: Poly) -> sp.Expr:
-        return _expression(shape(poly), tuple(generator.expr for generator in self.present(poly)))
+        return _expression(info_of(poly), tuple(generator.expr for generator in self.present(poly)))
 
     def factored(self, value: Quotient) -> sp.Expr:
         content, factors = self.factors(value)
@@ -234,10 +236,10 @@ class Ring:
         if len(signs) > 1 and not any(generator.symbols for generator in self.present(factor)):
             with suppress(Undefined, Unsupported):  # an opaque generator may still be written in solved symbols
                 signs &= signs_of(Evaluator({})(self.expr(factor)))
-        return signs & self.facts.get(shape(factor).text, (factor, ANY_SIGN))[1]
+        return signs & self.facts.get(info_of(factor).text, (factor, ANY_SIGN))[1]
 
     def _term_signs(self, poly: Poly) -> Signs:
-        own = shape(poly)
+        own = info_of(poly)
         return own.signs(tuple([self.generators[index].signs for index in own.indices]))
 
     def learn(self, value: Quotient, allowed: Signs) -> None:
@@ -259,11 +261,11 @@ class Ring:
             if generator := self.as_generator(factor):
                 generator.signs = fitting
             else:
-                self.facts[shape(factor).text] = factor, fitting
+                self.facts[info_of(factor).text] = factor, fitting
 
 
 @lru_cache(maxsize=4096)
-def _expression(own: Shape, meanings: tuple[sp.Expr, ...]) -> sp.Expr:
+def _expression(own: PolyInfo, meanings: tuple[sp.Expr, ...]) -> sp.Expr:
     used = list(zip(own.indices, meanings, strict=True))
     terms = (
         (rational(number), *(base if powers[at] == 1 else base ** int(powers[at]) for at, base in used if powers[at]))

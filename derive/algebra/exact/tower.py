@@ -7,6 +7,7 @@ that is not recorded, so a result of 0 proves that a formula vanishes, and any o
 
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache, reduce
 from math import lcm
 from typing import Literal, TypeVar
@@ -14,7 +15,7 @@ from typing import Literal, TypeVar
 import sympy as sp
 from flint import fmpq, fmpq_mat, fmpz, fmpz_poly
 
-from derive.algebra.evaluate.balls import signs_of
+from derive.algebra.evaluate.balls import Evaluator, signs_of
 from derive.algebra.exact.polynomials import Poly
 from derive.algebra.exact.ring import NONNEGATIVE, POSITIVE, ZERO, Empty, Generator, Quotient, Restart, Ring, rational
 from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
@@ -198,8 +199,9 @@ class Tower(Ring):
             wanted = 1 if isinstance(expr, sp.Max) else -1
             return reduce(lambda a, b: a if self.side(self.subtract(a, b)) == wanted else b, args)
         if isinstance(expr, sp.sin | sp.cos):
-            cosine, sine = self._circle(args[0])
-            return sine if isinstance(expr, sp.sin) else cosine
+            with suppress(TooLarge):  # a large multiple of an angle is not expanded
+                cosine, sine = self._circle(args[0])
+                return sine if isinstance(expr, sp.sin) else cosine
         return self._opaque(expr, args)
 
     def _opaque(self, expr: sp.Expr, args: list[Quotient]) -> Quotient:
@@ -208,7 +210,10 @@ class Tower(Ring):
             expr = expr.func(*map(self.factored, args), evaluate=False)
         if expr not in self.by_kernel:
             symbols = self.symbols(*(poly for argument in args for poly in argument))
-            self.add_generator("opaque", expr, expr, symbols, POSITIVE if expr is sp.pi else ANY_SIGN)
+            generator = self.add_generator("opaque", expr, expr, symbols, POSITIVE if expr is sp.pi else ANY_SIGN)
+            if expr.func in ENTRIES and not symbols:
+                with suppress(Undefined, Unsupported):
+                    generator.signs = signs_of(Evaluator({})(expr))
         return self.whole(self.by_kernel[expr].poly)
 
     def side(self, value: Quotient) -> int:

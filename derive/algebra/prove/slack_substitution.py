@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from derive.algebra.exact.polynomials import Poly, shape
+from derive.algebra.exact.polynomials import Poly, info_of
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import Empty
 from derive.algebra.exact.tower import Split, Tower
@@ -26,7 +26,7 @@ class _System(NamedTuple):
     signs: Mapping[int, Signs]
 
     def by_terms(self, poly: Poly) -> Signs:
-        own = shape(poly)
+        own = info_of(poly)
         return own.signs(tuple([self.signs[at] for at in own.indices])) if len(poly) else SIGNS["=="]
 
 
@@ -41,7 +41,7 @@ def is_empty_by_slack(chart: Region, effort: int = 3_000) -> bool:
         while pending and work < effort:
             for system in _trades(pending.popleft()):
                 work += 20 + sum(len(poly) for poly, _ in system.facts)
-                if (key := frozenset((shape(poly).text, signs) for poly, signs in system.facts)) not in seen:
+                if (key := frozenset((info_of(poly).text, signs) for poly, signs in system.facts)) not in seen:
                     seen.add(key)
                     pending.append(system)
                 if work >= effort:
@@ -71,7 +71,7 @@ def _settled(facts: list[Fact], signs: Mapping[int, Signs]) -> _System:
             continue
         if not (possible := system.by_terms(poly)) <= allowed and len(poly) and possible & allowed:
             poly, allowed, possible = _doubtful_part(system, poly, allowed)
-        allowed &= kept.get(key := shape(poly).text, (poly, ANY_SIGN))[1]
+        allowed &= kept.get(key := info_of(poly).text, (poly, ANY_SIGN))[1]
         if not possible & allowed:
             raise Empty
         if not possible <= allowed:
@@ -81,7 +81,7 @@ def _settled(facts: list[Fact], signs: Mapping[int, Signs]) -> _System:
 
 def _doubtful_part(system: _System, poly: Poly, allowed: Signs) -> tuple[Poly, Signs, Signs]:
     """The product of the factors that have no strict sign, the signs that it must have, and those that it may."""
-    content, factors = shape(poly).factors()
+    content, factors = info_of(poly).factors()
     part, known, possible = poly.context().constant(1), SIGNS[">" if content > 0 else "<"], SIGNS[">"]
     for factor, power in factors:
         if (signs := power_signs(system.by_terms(factor), power)) in (SIGNS[">"], SIGNS["<"]):
@@ -97,8 +97,8 @@ def _trades(system: _System) -> Iterator[_System]:
     for poly, allowed in system.facts:
         if len(poly) > _TERMS or allowed >= SIGNS["!="]:
             continue
-        degrees, others = poly.degrees(), [shape(other).indices for other, _ in system.facts if other is not poly]
-        for at in (at for at in shape(poly).indices if degrees[at] == 1 and any(at in other for other in others)):
+        degrees, others = poly.degrees(), [info_of(other).indices for other, _ in system.facts if other is not poly]
+        for at in (at for at in info_of(poly).indices if degrees[at] == 1 and any(at in other for other in others)):
             if (side := system.by_terms(pivot := poly.derivative(at))) in (SIGNS[">"], SIGNS["<"]):
                 slack, rest = multiply_signs(allowed, side), (poly - pivot * poly.context().gen(at)) * min(side)
                 is_safe = (slack | system.by_terms(-rest)) - {0} <= system.signs[at]
@@ -118,7 +118,7 @@ def _traded(system: _System, poly: Poly, slack: Signs, at: int, pivot: Poly, res
 
 def _substituted(poly: Poly, at: int, top: Poly, bottom: Poly) -> Poly:
     """With top/bottom for the generator, times the power of bottom that clears it; by Horner's rule."""
-    if at not in shape(poly).indices:
+    if at not in info_of(poly).indices:
         return poly
     variable, coefficients = poly.context().gen(at), []
     while not poly.is_zero():

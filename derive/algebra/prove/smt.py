@@ -16,7 +16,7 @@ import z3
 from flint import fmpq, fmpz_mat
 
 from derive.algebra.evaluate.balls import Evaluator, midpoint
-from derive.algebra.exact.polynomials import Poly, shape
+from derive.algebra.exact.polynomials import Poly, info_of
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import Empty, Generator, Quotient
 from derive.algebra.exact.tower import Split, Tower
@@ -60,7 +60,7 @@ def _has_sign(term: str, signs: Signs) -> str:
 
 
 def _written(poly: Poly) -> str:
-    indices = shape(poly).indices
+    indices = info_of(poly).indices
     terms = (
         _joined("*", [_number(number), *(f"g{at}" for at in indices for _ in range(powers[at]))], "")
         for powers, number in poly.terms()
@@ -127,8 +127,8 @@ class _Encoding:
     def poly(self, poly: Poly) -> str:
         if len(poly) > _TERMS or poly.total_degree() > 200:
             raise TooLarge("too large for the solver")
-        self.used.update(shape(poly).indices)
-        name = self.names.setdefault(shape(poly).text, f"p{len(self.names)}")
+        self.used.update(info_of(poly).indices)
+        name = self.names.setdefault(info_of(poly).text, f"p{len(self.names)}")
         self.polys[name] = poly
         return name
 
@@ -238,7 +238,7 @@ def units(polys: Sequence[Poly], positive: Collection[int], fixed: Collection[in
     """
     counts: Counter[int] = Counter()
     for poly in polys:
-        counts.update({at: len(poly) * int(poly.degrees()[at]) for at in shape(poly).indices if at not in fixed})
+        counts.update({at: len(poly) * int(poly.degrees()[at]) for at in info_of(poly).indices if at not in fixed})
     order = sorted(counts, key=lambda at: (at not in positive, -counts[at], at))
     rows = set()
     for poly in polys:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from derive.algebra.expr.traversal import symbols_of
 from derive.model.syntax import Node
+from derive.verify.repair.back_solving import fitted
 from derive.verify.repair.edits import (
     REVERSED,
     USUAL,
@@ -24,10 +25,9 @@ from derive.verify.repair.edits import (
     relations_in,
     terms,
 )
-from derive.verify.repair.tree_values import HOLE
-from derive.verify.repair.back_solving import fitted
-from derive.verify.repair.screen import Screen
 from derive.verify.repair.insertions import atoms_for, brackets_for, pairs_for, tied_to
+from derive.verify.repair.screen import Screen
+from derive.verify.repair.tree_values import HOLE
 
 Site = tuple[Node, int]  # a relation, and one of its sides
 _TIGHTEST = 30
@@ -88,7 +88,9 @@ class Candidates:
         subjects = {id(r) for node, _ in pieces(self.tree) if node.text == "iff" for r in relations_in(node.args[0])}
         if not self.question.claim.check:
             return [(relation, 1) for relation in every], []
-        printed = [(r, side) for r in every for side in (1, 0) if id(r) not in subjects and (side or _left_is_printed(r))]
+        printed = [
+            (r, side) for r in every for side in (1, 0) if id(r) not in subjects and (side or _left_is_printed(r))
+        ]
         return printed, [(r, side) for r in every for side in (1, 0) if (r, side) not in printed]
 
     def _insertions(self, relation: Node, side: int) -> Insertions:
@@ -113,7 +115,12 @@ class Candidates:
         insertions, wrong = self._insertions(relation, side), self.screen.wrong
         is_fitted = relation.text == "==" and not self.question.claim.solution
         points = range(1 if self.question.claim.check else min(4, wrong.count)) if is_fitted else ()
-        return relation, side, insertions, [edit for at in points for edit in fitted(relation, side, wrong, at, insertions.atoms)]
+        return (
+            relation,
+            side,
+            insertions,
+            [edit for at in points for edit in fitted(relation, side, wrong, at, insertions.atoms)],
+        )
 
     def _usual(self, relation: Node, side: int, insertions: Insertions, fits: list[Edit]) -> Iterator[Edit | Family]:
         yield from edits(relation.args[side], insertions)

@@ -21,8 +21,8 @@ from derive.verify.repair.edits import (
     pieces,
     relations_in,
 )
-from derive.verify.repair.tree_values import FALSE, TRUE, Changes, TreeValues
 from derive.verify.repair.sample_points import SamplePoints
+from derive.verify.repair.tree_values import FALSE, TRUE, Changes, TreeValues
 
 Test = Callable[[Changes, Sequence[Node]], Any]  # whether each option passes
 

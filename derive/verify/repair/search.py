@@ -12,9 +12,9 @@ from derive.model.syntax import Formula, Node, unparse
 from derive.verify.language.question import Finding, Question
 from derive.verify.repair.candidates import Candidates
 from derive.verify.repair.edits import USUAL, Edit, is_atom, multiplied, pieces, relations_in
+from derive.verify.repair.insertions import model_formulas
 from derive.verify.repair.sample_points import SamplePoints
 from derive.verify.repair.screen import Screen
-from derive.verify.repair.insertions import model_formulas
 from derive.verify.verdict import Repair
 
 Judge = Callable[[Claim, int], tuple[Question, Finding] | None]  # a claim, and the rounds of effort
