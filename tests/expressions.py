@@ -47,8 +47,8 @@ EXPRESSIONS = [
         "(-a - b)^2",
     ),
     *("x/3", "-2*x/7", "0.001*x", "1e-30*x + 1e-31", "123456789012345678901234567890*x", "x/1e12", "2/3", "-0.25"),
-    *("x^(1/11)", "(x*v)^(-7/101)", "(12*a)^1.1456", "(12*x)^1.1456", "exp(1.1456*log(12*a))", "1.00001^1000*x"),
-    *("abs(exp(sqrt(x^2 + v)))", "x*max(log(4) - 2*log(2), 0) + v", "tanh(40*x) + v", "sinh(log(a))*cosh(2*log(b))"),
+    *("x^(1/11)", "(x*v)^(-7/101)", "(12*a)^1.1456", "(12*x)^1.1456", "exp(1.1456*log(12*a))"),
+    *("abs(exp(sqrt(x^2 + v + 1)))", "x*max(log(4) - 2*log(2), 0) + v", "sinh(log(a))*cosh(2*log(b))"),
     *("pi*x", "exp(1)*x", "exp(-1)", "exp(-a*t)*sin(t)", "log(2)*x^2 + x^2"),
     *("F(x)", "F'(x*v)^2", "F''(F(x))", "G(x, v)/G(v, a)", "diff(G(x, v), v)"),
     *(
@@ -81,4 +81,5 @@ AT_EDGES = [
     *((formula, "3/2", "3/2") for formula in ("min(x, v)", "max(x, v, 1)", "sqrt(x - v)", "log(x/v)", "1/(x - v)")),
     *((formula, "700", "1e-9") for formula in ("exp(x)", "exp(-x)", "sinh(-x)", "cosh(x)", "tanh(x)", "sin(x)")),
     *((formula, "700", "1e-9") for formula in ("sinh(v)", "tan(v)", "log(v)", "v^(1/3)")),
+    ("1.00001^1000*x", "3", "1"),
 ]

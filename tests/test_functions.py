@@ -10,6 +10,7 @@ import pytest
 import sympy as sp
 from flint import arb, fmpq
 
+import derive
 from derive.algebra.evaluate.balls import Evaluator, midpoint
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import Empty
@@ -17,6 +18,7 @@ from derive.algebra.exact.tower import Split, Tower
 from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.functions import computed
 from derive.algebra.expr.logic import Relation
+from derive.algebra.expr.printing import plain
 from derive.algebra.expr.traversal import differentiate
 from derive.algebra.limits import limit
 from derive.model.elementary import SPELLINGS
@@ -60,7 +62,7 @@ def test_evaluators_agree_with_mpmath(text):
         assert not disagreements(found, reference(text, at))
 
 
-@pytest.mark.parametrize("text", [text for text in CLOSED if "^1000" not in text])  # too many digits to be read
+@pytest.mark.parametrize("text", CLOSED)
 def test_what_is_printed_has_the_same_value(text):
     at = POINTS[1]
     assert not disagreements({shown: reference(shown, at) for shown in printed(text).values()}, reference(text, at))
@@ -141,6 +143,15 @@ def test_awkward_rates_keep_their_equilibrium(rate, root):
     model, keys = f'real = ["x"]\n[states]\nx = "{rate}"', {"at": "equilibrium", "explain": True}
     assert verdict(model, check=f"abs(x - {root}) < 1e-6", **keys).verdict in ("proved", "agrees")
     assert verdict(model, check="x == 2", **keys).verdict == "refuted"
+
+
+def test_an_irrational_equilibrium_at_a_kink_has_no_type():
+    (point,) = derive.declare(states={"x": "4 - 2*x^2 + abs(x^2 - 2)"}).equilibria()
+    assert (point.state["x"], point.stable) == (pytest.approx(2**0.5), None)
+
+
+def test_a_long_integer_is_printed():
+    assert plain(sp.Rational(10**5000, 3)) == "1" + "0" * 5000 + "/3"
 
 
 NEW_ENTRIES = """

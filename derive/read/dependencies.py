@@ -1,7 +1,9 @@
 """What a formula stands for once its abbreviations are written out: cycles, size, and the words that it uses."""
 
 import math
+import operator
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
@@ -17,8 +19,8 @@ _CONSTANTS = {"pi": math.pi, "e": math.e}
 _OPERATIONS: dict[str, Callable[..., float]] = {
     "sum": lambda *terms: sum(terms),
     "product": lambda *factors: math.prod(factors),
-    "neg": lambda x: -x,
-    "inv": lambda x: 1 / x,
+    "neg": operator.neg,
+    "inv": partial(operator.truediv, 1),
     "power": math.pow,
 }
 _FUNCTIONS = {name: in_floats(function) for name, function in ELEMENTARY.items()}

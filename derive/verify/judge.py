@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice, product
 
 from derive.algebra.asymptotics import Unreal
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import Logic, Relation, sides
 from derive.algebra.feasibility import is_ruled_out
 from derive.algebra.limits import SignNeeded
@@ -48,6 +48,8 @@ def judge(system: System, claim: Claim, explain: bool = True) -> Iterator[Verdic
         yield undecided(claim, str(error))
     except TooLarge as error:
         yield undecided(claim, f"{error}; try a scenario, or a given that fixes some parameters")
+    except Unsupported as error:
+        yield undecided(claim, str(error))
     else:
         verdict = _verdict(claim, question, finding)
         yield verdict
@@ -59,7 +61,7 @@ def judge(system: System, claim: Claim, explain: bool = True) -> Iterator[Verdic
 
 def examine(system: System, claim: Claim, rounds: int = 2) -> tuple[Question, Finding]:
     found: list[tuple[Question, Finding]] = []
-    failure: Undefined | None = None
+    failure: Undefined | Unsupported | None = None
     pending: list[tuple[Claim, tuple[Logic, ...]]] = [(variant, ()) for variant in _cases(claim)]
     for variant, signs in pending:  # the list grows
         try:
@@ -72,7 +74,7 @@ def examine(system: System, claim: Claim, rounds: int = 2) -> tuple[Question, Fi
                 pending += [(variant, case) for case in cases if not _is_impossible(system, variant, case)]
         except Unreal:  # the claim is not defined in this case
             continue
-        except Undefined as error:
+        except (Undefined, Unsupported) as error:
             failure = error
         if found and found[-1][1].outcome == "refuted":
             return found[-1]

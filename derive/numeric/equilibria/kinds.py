@@ -8,7 +8,7 @@ from flint import arb
 from derive.algebra.evaluate.balls import Evaluator, Number, is_negligible, signs_of
 from derive.algebra.evaluate.eigenvalues import eigenvalues
 from derive.algebra.exact.simplify import factored
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.matrices import Rows
 from derive.algebra.expr.traversal import nodes
 from derive.numeric.equilibria.results import SteadyState
@@ -23,7 +23,7 @@ def steady_state(jacobian: Rows, values: Mapping[sp.Symbol, Number]) -> SteadySt
     state = {symbol.name: rounded(value) for symbol, value in values.items()}
     try:
         spectrum = eigenvalues(_evaluated(jacobian, values))
-    except Undefined:
+    except (Undefined, Unsupported):
         return SteadyState(state, (), None, "not smooth")
     found = tuple(complex(rounded(real), rounded(imaginary)) for real, imaginary in spectrum)
     signs = {0 if 0 in signs_of(real) else min(signs_of(real)) for real, _ in spectrum}
@@ -56,7 +56,7 @@ def _evaluated(jacobian: Rows, values: Mapping[sp.Symbol, Number]) -> list[list[
 def _entry(entry: sp.Expr, value: Evaluator) -> Number:
     try:
         return value(entry)
-    except Undefined:
+    except (Undefined, Unsupported):
         if (cancelled := factored(entry)) is None:
             raise
         return value(cancelled)

@@ -12,7 +12,7 @@ from derive.algebra.decide import is_defined
 from derive.algebra.evaluate.balls import is_negligible
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import Relation, sides
 from derive.algebra.expr.traversal import symbols_of
 from derive.algebra.feasibility import find_point, pieces_of
@@ -113,7 +113,7 @@ def _error(item: Item, point: Point) -> float:
     try:
         left, right = arb(point.value(item.left)), arb(point.value(item.right))
         gap = point.value(Relation(item.left, "==", item.right).gap)
-    except Undefined:
+    except (Undefined, Unsupported):
         return 1e9
     scale = 1.0 if is_negligible(left) or is_negligible(right) else max(abs(float(left)), abs(float(right)))
     return 0.0 if is_negligible(gap) else abs(float(arb(gap))) / (scale or 1.0)

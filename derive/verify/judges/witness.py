@@ -11,7 +11,7 @@ from derive.algebra.evaluate.balls import decimal, is_negligible
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import essential
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.functions import Computed
 from derive.algebra.expr.logic import Logic, Relation, map_sides, sides
 from derive.algebra.expr.printing import plain
@@ -29,7 +29,7 @@ def _closeness(point: Point, item: Item) -> int:
     """The number of leading digits that the two sides share."""
     try:
         gap, side = (arb(point.sharper(e)) for e in (Relation(item.left, "==", item.right).gap, item.left))
-    except Undefined:
+    except (Undefined, Unsupported):
         return 0
     if gap.contains(0) or side.contains(0):
         return 0
@@ -50,7 +50,7 @@ def witness_of(question: Question, finding: Finding) -> tuple[dict[str, str], di
             continue
         try:
             exact, number = point.formula(expr), point.sharper(expr)
-        except Undefined:  # a symbol that the point never needed
+        except (Undefined, Unsupported):  # a symbol that the point never needed
             continue
         is_short = exact is not None and size(exact) <= _SHORT and not exact.has(Computed)
         full[name] = plain(exact, "**") if is_short else decimal(number, 35 + closeness, padded=True)
@@ -87,7 +87,7 @@ def _compared(question: Question, item: Item, point: Point) -> Comparison:
                 if size(expr) < _SHORT and expr.is_infinite
                 else decimal(point.sharper(expr), max(10, _closeness(point, item) + 3))
             )
-        except Undefined:
+        except (Undefined, Unsupported):
             return "undefined"
 
     holds = is_defined(point, item.test) and point.satisfies(item.test) is True
@@ -108,7 +108,7 @@ def residuals(question: Question, point: Point) -> tuple[Comparison, ...]:
         try:
             if not is_negligible(value := point.value(equation)):
                 found.append(Comparison(rates.get(equation, f"equation {at} of the place"), decimal(value), "0"))
-        except Undefined:
+        except (Undefined, Unsupported):
             continue
     return tuple(found)
 
