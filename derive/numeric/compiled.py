@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -58,22 +58,35 @@ def pointwise(exprs: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> Calla
 Evaluate = Callable[[Array], tuple[Array, Array]]  # points to values, and their derivatives by each coordinate
 
 
-class Kernel:
+class Linearisation:
+    """Formulas with their exact Jacobian by `variables`, compiled once for any values of the other symbols.
+
+    What depends on those parameters alone is worked out by `given`, and not at each call.
+    """
+
     def __init__(self, rows: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> None:
         entries = [part for row in rows for part in (row, *(differentiate(row, v) for v in variables))]
         self._parameters = by_name(symbols_in(rows) - set(variables))
         self._shape = (len(rows), len(variables) + 1)
         varying = {at: entry for at, entry in enumerate(entries) if not symbols_of(entry).isdisjoint(variables)}
-        bodies, factors = _hoisted(list(varying.values()), frozenset(variables))
+        bodies = list(varying.values())
+        bodies, factors = _hoisted(bodies, frozenset(variables)) if self._parameters else (bodies, {})
         fixed = [0 if at in varying else entry for at, entry in enumerate(entries)]
         self._places, self._constants = list(varying), compiled([*fixed, *factors], self._parameters)
         self._function = straight_line(bodies, (*variables, *factors.values()), ARRAYS)
 
     def given(self, values: Mapping[sp.Symbol, float]) -> Evaluate:
+        """A function of points, whose last axis holds the variables. Outside the domain it is not finite."""
         constants, rest = np.split(self._constants(*map(values.get, self._parameters)), [np.prod(self._shape)])
         factors = list(map(np.array, rest))  # NumPy combines two arrays faster than an array and a number
 
         def evaluate(points: Array) -> tuple[Array, Array]:
+            if points.ndim == 1:  # numbers are several times quicker than arrays of one number
+                entries = constants.copy()
+                with np.errstate(all="ignore"):
+                    entries[self._places] = self._function(*points.astype(float), *rest)
+                result = entries.reshape(self._shape)
+                return result[:, 0], result[:, 1:]
             result = np.empty((*points.shape[:-1], *self._shape))
             flat = result.reshape(points.size // points.shape[-1], len(constants))
             flat[:] = constants
@@ -87,7 +100,9 @@ class Kernel:
         return evaluate
 
 
-kernel = lru_cache(maxsize=128)(Kernel)
+def linearised(rows: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> Evaluate:
+    """The values and the Jacobian of formulas that mention nothing but the variables."""
+    return Linearisation(rows, variables).given({})
 
 
 def _hoisted(exprs: list[sp.Expr], variables: frozenset[sp.Symbol]) -> tuple[list[sp.Expr], dict[sp.Expr, sp.Symbol]]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from derive.algebra.expr.traversal import without_real_roots
-from derive.numeric.compiled import Kernel, compiled, pointwise
+from derive.numeric.compiled import Linearisation, compiled, pointwise
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
 from derive.theory.lowering import Lowering
@@ -27,8 +27,8 @@ def test_values_are_sympys_and_slopes_are_differences(text):
     assert function(*POINT)[0] == pytest.approx(expected, rel=1e-12)
     assert pointwise([expr], VARIABLES)(*POINT)[0] == pytest.approx(expected, rel=1e-12)
 
-    kernel = Kernel([expr], VARIABLES[:2]).given(dict(zip(VARIABLES[2:], POINT[2:], strict=True)))
-    values, slopes = kernel(np.array([POINT[:2]] * 3))
+    linearisation = Linearisation([expr], VARIABLES[:2]).given(dict(zip(VARIABLES[2:], POINT[2:], strict=True)))
+    values, slopes = linearisation(np.array([POINT[:2]] * 3))
     steps = 1e-6 * np.eye(5)[:2]
     differences = [(function(*(POINT + step)) - function(*(POINT - step)))[0] / 2e-6 for step in steps]
     assert values == pytest.approx(np.full((3, 1), expected), rel=1e-12)
@@ -40,6 +40,6 @@ def test_outside_the_domain_there_is_no_value():
     assert np.isnan(compiled([expr], VARIABLES)(*POINT)).all() and pointwise([expr], VARIABLES)(*POINT) is None
 
 
-def test_a_kernel_may_have_no_rows():
-    values, slopes = Kernel([], VARIABLES[:2]).given({})(np.ones(2))
+def test_a_linearisation_may_have_no_rows():
+    values, slopes = Linearisation([], VARIABLES[:2]).given({})(np.ones(2))
     assert values.shape == (0,) and slopes.shape == (0, 2)

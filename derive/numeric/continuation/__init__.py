@@ -51,6 +51,7 @@ def _check(parameter: sp.Symbol, low: float, high: float) -> None:
 def _described(event: Event) -> SpecialPoint:
     *state, value = event.point.tolist()
     named = dict(zip(map(str, event.face.family.variables), state, strict=False))
+    assert event.kind != "kink"
     if event.kind != "hopf":
         return SpecialPoint(event.kind, value, named)
     return SpecialPoint("hopf", value, named, float(event.frequency), hopf.crossing(event), hopf.lyapunov(event))

@@ -14,14 +14,15 @@ import numpy as np
 
 from derive.numeric.compiled import Array
 from derive.numeric.continuation.face import Face, crossing_point
+from derive.numeric.continuation.results import EventKind
 from derive.numeric.continuation.tracing import Curve
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """`kind` is hopf, fold, branch, or kink where an eigenvalue jumps over the axis."""
+    """A change of stability, at the coordinates `at`. `place` counts the nodes of the curve up to there."""
 
-    kind: str
+    kind: EventKind
     face: Face
     at: Array
     place: float = 0.0

@@ -12,6 +12,7 @@ import numpy as np
 
 from derive.numeric.compiled import Array
 from derive.numeric.continuation.family import Family
+from derive.numeric.newton import row_sizes
 
 
 class Node(NamedTuple):
@@ -143,11 +144,6 @@ class Face:
 def face_of(family: Family, typical: Array, nonzero: Any) -> Face:
     free = np.flatnonzero(nonzero | ~family.positive)
     return Face(family, typical, tuple(free.tolist()), tuple(range(len(family.equations))))
-
-
-def row_sizes(slopes: Array) -> Array:
-    sizes = abs(slopes).max(axis=-1)
-    return np.where(sizes < 1e-250, 1.0, sizes)
 
 
 def crossing_point(face: Face, guess: Array, reach: float) -> Array | None:

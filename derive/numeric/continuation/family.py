@@ -7,10 +7,9 @@ import numpy as np
 import sympy as sp
 
 from derive.algebra.expr.domain import defined
-from derive.algebra.expr.matrices import jacobian
 from derive.algebra.expr.traversal import substitute, symbols_of
 from derive.model.faults import refuse
-from derive.numeric.compiled import Array, compiled
+from derive.numeric.compiled import Array, compiled, linearised
 from derive.numeric.conditions import assumptions
 from derive.theory.conservation import level_set
 from derive.theory.setting import Setting
@@ -30,10 +29,7 @@ class Family:
         self.level = level_set(system, {s: v for s, v in self.setting.values.items() if v.is_number})
         self.equations = self.setting.numbers(*self.level.rates, *map(self._conserved, self.level.totals.values()))
         self.owners = [system.states.index(state) for state in self.level.states]  # the state of each rate
-        slopes = jacobian(self.equations, self.variables)
-        self._rows = compiled(
-            [e for f, row in zip(self.equations, slopes, strict=True) for e in (f, *row)], self.variables
-        )
+        self._linearised = linearised(self.equations, self.variables)
         self._tests = list(assumptions(self.setting, self.variables).values())
 
     def _conserved(self, law: sp.Expr) -> sp.Expr:
@@ -47,12 +43,12 @@ class Family:
 
     def linearised(self, points: Array) -> tuple[Array, Array]:
         """The equations' values and derivatives, at one point or at each row of `points`."""
-        found = self._rows(*points.T)
-        if not np.isfinite(found).all() and (zeros := self.positive & (points == 0)).any():
+        values, slopes = self._linearised(points)
+        if (zeros := self.positive & (points == 0)).any() and not np.isfinite(values.sum() + slopes.sum()):
             # On the boundary, a derivative such as x^p log(x) has only a limit.
-            found = np.where(np.isfinite(found), found, self._rows(*np.where(zeros, _ALMOST_ZERO, points).T))
-        found = found.T.reshape(*points.shape[:-1], len(self.equations), len(self.variables) + 1)
-        return found[..., 0], found[..., 1:]
+            limits = self._linearised(np.where(zeros, _ALMOST_ZERO, points))
+            values, slopes = (np.where(np.isfinite(a), a, b) for a, b in zip((values, slopes), limits, strict=True))
+        return values, slopes
 
     @cached_property
     def _jacobian(self) -> Any:

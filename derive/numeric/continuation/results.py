@@ -1,7 +1,7 @@
 """A bifurcation diagram, as data."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,14 +9,20 @@ from derive.numeric.compiled import Array
 from derive.numeric.tables import Printed, aligned
 from derive.theory.setting import Setting
 
+PointKind = Literal["hopf", "fold", "branch"]
+EventKind = PointKind | Literal["kink"]  # at a kink of the rates, an eigenvalue jumps over the imaginary axis
+# Why a curve stops: it leaves the parameter's range or the assumptions, closes, tends to the boundary or to infinity,
+# cannot be followed further, or has used up its steps.
+Stop = Literal["range", "assumption", "loop", "limit", "stuck", "long"]
+
 STABILITY = {True: "stable", False: "unstable", None: "undecided"}
 
 
 @dataclass(frozen=True)
 class SpecialPoint:
-    """`kind` is hopf, fold or branch. Only a Hopf point has the last three, as the words of a claim define them."""
+    """Only a Hopf point has the last three, as the words of a claim define them."""
 
-    kind: str
+    kind: PointKind
     value: float
     state: dict[str, float]
     frequency: float | None = None

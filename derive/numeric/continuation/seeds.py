@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -10,13 +11,17 @@ import sympy as sp
 from derive.algebra.expr.traversal import nodes, symbols_of
 from derive.model.faults import ModelError, SolverError
 from derive.numeric.compiled import Array
-from derive.numeric.continuation.face import Face, face_of, row_sizes
+from derive.numeric.continuation.face import Face, face_of
 from derive.numeric.continuation.family import Family
 from derive.numeric.continuation.tracing import Curve
+from derive.numeric.newton import Indices, Newton, by_pseudoinverse, row_sizes
 
 Starts = tuple[Face, Array]
 # Parts of the range that are not round, so that none falls on a special point.
 _PARTS = (0.4871, 0.0137, 0.9893, 0.2317, 0.7529, 0.1093, 0.3571, 0.6173, 0.8737)
+_NEWTON = Newton(
+    partial(by_pseudoinverse, cutoff=1e-11), iterations=60, longest_step=2, step_tolerance=1e-9, residual_tolerance=1e-8
+)
 
 
 @dataclass(frozen=True)
@@ -128,20 +133,12 @@ def settle(face: Face, starts: Array) -> Array:
     """The equilibria that Newton's method reaches from these rows, by least steps in the states and the parameter."""
     owned = [(row, face.free.index(x)) for row, x in enumerate(face.family.owners) if x in face.free]
     owned = [(row, column) for row, column in owned if face.logarithmic[column]]
-    done, at = [], starts
-    for _ in range(60):
+
+    def linearise(at: Array, _: Indices) -> tuple[Array, Array]:
         values, slopes = face.linearised(at)
         for row, column in owned:  # per head, or every start is drawn to the boundary
             slopes[:, row, column] -= values[:, row]
-        alive = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(values).all(axis=1) & (abs(at[:, :-1]) < 200).all(1)
-        at, values, slopes = at[alive], values[alive], slopes[alive]
-        if not len(at):
-            break
-        sizes = row_sizes(slopes)
-        misses = values / np.where(abs(slopes).max(axis=-1) < 1e-250, 1e-100, sizes)
-        steps = (np.linalg.pinv(slopes / sizes[..., None], rcond=1e-11) @ (values / sizes)[..., None])[..., 0]
-        lengths = abs(steps).max(axis=1)
-        at = at - steps / np.maximum(1, lengths / 2)[:, None]
-        done += list(at[(lengths < 1e-9) & (abs(misses).max(axis=1) < 1e-8)])
-        at = at[lengths >= 1e-9]
-    return np.reshape(done, (-1, starts.shape[1]))
+        values[~(abs(at[:, :-1]) < 200).all(axis=1)] = np.nan
+        return values, slopes
+
+    return _NEWTON.roots(starts, linearise)[1]

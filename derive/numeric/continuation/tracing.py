@@ -8,6 +8,7 @@ import numpy as np
 
 from derive.numeric.compiled import Array
 from derive.numeric.continuation.face import Face, Node, crossing_point
+from derive.numeric.continuation.results import Stop
 
 _STEPS = 4000
 _SHORTEST = 1e-9
@@ -16,11 +17,11 @@ _TURN = 0.12  # radians in one step
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """`ends` says why it stops at its first and its last node: range, loop, assumption, limit, stuck or long."""
+    """`ends` says why it stops at its first and its last node."""
 
     face: Face
     nodes: Array
-    ends: tuple[str, str]
+    ends: tuple[Stop, Stop]
     crossings: tuple[Array, ...] = ()
 
     @cached_property
@@ -75,7 +76,7 @@ def trace(face: Face, start: Array, tangent: Array) -> Curve | None:
     return Curve(face, nodes, (first, last), tuple(crossings)) if len(nodes) > 1 else None
 
 
-def _follow(face: Face, start: Array, ahead: Array, crossings: list[Array]) -> tuple[list[Array], str]:
+def _follow(face: Face, start: Array, ahead: Array, crossings: list[Array]) -> tuple[list[Array], Stop]:
     nodes, length = [start], 0.01
     if (node := face.node(start, ahead)) is None:
         return nodes, "stuck"
@@ -100,7 +101,7 @@ def _follow(face: Face, start: Array, ahead: Array, crossings: list[Array]) -> t
                 return [*nodes, *(rest or [])], "range"
             length /= 3
             continue
-        if len(nodes) > 4 and Curve(face, np.array([node.at, new.at]), ("", "")).holds(start):
+        if len(nodes) > 4 and Curve(face, np.array([node.at, new.at]), ("long", "long")).holds(start):
             return [*nodes, start], "loop"
         nodes += [new.at] if crossing is None else [crossing, new.at]
         length *= min(2.0, 0.7 * _TURN / max(_angle(node.tangent, new.tangent), 1e-3))

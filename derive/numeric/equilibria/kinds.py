@@ -11,7 +11,7 @@ from derive.algebra.exact.simplify import factored
 from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.matrices import Rows
 from derive.algebra.expr.traversal import nodes
-from derive.numeric.equilibria.results import SteadyState
+from derive.numeric.equilibria.results import Kind, SteadyState
 
 
 def rounded(value: Number) -> float:
@@ -30,7 +30,7 @@ def steady_state(jacobian: Rows, values: Mapping[sp.Symbol, Number]) -> SteadySt
     return SteadyState(state, found, False if 1 in signs else True if signs == {-1} else None, _kind(signs, found))
 
 
-def _kind(signs: set[int], found: Sequence[complex]) -> str:
+def _kind(signs: set[int], found: Sequence[complex]) -> Kind:
     turns = any(z.imag for z in found)
     if signs == {0} and all(z.imag for z in found):
         return "linear centre"
@@ -38,7 +38,9 @@ def _kind(signs: set[int], found: Sequence[complex]) -> str:
         return "unstable, not hyperbolic" if 1 in signs else "not hyperbolic"
     if len(signs) == 2:
         return "saddle-focus" if turns else "saddle"
-    return f"{'stable' if -1 in signs else 'unstable'} {'focus' if turns else 'node'}"
+    if -1 in signs:
+        return "stable focus" if turns else "stable node"
+    return "unstable focus" if turns else "unstable node"
 
 
 def _evaluated(jacobian: Rows, values: Mapping[sp.Symbol, Number]) -> list[list[Number]]:

@@ -2,13 +2,26 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import sympy as sp
 
 from derive.algebra.expr.logic import Logic
 from derive.algebra.expr.printing import plain
 from derive.numeric.tables import Printed, aligned
+
+Kind = Literal[
+    "stable node",
+    "stable focus",
+    "unstable node",
+    "unstable focus",
+    "saddle",
+    "saddle-focus",
+    "linear centre",
+    "not hyperbolic",
+    "unstable, not hyperbolic",
+    "not smooth",
+]
 
 
 @dataclass(frozen=True)
@@ -21,7 +34,7 @@ class SteadyState:
     state: Mapping[str, float]
     eigenvalues: tuple[complex, ...]
     stable: bool | None
-    kind: str
+    kind: Kind
 
 
 @dataclass(frozen=True)

@@ -18,12 +18,15 @@ from derive.algebra.expr.traversal import by_name, has_kind, substitute, symbols
 from derive.model.declaration import Claim
 from derive.model.syntax import Formula, Node, unparse
 from derive.numeric.compiled import Array, compiled
+from derive.numeric.newton import Indices, Newton, by_pseudoinverse
 from derive.verify.language.question import Finding, Item, Question
 from derive.verify.repair.edits import Edit, negated, number
 from derive.verify.verdict import Repair
 
 Examine = Callable[[Claim], tuple[Question, Finding] | None]
 _LISTED = 2
+_NUDGE = 1e-7
+_NEWTON = Newton(by_pseudoinverse, iterations=25, longest_step=0.9, step_tolerance=1e-11, residual_tolerance=1e-8)
 
 
 def number_repairs(question: Question, finding: Finding, examine: Examine) -> Iterator[Repair]:
@@ -83,27 +86,28 @@ class _Fit:
 
         Each row of `starts` is a trial, with its own entry in the other arguments. One that fails is not a number.
         """
-        trials = np.arange(len(starts))[:, None]
         free = np.column_stack([np.tile(np.arange(self.unknowns), (len(starts), 1)), parameters])
         rows = np.column_stack([np.tile(np.arange(self.equations), (len(starts), 1)), self.equations + pinned])
-        z, found, going = starts.copy(), np.full(starts.shape, np.nan), np.ones(len(starts), bool)
-        for _ in range(25):
-            scale = np.maximum(abs(z[trials, free]), np.where(starts[trials, free] == 0, 1e-3, 0))
-            grid = np.repeat(z[:, :, None], self.unknowns + 2, axis=2)
-            grid[trials, free, np.arange(1, self.unknowns + 2)] += 1e-7 * scale
-            values = self.function(*grid.swapaxes(0, 1))[rows, trials]
-            values[:, -1] -= targets[:, None]
-            going &= (abs(values) < 1e200).all(axis=(1, 2))
-            values[~going] = 0
-            slopes = (values[..., 1:] - values[..., :1]) / 1e-7
-            sizes = np.maximum(abs(slopes).max(axis=2, keepdims=True), 1e-100)
-            step = (np.linalg.pinv(slopes / sizes) @ (gaps := values[..., :1] / sizes))[..., 0]
-            length = abs(step).max(axis=1)
-            z[trials, free] -= scale * step * (0.9 / np.maximum(length, 0.9))[:, None]
-            fits = going & (length < 1e-11) & (abs(gaps).max(axis=(1, 2)) < 1e-8)
-            found[fits] = z[fits]
-            if not (going := going & (length >= 1e-11)).any():
-                break
+        floors = np.where(np.take_along_axis(starts, free, axis=1) == 0, 1e-3, 0)
+
+        def moved(points: Array, trials: Indices, steps: Array) -> Array:
+            """Steps are relative. Any axes that they have before those of `points` are kept."""
+            found = np.broadcast_to(points, (*steps.shape[:-2], *points.shape)).copy()
+            each = np.arange(len(trials))[:, None]
+            found[..., each, free[trials]] += steps * np.maximum(abs(points[each, free[trials]]), floors[trials])
+            return found
+
+        def linearise(points: Array, trials: Indices) -> tuple[Array, Array]:
+            """By forward differences: a trial frees one parameter, so derivatives by all of them would be wasted."""
+            nudges = _NUDGE * np.eye(self.unknowns + 2, self.unknowns + 1, -1)[:, None]
+            values = self.function(*moved(points, trials, nudges).T)[rows[trials], np.arange(len(trials))[:, None]]
+            values[:, -1] -= targets[trials, None]
+            values[~(abs(values) < 1e200)] = np.nan
+            return values[..., 0], (values[..., 1:] - values[..., :1]) / _NUDGE
+
+        found = np.full(starts.shape, np.nan)
+        converged, roots = _NEWTON.roots(starts, linearise, moved)
+        found[converged] = roots
         return found
 
 

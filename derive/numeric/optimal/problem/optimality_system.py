@@ -1,7 +1,7 @@
 """The optimality system of one scenario: its data, and the equations that hold on each kind of arc."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
@@ -16,7 +16,7 @@ from derive.algebra.expr.traversal import (
     symbols_of,
 )
 from derive.model.faults import refuse
-from derive.numeric.compiled import Array, Evaluate, kernel
+from derive.numeric.compiled import Array, Evaluate, Linearisation
 from derive.numeric.optimal.problem.failures import Failure
 from derive.numeric.optimal.problem.modes import BOUNDS, SINGULAR, Modes
 from derive.numeric.optimal.problem.program import Program, canonical
@@ -26,6 +26,8 @@ from derive.theory.singular import SingularArc, singular_arc
 
 # A rough solution may take a positive state a little below 0. That shows when the limit binds, and distorts no other.
 _GIVE = 0.01
+
+_linearisation = lru_cache(maxsize=128)(Linearisation)
 
 
 class Problem:
@@ -52,7 +54,7 @@ class Problem:
         floors[list(exhaustible)] = -_GIVE
         numbers = {symbol: float(value) for symbol, value in self.values.items()}
         self.program = Program(canonical(theory), numbers, theory.sense, discount, tuple(limits), floors, exhaustible)
-        self._kernels: dict[tuple[sp.Expr, ...], Evaluate] = {}
+        self._compiled: dict[tuple[sp.Expr, ...], Evaluate] = {}
         self._check()
 
     def _number(self, expr: sp.Expr, what: str) -> float:
@@ -105,9 +107,9 @@ class Problem:
         return tuple(u not in symbols_of(differentiate(slope, u)) for u, slope in self.theory.switching.items())
 
     def evaluate(self, rows: Iterable[sp.Expr], points: Array) -> tuple[Array, Array]:
-        if (key := tuple(rows)) not in self._kernels:
-            self._kernels[key] = kernel(key, self.program.formulas.variables).given(self.program.values)
-        return self._kernels[key](points)
+        if (key := tuple(rows)) not in self._compiled:
+            self._compiled[key] = _linearisation(key, self.program.formulas.variables).given(self.program.values)
+        return self._compiled[key](points)
 
     def singular(self, modes: Modes) -> SingularArc:
         pairs = list(zip(self.setting.system.controls, modes, strict=True))

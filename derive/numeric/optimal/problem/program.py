@@ -12,7 +12,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derive.algebra.expr.traversal import differentiate, nodes, substitute
-from derive.numeric.compiled import Array, Evaluate, Kernel
+from derive.numeric.compiled import Array, Evaluate, Linearisation
 from derive.theory.pontryagin import Pontryagin
 
 
@@ -26,9 +26,9 @@ class Formulas:
     terminal: sp.Expr
 
     @cached_property
-    def kernels(self) -> tuple[Kernel, Kernel]:
+    def linearisations(self) -> tuple[Linearisation, Linearisation]:
         gradient = (differentiate(self.terminal, x) for x in self.variables[1 : self.n + 1])
-        return Kernel(self.field, self.variables), Kernel((self.terminal, *gradient), self.variables)
+        return Linearisation(self.field, self.variables), Linearisation((self.terminal, *gradient), self.variables)
 
 
 @lru_cache(maxsize=32)
@@ -120,15 +120,15 @@ class Program:
 
     @cached_property
     def field(self) -> Evaluate:
-        return self.formulas.kernels[0].given(self.values)
+        return self.formulas.linearisations[0].given(self.values)
 
     @cached_property
     def terminal(self) -> Evaluate:
-        return self.formulas.kernels[1].given(self.values)
+        return self.formulas.linearisations[1].given(self.values)
 
     @cached_property
     def _limits(self) -> Evaluate:
-        return Kernel(self.limits, self.formulas.variables[:1]).given(self.values)
+        return Linearisation(self.limits, self.formulas.variables[:1]).given(self.values)
 
     def bounds(self, times: Array) -> tuple[Array, Array]:
         """The bounds and their rates of change, each of shape (..., 2, m)."""
