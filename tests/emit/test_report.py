@@ -147,3 +147,26 @@ def test_only_the_difference_is_marked(old, new, before, after):
 )
 def test_numbers(value, text):
     assert unparse(number(value)) == text
+
+
+@pytest.mark.parametrize(
+    ("states", "catch", "sentence"),
+    [
+        (
+            'x = "x*(1 - x - y - E)", y = "y*(x - 1/4)"',
+            "E*x",
+            r"yield is $0.1875$, at ${E \approx 0.75}$. Among",
+        ),
+        (
+            'x = "x*(1 - x - E)", v = "(E - 1/4)*v - w", w = "v + (E - 1/4)*w"',
+            "E*x",
+            "unstable; among stable equilibria the catch peaks at $0.1875$",
+        ),
+        ('x = "E - x"', "2*x^3 - 9*x^2 + 12*x", r"local maximum of $5$ at ${E \approx 1}$, but is greater"),
+    ],
+    ids=["corner", "unstable", "local"],
+)
+def test_the_greatest_catch_is_the_one_in_the_figure(tmp_path, states, catch, sentence):
+    real = 'real = ["v", "w"]' * ("v =" in states)
+    model = f'{real}\nstates = {{ {states} }}\n[parameters]\nE = 0.1\n[harvest]\neffort = "E"\ncatch = "{catch}"'
+    assert sentence in flat(report(system(model), tmp_path, timeout=600))

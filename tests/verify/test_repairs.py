@@ -114,3 +114,11 @@ def test_the_value_that_the_printed_numbers_came_from(name, text, digits):
     point = {state: f"{number:#.{digits}g}" for state, number in numbers.items()}
     found = verdict(SIRS, explain=True, at="equilibrium", scenario="default", point=point)
     assert found.repairs[0].edit == f"{name} = {text} reproduces the printed numbers"
+
+
+@pytest.mark.parametrize("a", ["0.025", '"1/40"', "0.025000001"])
+def test_no_parameter_is_refitted_to_numbers_that_already_agree(a):
+    model = f'[states]\nx = "a - 3*x"\ny = "2 - 3*y"\nz = "a*x - 7*z"\n[parameters]\na = {a}\n'
+    point = {"x": "0.0083333", "y": "0.76667", "z": "0.000029762"}
+    found = verdict(model, explain=True, at="equilibrium", scenario="default", point=point)
+    assert [repair.edit for repair in found.repairs] == ["0.66667 for 0.76667"]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from io import BytesIO
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
@@ -18,6 +18,9 @@ from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Node
 from derive.theory.setting import Setting
 from derive.theory.thresholds import thresholds, varied_parameters
+
+if TYPE_CHECKING:
+    from derive.numeric.yields import ReferencePoint, YieldCurve
 
 _COLUMNS = 4  # states, up to which each has a column of its own
 _QUICK = 6  # states, up to which the equilibria are worth finding just to set a time scale
@@ -191,9 +194,7 @@ def yields(out: Writer, setting: Setting) -> Finding | None:
         return None
     found = yield_curve(setting)
     values = _begin(out, "yields", setting)
-    best = max((point for point in found.points if point.kind == "msy"), key=lambda point: point.catch, default=None)
-    effort = relation(name(declared.effort), "~", number(best.effort)) if best else ()
-    finding = out.text("msy", catch=number(best.catch), effort=effort) if best else ()
+    finding = _greatest_catch(out, found)
     out.say("finding", values=values, clause=finding or out.text("no_msy"))
     _notes(out, found.notes)
     stocks = [x.name for x in out.system.states if x.name != declared.effort]
@@ -201,7 +202,7 @@ def yields(out: Writer, setting: Setting) -> Finding | None:
     quantities = ("catch", "rent")[: 1 + all(point.rent is not None for point in found.points)]
     rows = [
         [
-            out.text(f"kind_{point.kind}"),
+            (*out.text(f"kind_{point.kind}"), *(out.text("kind_unstable") if point.stable is False else ())),
             (number(point.effort),),
             *_state_cells({x: point.state[x] for x in stocks}),
             *((number(getattr(point, key)),) for key in quantities),
@@ -211,6 +212,24 @@ def yields(out: Writer, setting: Setting) -> Finding | None:
     _table(out, [*header, *(out.text(f"column_{key}") for key in quantities)], rows)
     _figure(out, "yields", yield_figure(found))
     return Finding(values, finding) if finding else None
+
+
+def _greatest_catch(out: Writer, curve: "YieldCurve") -> Text:
+    """It is called the maximum sustainable yield only if no stable equilibrium in the figure gives more."""
+
+    def gaps(point: "ReferencePoint") -> dict[str, Any]:
+        return {"catch": number(point.catch), "effort": relation(name(curve.effort), "~", number(point.effort))}
+
+    maxima = sorted((point for point in curve.points if point.kind == "msy"), key=lambda point: -point.catch)
+    if not maxima:
+        return ()
+    best, held = maxima[0], next((point for point in maxima if point.stable), None)
+    if any(branch.stable and branch.catch.max() > 1.001 * best.catch for branch in curve.branches):
+        return out.text("msy_local", **gaps(best))
+    if best.stable is not False:
+        return out.text("msy", **gaps(best))
+    unstable = out.text("msy_unstable", **gaps(best))
+    return out.text("msy_stable", unstable=unstable, **gaps(held)) if held else unstable
 
 
 def optimum(out: Writer, setting: Setting) -> Finding | None:

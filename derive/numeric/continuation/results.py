@@ -14,6 +14,7 @@ EventKind = PointKind | Literal["kink"]  # at a kink of the rates, an eigenvalue
 # Why a curve stops: it leaves the parameter's range or the assumptions, closes, tends to the boundary or to infinity,
 # cannot be followed further, or has used up its steps.
 Stop = Literal["range", "assumption", "loop", "limit", "stuck", "long"]
+BranchEnd = EventKind | Stop
 
 STABILITY = {True: "stable", False: "unstable", None: "undecided"}
 
@@ -38,11 +39,15 @@ class SpecialPoint:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """Equilibria from one special point or end to the next. `stable` is None where linearisation cannot tell."""
+    """Equilibria from one special point or end to the next. `stable` is None where linearisation cannot tell.
+
+    `ends` says what is at its first and its last point.
+    """
 
     values: Array
     states: dict[str, Array]
     stable: bool | None
+    ends: tuple[BranchEnd, BranchEnd]
 
     def as_json(self) -> dict[str, Any]:
         states = {name: values.tolist() for name, values in self.states.items()}

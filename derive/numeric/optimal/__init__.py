@@ -34,6 +34,9 @@ def optimize(setting: Setting) -> OptimalPath:
 def _advice(problem: Problem, failure: Failure) -> str:
     if isinstance(failure, Chattering):
         return "; a small quadratic cost on the control gives a problem that has a smooth optimum"
+    if problem.held and (len(problem.held) == len(problem.names) or np.isfinite(problem.final).any()):
+        held = ", ".join(f"{u} held at {float(value):.10g}" for u, value in problem.held.items())
+        return f"; with {held}, there may be no admissible path that has a finite objective"
     unbounded = problem.linear & np.isinf(problem.program.bounds(np.zeros(()))[0]).any(axis=0)
     if unbounded.any():
         return f"; {problem.names[unbounded.argmax()]} enters linearly, so without finite bounds it may be an impulse"

@@ -13,7 +13,16 @@ from derive.numeric.optimal.indirect import arcs
 from derive.numeric.optimal.indirect.collocation import Ending
 from derive.numeric.optimal.indirect.extremal import Extremal, Schedule, laid_out
 from derive.numeric.optimal.indirect.polish import Outcome, polish
-from derive.numeric.optimal.multistart import MARGIN, Effort, contenders, efforts, in_real_time, settled, sketches
+from derive.numeric.optimal.multistart import (
+    MARGIN,
+    Effort,
+    climb_other_peaks,
+    contenders,
+    efforts,
+    in_real_time,
+    settled,
+    sketches,
+)
 from derive.numeric.optimal.problem.failures import Chattering, Failure, Hopeless
 from derive.numeric.optimal.problem.modes import BOUNDS
 from derive.numeric.optimal.problem.optimality_system import Problem
@@ -140,10 +149,14 @@ def _ending(problem: Problem, end: float, final: Array) -> Ending:
 def _free_sketches(problem: Problem, effort: Effort) -> list[Sketch]:
     found: list[Sketch] = []
     for guess in _free_starts(problem, effort):
-        sketch = settled(guess, effort)
-        length = sketch.states[0, -1]
-        inside = 2e-3 * sketch.scales.states[-1] < length < 1e4 * guess.states[0, -1]
-        found.append(replace(sketch, converged=sketch.converged and inside and length * problem.program.discount < 20))
+        climbed = [*found, settled(guess, effort)]
+        climb_other_peaks(guess, climbed, effort)
+        for sketch in climbed[len(found) :]:
+            length = sketch.states[0, -1]
+            inside = 2e-3 * sketch.scales.states[-1] < length < 1e4 * guess.states[0, -1]
+            found.append(
+                replace(sketch, converged=sketch.converged and inside and length * problem.program.discount < 20)
+            )
         if sum(one.converged for one in found) >= 4:
             break
     return [in_real_time(problem, one) for one in contenders(problem, found, effort)]

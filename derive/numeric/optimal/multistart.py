@@ -11,6 +11,7 @@ from derive.model.faults import SolverError
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.direct.barrier import by_barrier
 from derive.numeric.optimal.direct.ipopt import HINT, by_ipopt, has_casadi
+from derive.numeric.optimal.direct.peaks import other_peaks
 from derive.numeric.optimal.direct.sketch import SAME, Sketch, Task, adapted, changes, first_grid
 from derive.numeric.optimal.direct.starts import starts, trial_controls
 from derive.numeric.optimal.indirect import arcs
@@ -61,9 +62,32 @@ def window(problem: Problem, task: Task, effort: Effort, count: int = _STARTS) -
     effort = effort._replace(cells=max(effort.cells, min(_MOST_CELLS, effort.cells // 12 * _turns(problem, task))))
     found: list[Sketch] = []
     onward = effort if effort.is_sturdy else effort._replace(solver=partial(by_barrier, known=found))
-    for guess in starts(task, first_grid(task.begin, task.end, effort.cells), task.start, count):
+    guesses = starts(task, first_grid(task.begin, task.end, effort.cells), task.start, count)
+    for guess in guesses:
         found.append(settled(guess, onward))
+    if count > 1:
+        climb_other_peaks(guesses[0], found, onward)
     return contenders(problem, found, effort)
+
+
+def climb_other_peaks(guess: Sketch, found: list[Sketch], effort: Effort) -> None:
+    """Adds a sketch from each constant control that is far from the guess, and may do better than all those found.
+
+    A scan varies one control at a time. So if it leads to a better optimum, the next scan starts from there.
+    """
+
+    def best() -> float:
+        return max((one.value for one in found if one.converged), default=-np.inf)
+
+    for _ in range(guess.task.program.m):
+        before = best()
+        for peak in other_peaks(guess):
+            if peak.ceiling > best():
+                found.append(settled(peak.guess, effort))
+        leader = next((one for one in found if one.converged and one.value == best()), None)
+        if leader is None or leader.value <= before + MARGIN * leader.scales.value:
+            return
+        guess = leader
 
 
 def _turns(problem: Problem, task: Task) -> int:
@@ -93,7 +117,8 @@ def contenders(problem: Problem, found: list[Sketch], effort: Effort) -> list[Sk
 
 def settled(guess: Sketch, effort: Effort) -> Sketch:
     """Solved, and solved again for as long as that shows the scales or the grid to have been poor."""
-    if np.all(np.diff(guess.task.program.bounds(guess.middles)[0], axis=1) == 0):  # there is nothing to choose
+    is_pinned = np.all(np.diff(guess.task.program.bounds(guess.middles)[0], axis=1) == 0)
+    if is_pinned and not np.isnan(guess.task.start).any():  # there is nothing to choose, not even the horizon
         return replace(guess, converged=True)
     found, failures = replace(guess, converged=False), 0
     for _ in range(6):

@@ -17,7 +17,7 @@ from derive.numeric.optimal.conditions import is_broken
 from derive.numeric.optimal.indirect.polish import Outcome
 from derive.numeric.optimal.indirect.rest_points import OptimalEquilibrium
 from derive.numeric.optimal.infinite import points_at
-from derive.numeric.optimal.problem.modes import Mode, Modes
+from derive.numeric.optimal.problem.modes import Modes, ReportedMode
 from derive.numeric.optimal.sufficiency import Optimality, optimality
 from derive.numeric.tables import Printed, aligned
 from derive.theory.pontryagin import pontryagin
@@ -29,11 +29,11 @@ _INSTANT = 1e-9  # an arc shorter than this part of the horizon is two junctions
 
 @dataclass(frozen=True)
 class Arc:
-    """Each control is at its "lower" or "upper" bound, "interior" (it solves dH/du = 0) or "singular"."""
+    """Each control is at its "lower" or "upper" bound, "interior" (it solves dH/du = 0), "singular" or "held"."""
 
     start: float
     end: float
-    modes: Mapping[str, Mode]
+    modes: Mapping[str, ReportedMode]
 
 
 class _BySymbol(dict[sp.Symbol, _Value]):
@@ -73,10 +73,8 @@ class OptimalPath(Printed):
             if lasts and not (starts and starts[-1][1] == piece.modes):
                 starts.append((float(time) if starts else 0.0, piece.modes))
         ends = (*(time for time, _ in starts[1:]), self.final_time)
-        names = self._problem.names
         return tuple(
-            Arc(start, end, dict(zip(names, modes, strict=True)))
-            for (start, modes), end in zip(starts, ends, strict=True)
+            Arc(start, end, self._problem.named(modes)) for (start, modes), end in zip(starts, ends, strict=True)
         )
 
     def breaks(self, logic: Logic) -> bool:
@@ -104,7 +102,8 @@ class OptimalPath(Printed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self._optimality.notes, *self._outcome.notes)
+        held = (f"{u} is held at {float(value):.10g}, and is not optimised." for u, value in self._problem.held.items())
+        return (*held, *self._optimality.notes, *self._outcome.notes)
 
     @cached_property
     def _noise(self) -> Array:

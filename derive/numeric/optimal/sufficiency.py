@@ -26,6 +26,8 @@ def optimality(outcome: Outcome, broken_assumption: str | None) -> Optimality:
         note = f"The assumption {broken_assumption} is not imposed, and does not hold all along the path."
         return Optimality(False, (f"{_LOCAL}.", note))
     problem, sample = outcome.extremal.problem, partial(points_at, outcome)
+    if len(problem.held) == len(problem.names) and problem.horizon is not None:
+        return Optimality(True, ("No control is left to choose, so this is the only path.",))
     shown = sufficiency(pontryagin(problem.setting.system, True, problem.values))
     if shown.theorem is None:
         return Optimality(False, (f"{_LOCAL}: {shown.reason}.",))

@@ -33,8 +33,8 @@ def number_repairs(question: Question, finding: Finding, examine: Examine) -> It
     printed = [item for item in question.items if _written(question.claim, item)]
     if not printed or finding.witness is None:
         return
-    yield from _other_values(question, finding.witness, printed, examine)
     wrong = [item for item in finding.failing if item in printed]
+    yield from _other_values(question, finding.witness, printed, len(wrong), examine)
     changes = {id(node): _rounded(finding.witness, i, node) for i in wrong if (node := _written(question.claim, i))}
     claim = _edited(question.claim, Edit(0, changes, ""))
     if wrong and (found := examine(claim)) and found[1].outcome in ("agrees", "proved"):
@@ -111,8 +111,13 @@ class _Fit:
         return found
 
 
-def _other_values(question: Question, near: Point, printed: Sequence[Item], examine: Examine) -> Iterator[Repair]:
-    """Any parameter can be made to fit one number. So a value must fit two, or be much simpler than the number."""
+def _other_values(
+    question: Question, near: Point, printed: Sequence[Item], wrong: int, examine: Examine
+) -> Iterator[Repair]:
+    """Any parameter can be made to fit one number. So a value must fit two, or be much simpler than the number.
+
+    A value is offered only if it differs from the present one, and leaves fewer than the `wrong` numbers wrong.
+    """
     reading, values = question.reading, question.base.values
     exprs = [*question.equations, *(item.left for item in printed)]
     if reading.is_approximate or any(has_kind(expr, Computed) for expr in exprs):
@@ -132,10 +137,11 @@ def _other_values(question: Question, near: Point, printed: Sequence[Item], exam
     found = [
         (misses, *simple, parameters[at])
         for at, misses, value, width in _fits(fit, start, targets, units)
-        if misses <= (len(printed) > 2) and (value > 0 or not parameters[at].is_positive)
+        if misses <= (len(printed) > 2 and wrong > 1) and (value > 0 or not parameters[at].is_positive)
         for simple in _simplest(value, width, len(printed))
     ]
     found += [(0, 0, Node("number", "0"), parameters[at]) for at in _zeros(fit, start, targets, units)]
+    found = [(m, size, value, p) for m, size, value, p in found if value.literal is None or value.literal != values[p]]
     whole: dict[sp.Symbol, Repair] = {}
     partial: dict[sp.Symbol, Repair] = {}
     for _, _, value, parameter in sorted(found, key=lambda option: option[:2])[:8]:
@@ -143,7 +149,7 @@ def _other_values(question: Question, near: Point, printed: Sequence[Item], exam
             (whole if outcome[0] else partial).setdefault(parameter, outcome[1])
             if len(whole) == _LISTED:
                 break
-    yield from list((whole or partial).values())[:_LISTED]
+    yield from list((whole or (partial if wrong > 1 else {})).values())[:_LISTED]
 
 
 def _zeros(fit: _Fit, start: Array, targets: Array, units: Array) -> Iterator[int]:

@@ -18,6 +18,7 @@ _NODES, _MATRIX = (1 / 3, 1.0), ((5 / 12, -1 / 12), (3 / 4, 1 / 4))
 _GAIN = 100.0  # on the objective, so that IPOPT leaves a control close to a bound that it should be at
 _OPTIONS = {
     "print_time": False,
+    "inputs_check": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
     "ipopt": {

@@ -1,8 +1,10 @@
 """First guesses, with none from the user: the paths under a wide range of constant controls."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.direct.sketch import Sketch, Task
@@ -14,19 +16,40 @@ _MIXTURES = 100
 _DIFFERENT = 0.15
 
 
-def trial_controls(program: Program, times: Array) -> Array:
-    """Of shape (times, trials, controls), and strictly within the bounds."""
+class Trials(NamedTuple):
+    """Paths, of shape (times, trials, states), with their objectives as maxima and the sizes of those but for signs.
+
+    A trial is valid if it stays finite, and keeps the positive states positive.
+    """
+
+    states: Array
+    gains: Array
+    sizes: Array
+    is_valid: NDArray[np.bool_]
+
+
+def control_values(program: Program, times: Array, fractions: Array, sizes: Array, stride: int) -> list[Array]:
+    """For each control, values of shape (times, trials): `fractions` of its range, or `sizes` from its one bound.
+
+    With no bound at all, it takes every `stride`th size with either sign.
+    """
     bounds, options = program.bounds(times)[0], []
     for low, high, is_angle in zip(bounds[:, 0].T[..., None], bounds[:, 1].T[..., None], program.angles, strict=True):
         if is_angle:
             options.append(np.zeros_like(low) + np.linspace(-3, 3, 16))
         elif np.isfinite(low).all() and np.isfinite(high).all():
-            options.append(low + _FRACTIONS * (high - low))
+            options.append(low + fractions * (high - low))
         elif np.isfinite(low).all() or np.isfinite(high).all():
-            inside = low + _SIZES if np.isfinite(low).all() else high - _SIZES
+            inside = low + sizes if np.isfinite(low).all() else high - sizes
             options.append(np.hstack([inside, np.zeros_like(low)]) if np.all((low < 0) & (high > 0)) else inside)
         else:
-            options.append(np.zeros_like(low) + np.concatenate([-_SIZES[::-2], [0], _SIZES[::2]]))
+            options.append(np.zeros_like(low) + np.concatenate([-sizes[::-stride], [0], sizes[::stride]]))
+    return options
+
+
+def trial_controls(program: Program, times: Array) -> Array:
+    """Of shape (times, trials, controls), and strictly within the bounds."""
+    options = control_values(program, times, _FRACTIONS, _SIZES, 2)
     if len(options) == 1:
         return options[0][..., None]
     shares = np.vstack(
@@ -42,14 +65,10 @@ def starts(task: Task, grid: Array, start: Array, count: int) -> list[Sketch]:
     """The best trial, then those that differ most from it. With an end to reach, a straight line to it as well."""
     program, coarse = task.program, np.append(grid[:-1:2], grid[-1])
     controls = trial_controls(program, (coarse[1:] + coarse[:-1]) / 2)
-    states, gains = _simulate(task, coarse, start, controls)
+    states, gains, _, valid = simulate(task, coarse, start, controls)
     goal = task.salvage.target if task.salvage else task.final
     sizes = np.fmax(np.abs(start), np.abs(goal))
     miss = np.nansum(((states[-1] - goal) / np.where(sizes > 0, sizes, max(sizes.max(), 1e-300))) ** 2, axis=1)
-    valid = np.isfinite(gains) & np.all(np.isfinite(states) & (np.abs(states) < 1e30), axis=(0, 2))
-    valid &= np.all(
-        states >= np.where(program.floors > -np.inf, -1e-3 * np.abs(states).max(axis=0), -np.inf), axis=(0, 2)
-    )
     order = [k for k in np.lexsort((-gains, np.round(miss, 2))) if valid[k]]
 
     def trial(k: int, path: Array) -> Sketch:
@@ -68,8 +87,11 @@ def starts(task: Task, grid: Array, start: Array, count: int) -> list[Sketch]:
     return [replace(one, states=np.vstack([start, one.states[1:]])) for one in found]
 
 
-def _simulate(task: Task, grid: Array, start: Array, controls: Array) -> tuple[Array, Array]:
-    """All trials at once, by a linearly implicit rule. One that blows up is merely not finite."""
+def simulate(task: Task, grid: Array, start: Array, controls: Array, trapezoid: bool = False) -> Trials:
+    """All trials at once, by a linearly implicit rule. One that blows up is merely not finite.
+
+    The payoff over a cell is that at its first node, which is enough to rank trials, or else by the `trapezoid` rule.
+    """
     program, n = task.program, task.program.n
     states = np.empty((len(grid), controls.shape[1], n))
     states[0], payoffs = start, np.empty(controls.shape[:2])
@@ -86,8 +108,13 @@ def _simulate(task: Task, grid: Array, start: Array, controls: Array) -> tuple[A
         except np.linalg.LinAlgError:
             states[k + 1] = states[k] + step * values[:, :n]
         payoffs[k] = values[:, -2]
-    value = (steps * task.weights(middles)) @ payoffs + task.weights(task.end) * task.closing(states[-1])[0]
-    return states, program.sense * value
+    if trapezoid:
+        payoffs[:-1] = (payoffs[:-1] + payoffs[1:]) / 2
+    weights, last = steps * task.weights(middles), task.weights(task.end) * task.closing(states[-1])[0]
+    gains, reach = program.sense * (weights @ payoffs + last), np.abs(states).max(axis=0)
+    floors = np.where(program.floors > -np.inf, -1e-3 * reach, -np.inf)
+    is_valid = np.isfinite(gains) & np.all((reach < 1e30) & (states.min(axis=0) >= floors), axis=1)
+    return Trials(states, gains, weights @ np.abs(payoffs) + np.abs(last), is_valid)
 
 
 def _varied(program: Program, order: list[int], states: Array, controls: Array, count: int) -> list[int]:

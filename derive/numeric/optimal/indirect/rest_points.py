@@ -16,7 +16,7 @@ from derive.algebra.roots.real_roots import real_roots
 from derive.numeric.compiled import Array
 from derive.numeric.optimal.indirect.extremal import settle
 from derive.numeric.optimal.problem.failures import Failure
-from derive.numeric.optimal.problem.modes import BOUNDS, INTERIOR, LOWER, SINGULAR, Mode, Modes
+from derive.numeric.optimal.problem.modes import BOUNDS, INTERIOR, LOWER, SINGULAR, Mode, Modes, ReportedMode
 from derive.numeric.optimal.problem.optimality_system import Problem
 
 _NEUTRAL = 1e-9
@@ -32,7 +32,7 @@ class OptimalEquilibrium:
     """
 
     values: Mapping[str, float]
-    modes: Mapping[str, Mode]
+    modes: Mapping[str, ReportedMode]
     payoff: float
     eigenvalues: tuple[complex, ...]
     is_saddle: bool | None
@@ -133,7 +133,7 @@ class RestPoint:
         names = (symbol.name for symbol in self.problem.program.formulas.variables[1:])
         values, modes = (
             dict(zip(names, self.point[1:].tolist(), strict=True)),
-            dict(zip(self.problem.names, self.modes, strict=True)),
+            self.problem.named(self.modes),
         )
         return OptimalEquilibrium(values, modes, self.payoff, tuple(map(complex, self.eigenvalues)), self.is_saddle)
 

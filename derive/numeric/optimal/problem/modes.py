@@ -4,6 +4,7 @@ from typing import Final, Literal
 
 Mode = Literal["lower", "upper", "interior", "singular"]
 Modes = tuple[Mode, ...]  # one for each control
+ReportedMode = Mode | Literal["held"]  # a control that was given a value is solved as one at its lower bound
 
 LOWER: Final = "lower"
 UPPER: Final = "upper"

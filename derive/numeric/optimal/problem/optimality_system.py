@@ -7,20 +7,18 @@ import numpy as np
 import sympy as sp
 
 from derive.algebra.expr.traversal import (
-    by_name,
     differentiate,
     is_finite_real,
-    nodes,
     substitute,
-    symbols_in,
     symbols_of,
 )
 from derive.model.faults import refuse
 from derive.numeric.compiled import Array, Evaluate, Linearisation
 from derive.numeric.optimal.problem.failures import Failure
-from derive.numeric.optimal.problem.modes import BOUNDS, SINGULAR, Modes
+from derive.numeric.optimal.problem.modes import BOUNDS, SINGULAR, Modes, ReportedMode
 from derive.numeric.optimal.problem.program import Program, canonical
-from derive.theory.pontryagin import Pontryagin, pontryagin
+from derive.numeric.optimal.problem.values import constant_values, held_controls, structural_values
+from derive.theory.pontryagin import pontryagin
 from derive.theory.setting import Setting
 from derive.theory.singular import SingularArc, singular_arc
 
@@ -31,22 +29,29 @@ _linearisation = lru_cache(maxsize=128)(Linearisation)
 
 
 class Problem:
-    """`horizon` is None if it is free. `final` is NaN for the states that are free at the horizon."""
+    """`horizon` is None if it is free. `final` is NaN for the states that are free at the horizon.
+
+    A control that is `held` has its value written into the formulas, and that value as both of its bounds.
+    """
 
     def __init__(self, setting: Setting) -> None:
         system = setting.system
         if system.declaration.control is None:
             raise refuse(f"{system.declaration.name} has no control problem", "add a [control] table")
-        self.setting = setting = setting.without(system.controls)
+        held = held_controls(setting)
+        self.setting = setting = setting.without(set(system.controls) - set(held))
         general = pontryagin(system, True)
-        self.values = _parameter_values(setting, general)
-        self.theory = theory = pontryagin(system, True, _structural(general, self.values))
+        self.values = constant_values(setting, general)
+        self.held = {u: self.values[u] for u in held}
+        self.theory = theory = pontryagin(system, True, structural_values(general, self.values))
         self.names = tuple(control.name for control in system.controls)
         self.linear = np.array([control in theory.linear for control in system.controls])
         self.positive = np.array([bool(state.is_positive) for state in system.states])
         self.horizon = None if theory.horizon is None else self._number(theory.horizon, "the horizon")
         discount = self._number(theory.discount, "the discount rate")
-        limits = setting.numbers(*(system.bounds[u][side] for side in (0, 1) for u in system.controls))
+        limits = setting.numbers(
+            *(self.held.get(u, system.bounds[u][side]) for side in (0, 1) for u in system.controls)
+        )
         exhaustible = tuple(
             k for k, pair in enumerate(zip(system.states, theory.rates, strict=True)) if _may_run_out(*pair)
         )
@@ -111,6 +116,10 @@ class Problem:
             self._compiled[key] = _linearisation(key, self.program.formulas.variables).given(self.program.values)
         return self._compiled[key](points)
 
+    def named(self, modes: Modes) -> dict[str, ReportedMode]:
+        pairs = zip(self.setting.system.controls, modes, strict=True)
+        return {u.name: "held" if u in self.held else mode for u, mode in pairs}
+
     def singular(self, modes: Modes) -> SingularArc:
         pairs = list(zip(self.setting.system.controls, modes, strict=True))
         held = tuple(u for u, mode in pairs if mode in BOUNDS and u in self.theory.nonlinear)
@@ -165,25 +174,3 @@ def _may_run_out(state: sp.Symbol, rate: sp.Expr) -> bool:
     except ArithmeticError:
         return False
     return bool(state.is_positive and is_finite_real(at_zero) and not at_zero.is_nonnegative)
-
-
-def _parameter_values(setting: Setting, theory: Pontryagin) -> dict[sp.Symbol, sp.Expr]:
-    system = setting.system
-    ends = (*(end for pair in system.bounds.values() for end in pair), *theory.final.values(), theory.horizon or sp.oo)
-    parts = (theory.payoff, *theory.rates, theory.terminal, theory.discount, *ends)
-    setting.numbers(*parts)
-    used = by_name(symbols_in(parts) & (set(system.parameters) - set(system.controls)))
-    found = dict(zip(used, setting.numbers(*used), strict=True))
-    for symbol, value in found.items():
-        if not value.is_number:
-            raise refuse(f"the parameter {symbol} is not a constant", "write it under [define] instead")
-    return found
-
-
-def _structural(theory: Pontryagin, values: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
-    """The values that may change the kind of problem: zeros, and whole exponents."""
-    exponents = frozenset().union(*(symbols_of(node.exp) for node in nodes(theory.hamiltonian) if node.is_Pow))
-    inside = symbols_of(theory.hamiltonian) | symbols_of(theory.discount)
-    return {
-        s: value for s, value in values.items() if (value == 0 and s in inside) or (s in exponents and value.is_Integer)
-    }

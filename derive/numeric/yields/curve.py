@@ -1,8 +1,8 @@
-"""Sustainable catch and rent against effort, with the maximum yields and the open-access point."""
+"""The curve by continuation in the effort, and its smooth reference points as the real roots of their equations."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import sympy as sp
@@ -12,69 +12,21 @@ from derive.algebra.expr.traversal import substitute
 from derive.algebra.roots.real_roots import real_roots
 from derive.model.declaration import Quantity
 from derive.model.faults import ModelError, SolverError, refuse
-from derive.numeric.compiled import Array, compiled
+from derive.numeric.compiled import compiled
 from derive.numeric.continuation import Branch, bifurcate
-from derive.numeric.continuation.results import STABILITY
-from derive.numeric.tables import Printed, aligned
+from derive.numeric.yields.corners import corner_maxima
+from derive.numeric.yields.results import Corner, Kind, ReferencePoint, YieldBranch, YieldCurve
 from derive.theory.harvest import Fishery, fishery
 from derive.theory.setting import Setting
 from derive.theory.system import System
 
-
-@dataclass(frozen=True)
-class ReferencePoint:
-    """`kind` is msy, mey or bionomic."""
-
-    kind: str
-    effort: float
-    state: dict[str, float]
-    catch: float
-    rent: float | None
-
-
-@dataclass(frozen=True, eq=False)
-class YieldBranch(Branch):
-    """`values` are the efforts, and `stable` holds for an effort that is kept constant."""
-
-    catch: Array
-    rent: Array | None
-
-    def as_json(self) -> dict[str, Any]:
-        return super().as_json() | {
-            "catch": self.catch.tolist(),
-            "rent": None if self.rent is None else self.rent.tolist(),
-        }
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class YieldCurve(Printed):
-    effort: str
-    points: tuple[ReferencePoint, ...]
-    branches: tuple[YieldBranch, ...]
-    notes: tuple[str, ...]
-    _setting: Setting
-
-    def as_json(self) -> dict[str, Any]:
-        return {
-            "effort": self.effort,
-            "points": [asdict(point) for point in self.points],
-            "branches": [branch.as_json() for branch in self.branches],
-            "notes": list(self.notes),
-        }
-
-    def table(self) -> tuple[list[str], list[list[Any]]]:
-        """The reference points, then every point of every branch."""
-        rows: list[list[Any]] = [[p.kind, None, p.effort, *p.state.values(), p.catch, p.rent] for p in self.points]
-        for count, branch in enumerate(self.branches, 1):
-            points = np.column_stack([branch.values, *branch.states.values(), branch.catch]).tolist()
-            rents = [None] * len(points) if branch.rent is None else branch.rent.tolist()
-            rows += [[STABILITY[branch.stable], count, *point, rent] for point, rent in zip(points, rents, strict=True)]
-        return ["kind()", "branch()", self.effort, *self.branches[0].states, "catch()", "rent()"], rows
-
-    def __str__(self) -> str:
-        rows = [[p.kind, p.effort, *p.state.values(), p.catch, p.rent] for p in self.points]
-        text = aligned(["point", self.effort, *self.branches[0].states, "catch", "rent"], rows)
-        return "\n".join([text if rows else "No maximum of the yield at a finite effort.", *self.notes])
+_CAUSES: dict[Corner, str] = {
+    "branch": "two branches of equilibria meet",
+    "fold": "the stable equilibrium vanishes in a fold",
+    "hopf": "the equilibrium loses its stability to oscillations",
+    "kink": "the rates have a kink",
+    "assumption": "the equilibrium leaves the assumptions",
+}
 
 
 def yield_curve(setting: Setting) -> YieldCurve:
@@ -90,11 +42,37 @@ def yield_curve(setting: Setting) -> YieldCurve:
     if problem.rent is not None and (reason := _unusable(held, problem.rent)):
         problem = replace(problem, rent=None)
         notes.append(f"The rent is left out: {reason}.")
-    points = tuple(_reference_points(held, problem, notes))
-    diagram = bifurcate(held, problem.effort, 0.0, _greatest_effort(held, problem, points))
+    smooth = list(_reference_points(held, problem, notes))
+    diagram = bifurcate(held, problem.effort, 0.0, _greatest_effort(held, problem, smooth))
     if not (branches := _valued(held, problem, diagram.branches)):
         raise SolverError("no effort gives a sustainable catch; check the values")
-    return YieldCurve(problem.effort.name, points, branches, (*notes, *diagram.notes), held)
+    smooth = [_placed(point, branches) for point in smooth]
+    for absent in dict.fromkeys(_absent(problem, branch) for branch in branches if branch.stable):
+        found = _reference_points(held, problem.without(absent), notes) if absent else ()
+        own = [branch for branch in branches if _absent(problem, branch) == absent]
+        smooth += [point for point in (_placed(point, own) for point in found) if point.stable]
+    points = sorted([*smooth, *corner_maxima(branches, smooth)], key=lambda p: (get_args(Kind).index(p.kind), p.effort))
+    notes += [_corner_note(problem, point, branches) for point in points if point.corner]
+    return YieldCurve(problem.effort.name, tuple(points), branches, (*dict.fromkeys(notes), *diagram.notes), held)
+
+
+def _absent(problem: Fishery, branch: YieldBranch) -> tuple[sp.Symbol, ...]:
+    return tuple(x for x in problem.stocks if x.is_positive and not branch.states[x.name].any())
+
+
+def _placed(point: ReferencePoint, branches: Sequence[YieldBranch]) -> ReferencePoint:
+    """With the stability of the branch that it lies on. Where two meet, it is that of the stable one."""
+    nearest = min(branches, key=lambda branch: branch.distance(point) + 1e-6 * (not branch.stable))
+    return replace(point, stable=nearest.stable) if nearest.distance(point) < np.inf else point
+
+
+def _corner_note(problem: Fishery, point: ReferencePoint, branches: Sequence[YieldBranch]) -> str:
+    assert point.corner is not None
+    living = {x for one in branches if one.distance(point) < 1e-6 for x, column in one.states.items() if column.any()}
+    lost = [x.name for x in problem.stocks if x.is_positive and x.name in living and not point.state[x.name]]
+    cause = f"{' and '.join(lost)} {'dies' if len(lost) == 1 else 'die'} out" if lost else _CAUSES[point.corner]
+    what = "catch" if point.kind == "msy" else "rent"
+    return f"Among stable equilibria the {what} peaks at an effort of {point.effort:.7g}, where {cause}."
 
 
 def _with_effort_held(setting: Setting) -> Setting:
@@ -125,8 +103,11 @@ def _unusable(setting: Setting, rent: sp.Expr) -> str:
 
 
 def _reference_points(setting: Setting, problem: Fishery, notes: list[str]) -> Iterator[ReferencePoint]:
-    for kind, locus in problem.points().items():
-        found = real_roots(locus.region(setting.system, setting.values), locus.unknowns)
+    """Those at which just the problem's absent stocks are 0."""
+    values = setting.values | dict.fromkeys(problem.absent, sp.S.Zero)
+    for kind in get_args(Kind)[: 1 if problem.rent is None else 3]:
+        locus = problem.point(kind)
+        found = real_roots(locus.region(setting.system, values), [x for x in locus.unknowns if x not in problem.absent])
         if not found.complete or found.continua:
             notes.append(f"The list of {kind} points may not be complete.")
         for point in sorted(found.points, key=lambda point: as_float(point.value(problem.effort))):
@@ -142,15 +123,18 @@ def _valued(setting: Setting, problem: Fishery, branches: tuple[Branch, ...]) ->
     evaluate, found = compiled(quantities, (*problem.stocks, problem.effort)), []
     for branch in branches:
         values = evaluate(*branch.states.values(), branch.values)
-        kept = np.isfinite(values).all(axis=0)
+        kept = np.asarray(np.isfinite(values).all(axis=0))
         catch, *rent = values[:, kept]
         if catch.any() and (branch.stable or all(branch.states[x.name].any() for x in problem.stocks if x.is_positive)):
             states = {name: column[kept] for name, column in branch.states.items()}
-            found.append(YieldBranch(branch.values[kept], states, branch.stable, catch, rent[0] if rent else None))
+            ends = (branch.ends[0] if kept[0] else "limit", branch.ends[1] if kept[-1] else "limit")
+            found.append(
+                YieldBranch(branch.values[kept], states, branch.stable, ends, catch, rent[0] if rent else None)
+            )
     return tuple(found)
 
 
-def _greatest_effort(setting: Setting, problem: Fishery, points: tuple[ReferencePoint, ...]) -> float:
+def _greatest_effort(setting: Setting, problem: Fishery, points: Sequence[ReferencePoint]) -> float:
     """From a first look far out: past the collapse, else past the reference points, else where the catch is level."""
     marked = max((point.effort for point in points), default=0.0)
     low, high = (marked / 100, 8 * marked) if marked else (1e-9, 1e12)
@@ -160,7 +144,7 @@ def _greatest_effort(setting: Setting, problem: Fishery, points: tuple[Reference
     efforts, catches = np.hstack([[branch.values, abs(branch.catch)] for branch in branches])
     if (last := efforts[catches > 1e-6 * catches.max()].max()) < high:
         return float(1.05 * last)
-    if marked:
+    if marked := max((point.effort for point in (*points, *corner_maxima(branches, points))), default=0.0):
         return 3 * marked
     half = efforts[catches > catches.max() / 2].min()
     return float(10 * half) if half < high / 100 else 1.0
