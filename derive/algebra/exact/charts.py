@@ -52,7 +52,7 @@ def charts(region: Region, strategy: Strategy = Strategy()) -> tuple[Region, ...
             known = [case for case in split.cases if current.where(case) == current]
             step = [part for case in known[:1] or split.cases for part in _in_case(current, case, strategy)]
         if isinstance(step, Region):
-            done.append(step)
+            done.append(step.as_part_of(region))
         else:
             pending += reversed(step)
     raise TooLarge("the place has too many branches")
@@ -172,7 +172,10 @@ class _Step:
         symbol: sp.Symbol,
         found: Isolated,
     ) -> list[Region]:
+        # The logarithm in an inner pivot has no value where an outer pivot is 0, so the outer ones are cases first.
+        newest = tower.present(polys[equation])[0].index
         doubtful = pseudo_division.live_factors(tower, found.pivot)
+        doubtful.sort(key=lambda factor: max(0, *(newest - generator.index for generator in tower.present(factor))))
         zeros = [Relation(tower.expr(factor), "==") for factor in doubtful]
         others = (*(other for other in polys if other != equation), *standing)
         solved = replace(self.region, equations=others).fixing({symbol: found.formula(tower)})

@@ -71,12 +71,14 @@ class System:
             image = {symbol: middle[symbol] + step for symbol, step in zip(self.unknowns, steps, strict=True)}
         return {**box, **image} if all(box[symbol].contains_interior(image[symbol]) for symbol in image) else None
 
-    def refined(self, box: Values, precision: int) -> Values:
-        """A box round the same root that is about as tight as the precision allows, if the root is simple."""
-        box = self.contracted(self.widened(box), precision) or box
-        for _ in range(precision.bit_length() - 7):  # each step doubles the digits
-            box = self.contracted(box, precision) or box
-        return box
+    def refined(self, box: Values, precision: int) -> Values | None:
+        """A box round the root in this one, about as tight as the precision allows; None unless the root is simple."""
+        found = self.contracted(self.widened(box), precision)
+        for _ in range(precision.bit_length()):  # each step doubles the digits, until rounding stops it
+            if found is None or (tighter := self.contracted(found, precision)) is None:
+                break
+            found = tighter
+        return found
 
     def widened(self, box: Values) -> Values:
         """With room for the image, which rounding alone makes as wide as a tight box."""

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -11,6 +12,13 @@ from derive.algebra.expr.logic import Logic, Relation, conjuncts, mentioned, sid
 from derive.algebra.expr.traversal import symbols_in, symbols_of
 
 BUDGET = 30_000_000
+
+
+class Derivation(NamedTuple):
+    """Where a chart came from: its solved values and equations, the `premises`, make the `equations` true."""
+
+    premises: frozenset[object]
+    equations: frozenset[sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,7 @@ class Region:
     conditions: tuple[Logic, ...] = ()
     cases: tuple[Relation, ...] = ()  # when solving for unknowns: the case of the other symbols that this is
     budget: int = BUDGET
+    derivation: Derivation | None = None
 
     @cached_property
     def values(self) -> Mapping[sp.Symbol, sp.Expr]:
@@ -37,7 +46,23 @@ class Region:
         return symbols_in(exprs)
 
     @cached_property
+    def consequences(self) -> frozenset[sp.Expr]:
+        """The equations of the regions that this is a chart of. They hold wherever its own do."""
+        if self.derivation and self.derivation.premises <= {*self.solved, *self.equations}:
+            return self.derivation.equations.difference(self.equations)
+        return frozenset()
+
+    def as_part_of(self, whole: "Region") -> "Region":
+        """With a record that the equations of the whole hold here, which the caller must have shown."""
+        implied = whole.consequences.union(whole.equations).difference(self.equations)
+        return replace(
+            self, derivation=Derivation(frozenset((*self.solved, *self.equations)), implied) if implied else None
+        )
+
+    @property
     def tower(self) -> Tower:
+        """A new one each time. A tower keeps the atoms that it has met, so a shared one would let one question
+        change the answer to the next."""
         return Tower(self.values, self.conditions, len(self.symbols) - len(self.solved) + 6, self.budget)
 
     @cached_property

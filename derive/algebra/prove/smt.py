@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+import flint
 import sympy as sp
 import z3
-from flint import fmpq, fmpz_mat
+from flint import arb, fmpq, fmpz_mat
 
 from derive.algebra.evaluate.balls import Evaluator, midpoint
 from derive.algebra.exact.polynomials import Poly, info_of
@@ -25,7 +26,6 @@ from derive.algebra.expr.logic import SIGNS, And, Logic, Relation, Signs, relati
 from derive.algebra.expr.traversal import symbols_of
 
 _TERMS = 3_000
-_STEPS_PER_MILLISECOND = 400  # far below its usual pace: a backstop, as some of its algebra counts no steps
 _OPERATORS = {signs: {"==": "=", "!=": "distinct"}.get(sign, sign) for sign, signs in SIGNS.items()}
 
 
@@ -93,10 +93,11 @@ class _Encoding:
         # Luck in the order of the variables matters more than time, so it takes several short tries.
         for chosen, shuffled in [*partial, (everything, False), (everything, True)]:
             solver = z3.Tactic("qfnra-nlsat", context).solver()
-            solver.set("rlimit", steps, "timeout", steps // _STEPS_PER_MILLISECOND, "shuffle_vars", shuffled)
+            solver.set("rlimit", steps, "shuffle_vars", shuffled)
             text, free = self.script([*chosen, *facts])
             solver.from_string(text)
-            if (result := solver.check()) == z3.unsat:
+            result = solver.check()
+            if result == z3.unsat:
                 return Answer(True)
             if result == z3.sat and chosen is everything:
                 return Answer(False, self.values(solver.model(), context, free))
@@ -156,9 +157,9 @@ class _Encoding:
         elif generator.kind == "cos":
             yield f"(<= (- 1.0) {name} 1.0)"
         if not symbols_of(generator.expr) and generator.kind != "root":
-            middle = midpoint(Evaluator({}, precision=64)(generator.expr))
-            margin = abs(middle) / 10**12 + fmpq(1, 10**15)
-            yield f"(< {_number(middle - margin)} {name} {_number(middle + margin)})"
+            ball = arb(Evaluator({})(generator.expr))
+            with flint.ctx.workprec(64):  # short bounds, rounded outwards
+                yield f"(<= {_number(midpoint(ball.lower()))} {name} {_number(midpoint(ball.upper()))})"
 
     def order_of_logarithms(self) -> Iterator[str]:
         """The greater of two positive numbers has the greater logarithm."""

@@ -65,7 +65,7 @@ def _is_excluded(chart: Region, ranges: Box) -> bool:
     pending = deque([(start, 0)])
     for _ in range(_WORK // cost + 1):
         box, depth = pending.popleft()
-        if not (fails_throughout(chart, Ranges(box, chart.values)) or _fails_by_slopes(system, box)):
+        if not (fails_throughout(chart, Ranges(box, chart.values)) or fails_by_slopes(system, box)):
             turn = [*cut[depth % len(cut) :], *cut] if cut else []
             if (symbol := next((symbol for symbol in turn if box[symbol].halves()), None)) is None:
                 return False
@@ -87,8 +87,8 @@ def fails_throughout(chart: Region, ranges: Ranges) -> bool:
     return truth(And((*(Relation(e, "==") for e in chart.equations), *chart.conditions)), decide) is False
 
 
-def _fails_by_slopes(system: System, box: Box) -> bool:
-    """The mean value form f(m) + f'(X) (X - m), whose excess shrinks with the square of the width."""
+def fails_by_slopes(system: System, box: Box) -> bool:
+    """Whether the mean value form f(m) + f'(X) (X - m) of an equation excludes 0. It is tight on a small box X."""
     if not system.unknowns or not all(box[symbol].is_bounded for symbol in system.unknowns):
         return False
     middles = {symbol: box[symbol].low / 2 + box[symbol].high / 2 for symbol in system.unknowns}

@@ -50,11 +50,11 @@ def _beyond(value: Callable[[arb], arb], start: arb, side: int, sign: int) -> ar
     raise TooLarge("a root is out of range")
 
 
-def bisected(value: Callable[[arb], arb], low: arb, high: arb) -> arb:
+def bisected(value: Callable[[arb], arb], low: arb, high: arb, bits: int = PRECISION) -> arb:
     """A tight ball round the one change of sign between the ends; or TooLarge, if a sign cannot be told."""
     if _sign(value(low)) == _sign(value(high)):
         raise TooLarge("there is no change of sign")
-    side, width = _sign(value(low)), arb(2) ** -PRECISION
+    side, width = _sign(value(low)), arb(2) ** -bits * (high - low).min(arb(1))
     while high - low > width:
         middle = (low + (high - low) * 0.4907).mid()  # off centre, so as not to land on a round root
         low, high = (middle, high) if _sign(value(middle)) == side else (low, middle)

@@ -1,4 +1,4 @@
-"""A search for the roots of equations that are not polynomial. What it finds is a root; it may miss some."""
+"""Newton's method from many starts. It may miss a root, and what it finds has still to be proved to be one."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -45,11 +45,11 @@ def search(
     found: list[Vector] = []
     with flint.ctx.workprec(_COARSE):
         for start in _starts(equations, hints, starts):
-            root = _iterate(equations, start, 1e-14, 80)
+            root = _iterate(equations, start, 1e-14, 80, 1e-7)
             if root and not any(_is_near(equations, root[0], other) for other in found):
                 found.append(root[0])
     with flint.ctx.workprec(PRECISION):
-        sharp = (_iterate(equations, root, 2.0 ** (-0.8 * PRECISION), 30) for root in found)
+        sharp = (_iterate(equations, root, 2.0 ** (-0.8 * PRECISION), 30, 1e-12) for root in found)
         return [
             equations.point([arb(part, 1000 * step * size) for part, size in zip(z, equations.scale(z), strict=True)])
             for z, step in filter(None, sharp)
@@ -108,29 +108,41 @@ def _scan(equations: Equations, per_decade: int) -> Iterator[Number]:
             yield from (grid[k - 1], grid[k + 1])
 
 
-def _iterate(equations: Equations, z: Vector, tolerance: float, limit: int) -> tuple[Vector, float] | None:
-    """Newton's method, with a bounded step. It returns the root and a bound on its relative error."""
-    previous = float("inf")
+def _iterate(
+    equations: Equations, z: Vector, tolerance: float, limit: int, enough: float
+) -> tuple[Vector, float] | None:
+    """Newton's method, with a bounded step. It returns the root and an estimate of its relative error.
+
+    Near a multiple root, rounding stops it short of the `tolerance`. The best iterate then counts, if its error is
+    under `enough`.
+    """
+    previous, best = float("inf"), None
     for _ in range(limit):
         try:
             step = _step(equations, z)
         except (Undefined, Unsupported, ZeroDivisionError):
-            return None
+            return best
         size = max(float(abs(part) / scale) for part, scale in zip(step, equations.scale(z), strict=True))
         if not size < float("inf"):
-            return None
+            return best
         lengths = [
             abs(float(part)) / (2 if symbol.is_positive else 1 + 4 * abs(float(old)))
             for symbol, part, old in zip(equations.unknowns, step, z, strict=True)
         ]
-        # Steps that halve are the mark of a double root, which twice the step reaches at full speed.
-        stretch = 2 if size < 1e-6 and abs(size / previous - 0.5) < 0.01 else 1 / max(1, *lengths)
+        stretch = _multiplicity(size / previous) if size < 1e-3 else 1 / max(1, *lengths)
+        if size < (best[1] if best else enough):
+            best = z, max(size, tolerance)
         z, previous = [(old - part * stretch).mid() for old, part in zip(z, step, strict=True)], size
         if any(abs(part) > (90 if s.is_positive else 1e40) for s, part in zip(equations.unknowns, z, strict=True)):
-            return None
+            return best
         if size < tolerance:
             return z, max(size, tolerance)
-    return (z, previous) if previous < 1e-65 else None
+    return best
+
+
+def _multiplicity(ratio: float) -> int:
+    """At a root of multiplicity m, steps shrink by the ratio 1 - 1/m, and m times the step goes at full speed."""
+    return next((m for m in range(2, 10) if abs(m * (1 - ratio) - 1) < 0.02), 1)
 
 
 def _step(equations: Equations, z: Vector) -> Vector:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy as sp
-from flint import fmpq_mat
+from flint import fmpq, fmpq_mat
 
 from derive.algebra.evaluate.balls import Evaluator, Number, signs_of, to_rational
 from derive.algebra.exact.charts import Strategy, charts
@@ -19,7 +19,9 @@ from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import sides
 from derive.algebra.expr.traversal import by_name, nodes, resolve, substitute
 from derive.algebra.roots import newton
-from derive.algebra.roots.resultants import Candidates, NotPolynomial, by_basis, by_powers, by_resultants
+from derive.algebra.roots.certify import by_krawczyk, certified, is_root
+from derive.algebra.roots.isolation import by_isolation
+from derive.algebra.roots.resultants import Candidate, Candidates, NotPolynomial, by_basis, by_powers, by_resultants
 from derive.algebra.roots.subdivision import by_subdivision
 from derive.algebra.roots.tearing import steps_for, tear
 
@@ -30,11 +32,16 @@ _NUMERIC = Strategy(invert=False, divide=False)
 
 @dataclass(frozen=True)
 class Roots:
-    """`continua` are the charts on which the equations leave some unknown free. They may be empty."""
+    """Each of `points` is proved to lie in the region. With `complete`, any other point lies on one of `continua`.
+
+    Those are the charts on which the equations leave some unknown free, and they may be empty. `unconfirmed` are
+    near roots that could be neither proved nor ruled out; there are none if the list is complete.
+    """
 
     points: tuple[Point, ...]
     complete: bool
     continua: tuple[Region, ...] = ()
+    unconfirmed: tuple[Point, ...] = ()
 
 
 def real_roots(
@@ -43,25 +50,45 @@ def real_roots(
     hints: Sequence[Mapping[sp.Symbol, Number]] = (),
     starts: int = newton.STARTS,
 ) -> Roots:
-    """The isolated points of the region. A condition on some further, free symbol is left to the caller."""
+    """The isolated points of the region. A condition on some further, free symbol is left to the caller.
+
+    Where no exhaustive method applies, Newton's method runs from the `hints` and from so many other `starts`.
+    """
+    return _roots(region, unknowns, hints, starts, True)
+
+
+def some_roots(region: Region, unknowns: Collection[sp.Symbol]) -> tuple[Point, ...]:
+    """Those that are quickly found, for a caller that does not need them all."""
+    return _roots(region, unknowns, (), 12, False).points
+
+
+def _roots(
+    region: Region,
+    unknowns: Collection[sp.Symbol],
+    hints: Sequence[Mapping[sp.Symbol, Number]],
+    starts: int,
+    is_thorough: bool,
+) -> Roots:
     pieces, is_hard = _pieces(replace(region, budget=min(region.budget, 1_000_000)), by_name(unknowns))
     points: list[Point] = []
-    continua, complete = [], True
+    continua, unconfirmed, complete = [], [], True
     for chart in pieces:
         free = frozenset(unknowns) - chart.values.keys()
         if len(chart.equations) < len(free) or chart.free(*chart.equations) != free:
             continua.append(chart)
             continue
         candidates = _candidates(chart, by_name(free), is_hard)
+        if candidates is None and is_thorough and len(free) == 1:
+            candidates = _isolated(_decidable(chart, free, chart), min(free), region.equations, chart)
         if candidates is None:
             candidates, complete = _searched(chart, region, hints, starts), False
         tests = [_decidable(part, free, chart) for part in (chart, region)]
-        for point in (Point(chart, values) for values in candidates):
+        for point in candidates:
             if not all(point.lies_in(test) for test in tests):
-                complete = complete and any(_lies_outside(point, test) for test in tests)
+                unconfirmed += [] if any(point.lies_outside(test) for test in tests) else [point]
             elif not any(_same(point, other, unknowns) for other in points):
                 points.append(point)
-    return Roots(tuple(points), complete, tuple(continua))
+    return Roots(tuple(points), complete and not unconfirmed, tuple(continua), tuple(unconfirmed))
 
 
 def _pieces(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[tuple[Region, ...], bool]:
@@ -70,8 +97,8 @@ def _pieces(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[tuple[Region
     try:
         if len(wanted) > 2 and region.free(*region.equations) == set(wanted):
             if (solved := _if_linear(region, wanted)) is not None:
-                return (solved,), False
-            torn = _torn(region, wanted)
+                return (solved.as_part_of(region),), False
+            torn = _torn(region, wanted).as_part_of(region)
             if len(torn.equations) > 1 and _exactly(by_basis, region, frozenset(wanted)) is not None:
                 return (region,), False
             if _has_high_degree(torn):
@@ -131,39 +158,49 @@ def _is_rational(expr: sp.Expr) -> bool:
     return all(n.is_Add or n.is_Mul or not n.args or (n.is_Pow and n.exp.is_Integer) for n in nodes(expr))
 
 
-def _lies_outside(point: Point, region: Region) -> bool:
-    """For certain. A point that cannot be placed may be a root that is lost."""
-    try:
-        return (
-            any(symbol.is_positive and not signs_of(value) & {1} for symbol, value in point.values.items())
-            or any(point.satisfies(condition) is False for condition in region.conditions)
-            or any(0 not in signs_of(point.value(equation)) for equation in region.equations)
-        )
-    except Undefined:
-        return True
-    except Unsupported:
-        return False
-
-
-def _candidates(chart: Region, free: list[sp.Symbol], is_hard: bool) -> Candidates | None:
-    """They include every root on the chart. None if no exact method applies."""
-    if not free:
-        return [{}]
-    if is_hard and len(free) == len(chart.equations) == 1:
+def _candidates(chart: Region, free: list[sp.Symbol], is_hard: bool) -> list[Point] | None:
+    """Points that include every root on the chart, by algebra. None if no such method applies."""
+    found: Candidates | None = None if free else [Candidate({})]
+    if free and not is_hard:
+        results = (_exactly(method, chart, frozenset(free)) for method in (by_powers, by_basis, by_resultants))
+        found = next((exact for exact in results if exact is not None), None)
+    elif len(free) == len(chart.equations) == 1:
         with suppress(NotPolynomial, Unsupported, Split, Undefined):
-            return by_subdivision(chart, free[0])
-    found = (_exactly(method, chart, frozenset(free)) for method in (by_powers, by_basis, by_resultants))
-    return None if is_hard else next((exact for exact in found if exact is not None), None)
+            found = by_subdivision(chart, free[0])
+    return None if found is None else [_confirmed(Point(chart, *candidate)) for candidate in found]
 
 
-def _searched(chart: Region, region: Region, hints: Sequence[Mapping[sp.Symbol, Number]], starts: int) -> Candidates:
-    """Where elimination has only swollen the equations, Newton's method does better on those that were given."""
+def _confirmed(point: Point) -> Point:
+    """The candidate as a known root of the equations, if Krawczyk's test shows that. It is cheaper than algebra."""
+    if set(point.chart.equations) <= set(point.zeros):
+        return point
+    return next(by_krawczyk(point), point)
+
+
+@lru_cache(maxsize=32)
+def _isolated(part: Region, unknown: sp.Symbol, posed: tuple[sp.Expr, ...], chart: Region) -> list[Point] | None:
+    """Points that include every root on the chart, by interval arithmetic. `part` is what is known of the unknown."""
+    try:
+        found = by_isolation(part, unknown, posed if len(posed) == 1 and chart.free(*posed) == {unknown} else ())
+    except (Unsupported, Undefined):
+        return None
+    return [_confirmed(replace(point, chart=chart)) for point in found]
+
+
+def _searched(chart: Region, region: Region, hints: Sequence[Mapping[sp.Symbol, Number]], starts: int) -> list[Point]:
+    """What Newton's method finds, certified where possible. A hint may be a root as it stands, however degenerate.
+
+    Where elimination has made the equations much longer, the method does better on those that were given.
+    """
     free, given = chart.free(*chart.equations), region.free(*region.equations)
     length, before = (full_size(sp.Tuple(*part.equations), part.values) for part in (chart, region))
-    is_swollen = len(free) > 1 and free <= given and len(region.equations) >= len(given) and length > 3 * before
-    posed = region if is_swollen else chart
-    equations = newton.Equations(posed.equations, by_name(given if is_swollen else free), posed.values)
-    return [{symbol: root[symbol] for symbol in free} for root in newton.search(equations, hints, starts)]
+    is_longer = len(free) > 1 and free <= given and len(region.equations) >= len(given) and length > 3 * before
+    posed = region if is_longer else chart
+    equations = newton.Equations(posed.equations, by_name(given if is_longer else free), posed.values)
+    whole = [hint for hint in hints if all(isinstance(hint.get(symbol), fmpq) for symbol in free)]
+    exact = filter(is_root, (Point(chart, {symbol: hint[symbol] for symbol in by_name(free)}) for hint in whole))
+    near = [{symbol: root[symbol] for symbol in by_name(free)} for root in newton.search(equations, hints, starts)]
+    return [*exact, *(certified(chart, values) or Point(chart, values) for values in near)]
 
 
 @lru_cache(maxsize=32)
@@ -177,8 +214,15 @@ def _exactly(method: Callable[..., Candidates], chart: Region, free: frozenset[s
 
 
 def _decidable(region: Region, known: frozenset[sp.Symbol], chart: Region) -> Region:
+    """Without the conditions that depend on other symbols than the known ones."""
     return replace(region, conditions=tuple(c for c in region.conditions if chart.free(*sides(c)) <= known))
 
 
 def _same(first: Point, second: Point, unknowns: Collection[sp.Symbol]) -> bool:
-    return all(0 in signs_of(first.value(symbol) - second.value(symbol)) for symbol in unknowns)
+    """Whether two roots agree to thousands of digits, as when overlapping charts both hold one."""
+    try:
+        return all(0 in signs_of(first.value(s) - second.value(s)) for s in unknowns) and all(
+            0 in signs_of(first.sharper(s) - second.sharper(s)) for s in unknowns
+        )
+    except Unsupported:
+        return False

@@ -1,6 +1,7 @@
 """Every real solution of polynomial equations with finitely many, by elimination and exact root isolation."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import flint
 import sympy as sp
@@ -26,7 +27,15 @@ class NotPolynomial(Exception):
     """The equations are transcendental, or elimination did not end in one variable."""
 
 
-Candidates = list[dict[sp.Symbol, Number]]
+class Candidate(NamedTuple):
+    """Values that may be a root, with formulas that are known to vanish there."""
+
+    values: dict[sp.Symbol, Number]
+    zeros: tuple[sp.Expr, ...] = ()
+
+
+Candidates = list[Candidate]
+Projection = list[tuple[Number, tuple[sp.Expr, ...]]]  # values of one unknown, each with what it is a root of
 
 
 def by_resultants(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[sp.Symbol]) -> Candidates:
@@ -35,7 +44,9 @@ def by_resultants(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozen
     bases = [generator for generator in variables if generator.kind != "root"]
     with flint.ctx.workprec(PRECISION):
         roots = {g.index: _projection(tower, polys, variables, g) for g in bases}
-        return list(_combine(tower, [tower.expr(poly) for poly in polys[: len(equations)]], bases, roots, {}, [0]))
+        return list(
+            _combine(tower, [tower.expr(poly) for poly in polys[: len(equations)]], bases, roots, Candidate({}), [0])
+        )
 
 
 def by_basis(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[sp.Symbol]) -> Candidates:
@@ -47,7 +58,7 @@ def by_basis(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[s
     with flint.ctx.workprec(PRECISION):
         points = (list(zip(variables, x, strict=True)) for x in real_solutions(polys, [g.index for g in variables]))
         return [
-            {min(g.symbols): _symbol_value(g, value) for g, value in pairs if g.kind != "root"}
+            Candidate({min(g.symbols): _symbol_value(g, value) for g, value in pairs if g.kind != "root"}, equations)
             for pairs in points
             if all(signs_of(value) & generator.signs for generator, value in pairs)
         ]
@@ -65,7 +76,7 @@ def by_powers(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[
         raise NotPolynomial
     value = Evaluator({}, precision=2 * PRECISION)
     terms = [(fmpq(power, variable.order), value(tower.expr(part))) for power, part in sorted(coefficients.items())]
-    return [{variable.kernel: root} for root in positive_roots(terms)]
+    return [Candidate({variable.kernel: root}, equations[:1]) for root in positive_roots(terms)]
 
 
 def _polynomials(
@@ -92,15 +103,18 @@ def _is_invertible(tower: Tower, generator: Generator) -> bool:
     return generator.kind == "symbol"
 
 
-def _projection(tower: Tower, polys: list[Poly], variables: list[Generator], target: Generator) -> list[Number]:
+def _projection(tower: Tower, polys: list[Poly], variables: list[Generator], target: Generator) -> Projection:
     others = [generator for generator in variables if generator is not target]
     try:
         found = list(_eliminants(tower, polys, others, target))
     except NotPolynomial:  # an extraneous curve may be an accident of the order of elimination
         found = list(_eliminants(tower, polys, others[::-1], target, by_degree=False))
-    distinct = {str(poly): poly for poly in found}.values()
-    values = [root for poly in distinct for root in _real_roots(tower, poly, target) if signs_of(root) & target.signs]
-    return [_symbol_value(target, value) for value in values]
+    return [
+        (_symbol_value(target, root), (tower.expr(poly),) if is_real else ())
+        for poly in {str(poly): poly for poly in found}.values()
+        for root, is_real in _real_roots(tower, poly, target)
+        if signs_of(root) & target.signs
+    ]
 
 
 def _symbol_value(generator: Generator, value: Number) -> Number:
@@ -143,7 +157,8 @@ def _product(tower: Tower, factors: list[Poly]) -> Poly:
     return factors[0] * _product(tower, factors[1:]) if factors else tower.one
 
 
-def _real_roots(tower: Tower, poly: Poly, generator: Generator) -> list[Number]:
+def _real_roots(tower: Tower, poly: Poly, generator: Generator) -> list[tuple[Number, bool]]:
+    """Enclosures of all the real roots, each with whether it is certainly real and not just nearly so."""
     coefficients = tower.coefficients(poly, generator)
     bits = max(number.height_bits() for number in poly.coeffs())
     if len(coefficients) > 2 and (max(coefficients) > _DEGREE or max(coefficients) ** 2 * bits > _ISOLATION):
@@ -152,8 +167,8 @@ def _real_roots(tower: Tower, poly: Poly, generator: Generator) -> list[Number]:
     if all(coefficient.is_constant() for coefficient in dense):
         exact = fmpq_poly([coefficient.leading_coefficient() for coefficient in dense])
         if exact.degree() == 1:
-            return [-exact[0] / exact[1]]
-        return [root.real for root, _ in exact.complex_roots() if root.imag.is_zero()]
+            return [(-exact[0] / exact[1], True)]
+        return [(root.real, True) for root, _ in exact.complex_roots() if root.imag.is_zero()]
     value = Evaluator({}, precision=4 * PRECISION)
     try:
         with flint.ctx.workprec(4 * PRECISION):
@@ -162,29 +177,32 @@ def _real_roots(tower: Tower, poly: Poly, generator: Generator) -> list[Number]:
             )
     except ValueError:
         raise NotPolynomial from None
-    return [root.real for root in roots if root.imag.contains(0)]
+    # The conjugate of a root is a root, so one whose mirror image meets no other ball is its own conjugate.
+    mirrored = [(root, root.conjugate(exact=True)) for root in roots if root.imag.contains(0)]
+    return [(root.real, sum(map(image.overlaps, roots)) == 1) for root, image in mirrored]
 
 
 def _combine(
     tower: Tower,
     equations: list[sp.Expr],
     bases: list[Generator],
-    roots: dict[int, list[Number]],
-    chosen: dict[sp.Symbol, Number],
+    roots: dict[int, Projection],
+    chosen: Candidate,
     count: list[int],
-) -> Iterator[dict[sp.Symbol, Number]]:
+) -> Iterator[Candidate]:
     """Each way to take one root for every variable, dropped as soon as an equation is seen to fail."""
     count[0] += 1
     if count[0] > _COMBINATIONS:
         raise TooLarge("there are too many roots to combine")
-    value = Evaluator(chosen)
-    if any(_is_false(equation, value) for equation in equations if symbols_of(equation) <= chosen.keys()):
+    value = Evaluator(chosen.values)
+    if any(_is_false(equation, value) for equation in equations if symbols_of(equation) <= chosen.values.keys()):
         return
     if not bases:
         yield chosen
         return
-    for root in roots[bases[0].index]:
-        yield from _combine(tower, equations, bases[1:], roots, {**chosen, min(bases[0].symbols): root}, count)
+    for root, zeros in roots[bases[0].index]:
+        longer = Candidate({**chosen.values, min(bases[0].symbols): root}, chosen.zeros + zeros)
+        yield from _combine(tower, equations, bases[1:], roots, longer, count)
 
 
 def _is_false(equation: sp.Expr, value: Evaluator) -> bool:

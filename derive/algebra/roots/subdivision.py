@@ -12,26 +12,23 @@ import sympy as sp
 from flint import arb, fmpq
 
 from derive.algebra.evaluate.balls import PRECISION, Evaluator, signs_of
+from derive.algebra.exact.krawczyk import System
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.tower import Tower
 from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import Relation
-from derive.algebra.expr.traversal import along, by_name, symbols_of
+from derive.algebra.expr.traversal import by_name, symbols_of
 from derive.algebra.roots.fewnomials import bisected
-from derive.algebra.roots.resultants import Candidates, NotPolynomial
+from derive.algebra.roots.resultants import Candidate, Candidates, NotPolynomial
 
 _BOXES = 6_000
 
 
 def by_subdivision(chart: Region, unknown: sp.Symbol) -> Candidates:
     """The roots of the chart's one equation at which its solved symbols may have the signs that they must."""
-    values = _in_order(chart)
-    (equation,) = chart.equations
-    field, formulas = {unknown: sp.S.One}, dict(values)
-    for symbol, value in values.items():
-        formulas[rate := sp.Dummy(real=True)] = along(value, field)
-        field[symbol] = rate
-    slope, positive = along(equation, field), [symbol for symbol in values if Relation(symbol, ">") in chart.conditions]
+    ((slope,),), formulas = System(chart.equations, (unknown,), chart.values).jacobian
+    (equation,), values = chart.equations, _in_order(chart)
+    positive = [symbol for symbol in values if Relation(symbol, ">") in chart.conditions]
 
     def at(x: arb) -> arb:
         return arb(Evaluator({unknown: x}, formulas, flint.ctx.prec)(equation))
@@ -50,7 +47,7 @@ def by_subdivision(chart: Region, unknown: sp.Symbol) -> Candidates:
         pending = [(arb(0), arb(_bound(values, positive, unknown)).abs_upper())]
         for _ in range(_BOXES):
             if not pending:
-                return [{unknown: root} for root in found]
+                return [Candidate({unknown: root}, chart.equations) for root in found]
             low, high = pending.pop()
             if (outcome := kind(low.union(high))) == "open":
                 middle = (low + (high - low) * 0.4907).mid()

@@ -16,7 +16,7 @@ from derive.algebra.exact.region import Region
 from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import Relation, holds, sides, truth
 from derive.algebra.expr.traversal import by_name, symbols_in
-from derive.algebra.roots.real_roots import real_roots
+from derive.algebra.roots.real_roots import some_roots
 
 _ROUND = [fmpq(n) for n in (1, 2, 3, 4, 5, 7)] + [fmpq(1, 2), fmpq(3, 2), fmpq(1, 3), fmpq(1, 4), fmpq(1, 5)]
 _WILD = 50  # a value beyond this, or beyond its reciprocal, is extreme
@@ -75,11 +75,7 @@ def extensions(point: Point, symbols: Collection[sp.Symbol], region: Region, eff
     """The point with values for further symbols, where it then lies in the region."""
     random, extra = Random(0), by_name(point.chart.free(*symbols) - point.values.keys())
     for at in range(effort if extra else 1):
-        whole = (
-            Point(point.chart, {**point.values, **{s: _draw(s, at // 20 % 5, random) for s in extra}})
-            if extra
-            else point
-        )
+        whole = point.moved({s: _draw(s, at // 20 % 5, random) for s in extra}) if extra else point
         yield from [whole] if whole.lies_in(region) else []
 
 
@@ -89,18 +85,18 @@ def nearby(point: Point) -> Iterator[Point]:
     moving = by_name(symbol for symbol, value in point.values.items() if symbol not in kept and isinstance(value, fmpq))
     for scale in (2000, 2000, 2000, 10**4, 10**4, 10**4, 10**5, 10**5, 10**7, 10**7) if moving else ():
         moved = {symbol: point.values[symbol] * (1 + fmpq(random.randint(-499, 499), scale)) for symbol in moving}
-        if (other := Point(point.chart, {**point.values, **moved})).lies_in(point.chart):
+        if (other := point.moved(moved)).lies_in(point.chart):
             yield other
 
 
 def _tamed(chart: Region, point: Point, drawn: Mapping[sp.Symbol, Number], bound: frozenset[sp.Symbol]) -> Point:
     """With 1 for each extreme value that the chart can do without: at a late time, exp(-t) hides everything."""
-    values = {**drawn, **{symbol: point.value(symbol) for symbol in bound}}
+    lifted = Point(chart, {**drawn, **{symbol: point.value(symbol) for symbol in bound}}, chart.equations)
     for symbol in by_name(drawn.keys() - chart.free(*chart.equations)):
         if not fmpq(1, _WILD) < abs(drawn[symbol]) < _WILD:
-            other = Point(chart, values | {symbol: fmpq(1 if drawn[symbol] > 0 else -1)})
+            other = lifted.moved({symbol: fmpq(1 if drawn[symbol] > 0 else -1)})
             if other.lies_in(chart):
-                point, values = other, dict(other.values)
+                point = lifted = other
     return point
 
 
@@ -120,7 +116,7 @@ def complete(chart: Region, values: Mapping[sp.Symbol, Number], bound: frozenset
         yield from [point] if point.lies_in(chart) else []
         return
     try:
-        yield from real_roots(chart.fixing({s: to_rational(v) for s, v in values.items()}), bound, starts=12).points
+        yield from some_roots(chart.fixing({s: to_rational(v) for s, v in values.items()}), bound)
     except (Unsupported, Undefined):
         return
 
