@@ -11,12 +11,12 @@ from time import perf_counter
 from benchmarks import simplifiers
 from benchmarks.corpus import PAPERS, is_true, symbolic_claims
 from benchmarks.measure import faster, fresh, require, seconds, table
-from derive.algebra.decide import is_identity
 from derive.algebra.exact.region import BUDGET
 from derive.algebra.exact.tower import Split, Tower
 from derive.algebra.expr.logic import Relation, conjuncts
 from derive.algebra.expr.traversal import resolve, substitute, without_real_roots
 from derive.algebra.feasibility import pieces_of
+from derive.algebra.prove.identity import is_identity
 from derive.read.schema import read_mapping
 from derive.theory.system import System
 from derive.verify.judge import judge

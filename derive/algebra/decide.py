@@ -3,30 +3,35 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import islice
+from typing import Literal
 
 import sympy as sp
 
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
-from derive.algebra.exact.ring import Empty
-from derive.algebra.exact.tower import Split, Tower
 from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import SIGNS, Logic, Relation, conjuncts, map_sides, mentioned, negate, relations, sides
 from derive.algebra.expr.traversal import size, symbols_of
 from derive.algebra.feasibility import find_point, first_points, is_ruled_out, pieces_of
+from derive.algebra.prove.identity import is_identity
 from derive.algebra.prove.shared_parts import LONG, is_identity_in_parts
 from derive.algebra.search.sampling import evolved, extensions, nearby, samples
 
 SAMPLES = 200
+Outcome = Literal["proved", "refuted", "agrees", "empty", "unreached"]
 
 
 @dataclass(frozen=True)
 class Decision:
-    """`outcome` is proved, refuted, agrees, empty (the region has no point) or unreached (none was found)."""
+    """What was found out about a statement on a region.
 
-    outcome: str
+    `refuted` comes with a point of the region at which the statement is certainly false. `proved` means that no such
+    point exists, and `agrees` that none was among so many `samples`; both come with some point of the region. `empty`
+    is a proof that the region has no point, and `unreached` means that none was found.
+    """
+
+    outcome: Outcome
     witness: Point | None = None
     samples: int = 0
 
@@ -48,7 +53,12 @@ class Hints:
 def decide(
     region: Region, goal: Logic, symbols: frozenset[sp.Symbol] = frozenset(), rounds: int = 2, hints: Hints = Hints()
 ) -> Decision:
-    """A witness has values for the further `symbols` too."""
+    """Whether the goal holds at every point of the region where it has a value.
+
+    A few points are tried first, as most false claims fail there. Then each conjunct of the goal is proved by a short
+    cut, or by showing that the region where it fails is empty. What is left is sampled, unless `rounds` is 1. A witness
+    has values for the further `symbols` too.
+    """
     symbols = symbols.union(*map(symbols_of, sides(goal)))
     supersets = hints.supersets or (region,)
     points = _starting_points(region, goal, symbols, supersets[-1], hints)
@@ -63,7 +73,7 @@ def decide(
     if witness := next((point for point in trials if point.plainly_fails(goal)), None):
         return Decision("refuted", witness)
     settled = True
-    for part in _open_parts(region, goal, supersets, hints):
+    for part in _unproved_parts(region, goal, supersets, hints):
         for piece in pieces_of(supersets[-1]):
             found = find_point(piece.where(*region.conditions, negate(part)), symbols, rounds)
             if found.point and found.point.lies_in(region) and found.point.satisfies(goal) is False:
@@ -74,8 +84,8 @@ def decide(
     return _by_samples(region, goal, symbols, points)
 
 
-def _open_parts(region: Region, goal: Logic, supersets: tuple[Region, ...], hints: Hints) -> list[Logic]:
-    """Those that no short cut proves. One that is proved may serve as a lemma for the others."""
+def _unproved_parts(region: Region, goal: Logic, supersets: tuple[Region, ...], hints: Hints) -> list[Logic]:
+    """The conjuncts of the goal that no short cut proves. Those that are proved may be assumed for the others."""
     lemmas = [part for part in conjuncts(goal) if _follows(part, region, supersets, hints)]
     rest, known = [part for part in conjuncts(goal) if part not in lemmas], region.where(*lemmas)
     return [part for part in rest if not (lemmas and _follows_by_name(part, known, hints))]
@@ -99,6 +109,7 @@ def _starting_points(
 
 
 def is_defined(point: Point, goal: Logic) -> bool:
+    """Whether every formula in the goal could be evaluated at the point."""
     try:
         for side in sides(goal):
             point.value(side)
@@ -108,7 +119,10 @@ def is_defined(point: Point, goal: Logic) -> bool:
 
 
 def _follows(part: Logic, region: Region, supersets: tuple[Region, ...], hints: Hints) -> bool:
-    """The short cuts: with long formulas named, as an identity on charts that are at hand, or on a wider region."""
+    """True is a proof that the statement holds on the region, by a test that needs no new charts of it.
+
+    Either its sides are identical, which settles ==, <= and >=, or its negation has no point on a wider region.
+    """
     weak = [part] if isinstance(part, Relation) and 0 in SIGNS[part.sign] else []
     with suppress(Unsupported, Undefined):
         if any(is_identity_in_parts(relation, region.values) for relation in weak):
@@ -127,12 +141,16 @@ def _follows(part: Logic, region: Region, supersets: tuple[Region, ...], hints: 
 
 
 def _follows_by_name(part: Logic, region: Region, hints: Hints) -> bool:
-    named = _named(region.where(negate(part)), part, hints.fold) if hints.fold else None
+    """True is a proof that the statement holds whatever values its long, named formulas take."""
+    named = _with_names(region.where(negate(part)), part, hints.fold) if hints.fold else None
     return named is not None and is_ruled_out(named)
 
 
-def _named(region: Region, part: Logic, fold: Callable[[sp.Expr], sp.Expr]) -> Region | None:
-    """A wider region: the names are free, and only the short statements that mention one are kept."""
+def _with_names(region: Region, part: Logic, fold: Callable[[sp.Expr], sp.Expr]) -> Region | None:
+    """The region with a free symbol for each named formula, and only the short statements that mention one.
+
+    Both changes can only widen it, so if it is empty, so is the region. None if no statement mentions a name.
+    """
 
     def is_about_names(old: Logic, new: Logic) -> bool:
         return not mentioned(new) <= mentioned(old) and sum(map(size, sides(new))) < 2000
@@ -144,27 +162,15 @@ def _named(region: Region, part: Logic, fold: Callable[[sp.Expr], sp.Expr]) -> R
     return Region(region.solved, budget=10**6).where(*kept, map_sides(negate(part), fold)) if kept else None
 
 
-@lru_cache(maxsize=64)
-def _prover(chart: Region) -> Tower:
-    """A tower that is kept for identities alone. It knows the signs that are cheap to learn."""
-    cheap = [c for c in chart.conditions if isinstance(c, Relation) and symbols_of(c.gap).isdisjoint(chart.values)]
-    return Tower(chart.values, tuple(cheap), len(chart.symbols) - len(chart.solved) + 6, chart.budget)
-
-
-def is_identity(relation: Relation, chart: Region) -> bool:
-    with suppress(Split, Empty, Unsupported, Undefined):
-        return _prover(chart).run(lambda tower: tower.are_equal(*map(tower.convert, sides(relation))))
-    return False
-
-
 def _by_samples(region: Region, goal: Logic, symbols: frozenset[sp.Symbol], points: list[Point]) -> Decision:
+    """Try the goal at many points over many decades. One certain failure refutes it; otherwise it agrees."""
     pieces = pieces_of(region)
     share = max(10, SAMPLES // len(pieces))
     count = 0
     for chart in pieces:
         drawn = list(islice(samples(chart, symbols, 5 * share, 7, wide=6), share))
         wanted = (share if not chart.equations else share // 8) - len(drawn)
-        drawn += islice(evolved(chart, symbols, 15, 7, 2 * wanted, is_tame=False), max(0, wanted))
+        drawn += islice(evolved(chart, symbols, 15, 7, 2 * wanted, moderate=False), max(0, wanted))
         for point in drawn:
             if is_defined(point, goal) and point.lies_in(region):
                 if point.satisfies(goal) is False:

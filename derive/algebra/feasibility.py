@@ -1,4 +1,4 @@
-"""Has a region a point? The cheap ways to find one, or to rule one out, come first."""
+"""Whether a region has a point: find one, or prove that there is none. The cheap methods come first."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -22,13 +22,14 @@ _SOLVER_STEPS = (100_000, 500_000)
 
 @dataclass(frozen=True)
 class Feasibility:
-    """A point of a region; or else whether it is proved to have none."""
+    """A point of the region if one was found. Otherwise `empty` says whether it is proved to have none."""
 
     point: Point | None
     empty: bool = False
 
 
 def pieces_of(region: Region) -> tuple[Region, ...]:
+    """Regions whose union is this one: its charts, or the region itself if they cannot be worked out."""
     return (region,) if (found := _charts(region)) is None else found
 
 
@@ -42,7 +43,7 @@ def _charts(region: Region) -> tuple[Region, ...] | None:
 
 @lru_cache(maxsize=64)
 def first_points(region: Region) -> tuple[Point, ...]:
-    """A few points on each chart: round ones, where they can be had."""
+    """Up to two points on each of the first charts, with small round values where possible."""
     found: list[Point] = []
     for chart in pieces_of(region)[:12]:
         found += islice((point for point in samples(chart, (), 40) if point.lies_in(region)), 2)
@@ -52,7 +53,7 @@ def first_points(region: Region) -> tuple[Point, ...]:
 
 
 def is_ruled_out(region: Region) -> bool:
-    """True is a proof that there is no point. No time goes into looking for one."""
+    """True is a proof that the region has no point. A few draws come first, only to spare a proof that must fail."""
     pieces = _charts(region)
     return pieces is not None and all(
         not any(samples(chart, (), 15)) and _by_solver(chart, region, (), 0).empty for chart in pieces
@@ -60,7 +61,7 @@ def is_ruled_out(region: Region) -> bool:
 
 
 def find_point(region: Region, symbols: Collection[sp.Symbol] = (), rounds: int = 2) -> Feasibility:
-    """One round is quick, and two are thorough."""
+    """Search each chart for a point, then try to prove it empty. A second round does both with more effort."""
     pending = list(pieces_of(region))
     for turn in range(rounds):
         for chart in pending:
@@ -77,6 +78,7 @@ def find_point(region: Region, symbols: Collection[sp.Symbol] = (), rounds: int 
 
 
 def _searched(chart: Region, symbols: Collection[sp.Symbol], turn: int) -> Iterator[Point]:
+    """Points of the chart from random draws; in the second round, from differential evolution too."""
     seeds = range(3) if chart.equations else range(1)  # each seed solves the equations for other symbols
     for seed in seeds:
         yield from samples(chart, symbols, (30, 150)[turn] // len(seeds), seed + 60 * turn)
@@ -84,6 +86,7 @@ def _searched(chart: Region, symbols: Collection[sp.Symbol], turn: int) -> Itera
 
 
 def _by_solver(chart: Region, region: Region, symbols: Collection[sp.Symbol], turn: int) -> Feasibility:
+    """Prove the chart empty by signs or by Z3. Values that Z3 suggests count only if they are checked to be a point."""
     if turn == 0 and is_empty_by_slack(chart, 200):
         return Feasibility(None, True)
     from derive.algebra.prove.smt import consult
@@ -101,13 +104,13 @@ def _by_solver(chart: Region, region: Region, symbols: Collection[sp.Symbol], tu
 
 
 def _vanishing(expr: sp.Expr) -> list[sp.Expr]:
-    """Formulas that make this one 0 when they all are. For a sum of squares, no other way does."""
+    """Formulas that make this one 0 when they all are: the bases of a sum of squares, or else the formula itself."""
     terms = [term.as_coeff_Mul()[1] for term in sp.Add.make_args(expr)]
     return [term.base for term in terms] if all(term.is_Pow and term.exp.is_even for term in terms) else [expr]
 
 
 def _on_boundary(chart: Region, symbols: Collection[sp.Symbol]) -> Iterator[Point]:
-    """Points where a weak inequality is an equality, which no draw would meet; then where a second one is too."""
+    """Points where one weak inequality, or two, hold with equality. A random draw would never land there."""
     weak = [c for c in reversed(chart.conditions) if isinstance(c, Relation) and c.sign in ("<=", ">=")]
     corners = [(weak[0], other) for other in weak[1:] if chart.free(other.gap) & chart.free(weak[0].gap)]
     for tight in (*zip(weak), *corners[:3]):

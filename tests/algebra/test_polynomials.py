@@ -16,7 +16,7 @@ from derive.algebra.expr.logic import Relation
 from derive.algebra.prove.shared_parts import is_identity_in_parts
 from derive.algebra.prove.slack_substitution import is_empty_by_slack
 from derive.algebra.prove.smt import consult, units
-from derive.algebra.search.sampling import Sieve
+from derive.algebra.search.sampling import ConditionTests
 
 RING = fmpq_mpoly_ctx.get(("g", 8), "lex")
 a, b, c = sp.symbols("a b c", positive=True)
@@ -75,12 +75,12 @@ def test_slack_and_the_solver_rule_out_a_chain_of_bounds():
 def test_a_sieve_answers_the_same_once_it_has_compiled():
     random = Random(0)
     conditions = [Relation(random_gap(random) + sp.sqrt(a * b) / (a + 2), sign) for sign in COMPARE]
-    sieve = Sieve(Region(((c, a + b),)).where(*conditions), [a, b, y])
+    tests = ConditionTests(Region(((c, a + b),)).where(*conditions), [a, b, y])
     for point in GRID:
         whole = point | {c: point[a] + point[b]}
         failing = [k for k, one in enumerate(conditions) if not COMPARE[one.sign](at(one.left, whole))]
         values = [fmpq(*Fraction(point[symbol]).as_integer_ratio()) for symbol in (a, b, y)]
-        assert list(sieve.failing(values, range(len(conditions)))) == failing
+        assert list(tests.failing(values, range(len(conditions)))) == failing
 
 
 def test_a_tower_learns_nothing_from_one_that_began_alike():

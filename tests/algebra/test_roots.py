@@ -56,9 +56,9 @@ def test_powers_of_very_high_degree():
     np.testing.assert_allclose(np.ravel(found), [1, 2.0**1000])
 
 
-def test_a_transcendental_search_is_never_complete():
+def test_both_branches_of_lamberts_function_are_isolated():
     roots, found = solved([sp.exp(x) - 3 * x], [x])
-    assert not roots.complete
+    assert roots.complete
     np.testing.assert_allclose(np.ravel(found), [-float(sp.LambertW(-sp.Rational(1, 3), k)) for k in (0, -1)])
 
 

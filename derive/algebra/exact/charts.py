@@ -27,7 +27,11 @@ _LONG = 80  # terms of a polynomial that is not worth factoring just to rank a p
 
 @dataclass(frozen=True)
 class Strategy:
-    """With `unknowns`, only they are solved for, and the other symbols are taken to be in general position."""
+    """How equations may be solved.
+
+    With `unknowns`, only they are solved for, and the other symbols are taken to be in general position: a branch that
+    needs an equation among those is left out. Such charts do not cover the region, and prove nothing about it.
+    """
 
     unknowns: frozenset[sp.Symbol] | None = None
     spared: frozenset[sp.Symbol] = frozenset()  # never solved for
@@ -37,7 +41,10 @@ class Strategy:
 
 @lru_cache(maxsize=256)
 def charts(region: Region, strategy: Strategy = Strategy()) -> tuple[Region, ...]:
-    """Charts that together are the region. None at all is a proof that it is empty."""
+    """Charts whose union is the region, so that none at all is a proof that it is empty; or Unsupported.
+
+    A branch is dropped only if its conditions contradict each other, or a formula has a value nowhere on it.
+    """
     done: list[Region] = []
     pending = [region]
     for _ in range(_STEPS):
@@ -64,6 +71,7 @@ def solve_for(region: Region, unknowns: Collection[sp.Symbol]) -> tuple[Region, 
 
 
 def _in_case(region: Region, case: Relation, strategy: Strategy) -> list[Region]:
+    """The part of the region on which the case holds, as regions on which the next step can make progress."""
     if (narrower := region.where(case)) != region:
         is_data = strategy.unknowns is not None and not region.free(case.left) & strategy.unknowns
         return [replace(narrower, cases=(*region.cases, case)) if is_data else narrower]
@@ -81,12 +89,14 @@ def _in_case(region: Region, case: Relation, strategy: Strategy) -> list[Region]
 
 
 def _remnant(tower: Tower, equation: sp.Expr) -> sp.Expr:
-    """The factors of an equation that can vanish, which is 1 if none can."""
+    """The product of the factors of an equation that can vanish, which is 1 if none can."""
     return sp.Mul(*map(tower.expr, pseudo_division.live_factors(tower, tower.convert(equation).top)))
 
 
 @dataclass(frozen=True)
 class _Step:
+    """One step of solving: split on an `or` or on factors, solve one equation for one symbol, or finish."""
+
     region: Region
     strategy: Strategy
 
@@ -109,7 +119,7 @@ class _Step:
         return self.finish(tower, list(polys.values()), standing)
 
     def open_alternatives(self, tower: Tower) -> list[Region]:
-        """An `or` is taken case by case when it is short, or holds an equation, which sampling would never meet."""
+        """A region for each part of one `or`, if there are few or one is an equation, which no draw would meet."""
         choices = [condition for condition in self.region.conditions if isinstance(condition, Or)]
         for choice in choices:
             rest = replace(self.region, conditions=tuple(c for c in self.region.conditions if c != choice))
@@ -137,6 +147,7 @@ class _Step:
         return factors
 
     def by_factors(self, tower: Tower, live: dict[sp.Expr, list[Poly]], chosen: sp.Expr) -> list[Region]:
+        """A region for each factor of the equation, on which that factor is 0 and the earlier ones are not."""
         rest = replace(self.region, equations=tuple(equation for equation in live if equation != chosen))
         zeros = [Relation(tower.expr(factor), "==") for factor in live[chosen]]
         return [rest.where(zero, *map(negate, zeros[:at])) for at, zero in enumerate(zeros)]
@@ -144,6 +155,7 @@ class _Step:
     def best_pivot(
         self, tower: Tower, polys: dict[sp.Expr, Poly], invert: bool
     ) -> tuple[sp.Expr, sp.Symbol, Isolated] | None:
+        """The equation and symbol to solve for next, preferring a pivot that cannot vanish and a short result."""
         inside = frozenset().union(*(g.symbols for g in tower.generators.values() if g.kind != "symbol"))
         mentions = [tower.symbols(poly) for poly in polys.values()]
         options: list[tuple[tuple[int, ...], int, tuple[sp.Expr, sp.Symbol, Isolated]]] = []
@@ -173,6 +185,7 @@ class _Step:
         found: Isolated,
     ) -> list[Region]:
         # The logarithm in an inner pivot has no value where an outer pivot is 0, so the outer ones are cases first.
+        """The region with the symbol solved where the pivot is not 0, and one more for each factor that may be 0."""
         newest = tower.present(polys[equation])[0].index
         doubtful = pseudo_division.live_factors(tower, found.pivot)
         doubtful.sort(key=lambda factor: max(0, *(newest - generator.index for generator in tower.present(factor))))
@@ -196,6 +209,7 @@ class _Step:
         return [replace(self.region, equations=equations).where(zeros[-1], *map(negate, zeros[:-1]))]
 
     def finish(self, tower: Tower, polys: list[Poly], standing: tuple[sp.Expr, ...]) -> Region | list[Region]:
+        """The chart, once no symbol can be isolated; or a simpler region, if an unknown can still be eliminated."""
         if polys and self.strategy.unknowns is None and self.strategy.divide:
             self.test_conditions(tower, polys)
         if (
@@ -208,7 +222,7 @@ class _Step:
         return self.region if equations == self.region.equations else replace(self.region, equations=equations)
 
     def test_conditions(self, tower: Tower, polys: list[Poly]) -> None:
-        """Raise Empty if the equations make something vanish that must not."""
+        """Raise Empty if pseudo-division shows that the equations force a strict condition's gap to be 0."""
         strict = [c for c in self.region.conditions if isinstance(c, Relation) and 0 not in SIGNS[c.sign]]
         suspects = [factor for condition in strict for factor, _ in tower.factor(tower.gap(condition).top)[1]]
         try:

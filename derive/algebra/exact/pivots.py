@@ -28,7 +28,10 @@ class Isolated(NamedTuple):
 
 
 def isolate(tower: Tower, poly: Poly, symbol: sp.Symbol, invert: bool) -> Isolated | None:
-    """Without `invert`, only an equation that is linear in the symbol (or in its root) is solved."""
+    """Solve poly = 0 for the symbol, if it occurs in one power of one generator or in two products of powers.
+
+    Without `invert`, only an equation that is linear in the symbol (or in its root) is solved.
+    """
     involved = [generator for generator in tower.present(poly) if symbol in generator.symbols]
     if len(involved) != 1:
         return _by_logarithms(tower, poly, symbol, involved) if invert and involved else None
@@ -82,6 +85,7 @@ def _by_logarithms(tower: Tower, poly: Poly, symbol: sp.Symbol, involved: list[G
 def _deeper(
     tower: Tower, inner: Quotient | None, symbol: sp.Symbol, pivot: Poly, conditions: tuple[tuple[Quotient, str], ...]
 ) -> Isolated | None:
+    """Solve the equation that is left once a function is inverted, and add the outer pivot and conditions."""
     found = isolate(tower, inner.top, symbol, True) if inner else None
     if found is None:
         return None

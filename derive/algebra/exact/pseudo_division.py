@@ -10,16 +10,17 @@ _TERMS = 2_000
 
 
 def live_factors(tower: Tower, poly: Poly) -> list[Poly]:
-    """The factors that can vanish."""
+    """The irreducible factors that are not known to be non-zero."""
     return [factor for factor, _ in tower.factor(poly)[1] if 0 in tower.factor_signs(factor)]
 
 
 def initial(tower: Tower, poly: Poly, generator: Generator) -> Poly:
+    """The leading coefficient of the polynomial in the generator."""
     return divmod(poly, generator.poly ** poly.degrees()[generator.index])[0]
 
 
 def remainder(tower: Tower, poly: Poly, divisor: Poly, generator: Generator) -> Poly:
-    """What is left of poly, times a divisor of a power of the divisor's initial, after division in the generator."""
+    """The pseudo-remainder in the generator: c poly - q divisor, where c divides a power of the divisor's initial."""
     degree, lead = divisor.degrees()[generator.index], initial(tower, divisor, generator)
     while (excess := poly.degrees()[generator.index] - degree) >= 0:
         head = initial(tower, poly, generator)
@@ -46,6 +47,7 @@ def chain(tower: Tower, polys: list[Poly], order: list[Generator]) -> Chain:
 
 
 def _essential(tower: Tower, poly: Poly, assumed: list[Poly]) -> Poly | None:
+    """The one factor of a remainder that can vanish, or None if it adds nothing. Several factors need cases."""
     if len(poly) > _TERMS:
         raise TooLarge("elimination makes the polynomials too large")
     if poly.is_zero():
@@ -61,7 +63,10 @@ def _essential(tower: Tower, poly: Poly, assumed: list[Poly]) -> Poly | None:
 
 
 def vanishes(tower: Tower, poly: Poly, links: Chain) -> bool:
-    """Whether the polynomial is zero wherever the chain is. An initial that may vanish is a case of its own."""
+    """True is a proof that the polynomial is 0 wherever the chain is: its pseudo-remainder is 0.
+
+    That needs the initials that were used to be non-zero, so one that may vanish raises Split.
+    """
     used = []
     for generator, link in links:
         if poly.degrees()[generator.index] >= link.degrees()[generator.index]:

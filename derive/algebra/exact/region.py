@@ -61,8 +61,7 @@ class Region:
 
     @property
     def tower(self) -> Tower:
-        """A new one each time. A tower keeps the atoms that it has met, so a shared one would let one question
-        change the answer to the next."""
+        """A new tower each time. One keeps the atoms it has met, so sharing it would make answers depend on history."""
         return Tower(self.values, self.conditions, len(self.symbols) - len(self.solved) + 6, self.budget)
 
     @cached_property
@@ -77,6 +76,7 @@ class Region:
         return frozenset().union(*(self._sources.get(symbol, [symbol]) for symbol in symbols))
 
     def where(self, *logics: Logic) -> "Region":
+        """The part of the region on which the statements hold too."""
         equations, conditions = list(self.equations), list(self.conditions)
         for part in (part for logic in logics for part in conjuncts(logic)):
             if isinstance(part, Relation) and part.sign == "==":
@@ -86,16 +86,16 @@ class Region:
         return replace(self, equations=tuple(dict.fromkeys(equations)), conditions=tuple(dict.fromkeys(conditions)))
 
     def about(self, expr: sp.Expr) -> "Region":
-        """Only the conditions on the formula's own symbols, with none of them solved."""
+        """A wider region, with nothing solved and only the conditions on the formula's own symbols."""
         return Region(conditions=tuple(c for c in self.conditions if mentioned(c) <= symbols_of(expr)))
 
     def apart_from(self, unknowns: Collection[sp.Symbol]) -> "Region":
-        """What the conditions ask of the other symbols, with no equations."""
+        """A wider region, with no equations and only the conditions that do not depend on the unknowns."""
         conditions = tuple(c for c in self.conditions if self.free(*sides(c)).isdisjoint(unknowns))
         return replace(self, equations=(), conditions=conditions)
 
     def fixing(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Region":
-        """With further symbols solved. A positive one stays positive."""
+        """With values for further symbols. That such a symbol is positive becomes a condition on its value."""
         signs = [
             Relation(s, ">") for s, value in values.items() if s.is_positive and not (value.is_Number and value > 0)
         ]

@@ -1,4 +1,4 @@
-"""Short forms of formulas. All is bounded by size and starts afresh, so results never vary."""
+"""Short forms of formulas. The work is bounded by size and shares no state, so results never vary."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -113,7 +113,7 @@ def essential(relation: Relation, region: Region) -> Relation | None:
 
 
 def _balanced(tower: Tower, gap: Poly, sign: str) -> Relation:
-    """a > b rather than a - b > 0."""
+    """The relation of the gap to 0, written as a > b rather than a - b > 0 unless that is much longer."""
     whole = neat(tower, tower.whole(gap), _SHORT_TERMS)
     if len(tower.factor(gap)[1]) > 1:
         return Relation(whole, sign)
@@ -129,6 +129,7 @@ def _balanced(tower: Tower, gap: Poly, sign: str) -> Relation:
 
 
 def neat(tower: Tower, value: Quotient, terms: int = 20 * _TERMS) -> sp.Expr:
+    """The value as a readable formula: factored, with powers and logarithms put together again; or TooLarge."""
     length = len(value.top) + len(value.bottom)
     if length > 20 * _TERMS or (length > terms and sum(len(f) for f, _ in tower.factors(value)[1]) > terms):
         raise TooLarge("too long to be worth factoring")
@@ -141,7 +142,7 @@ def neat(tower: Tower, value: Quotient, terms: int = 20 * _TERMS) -> sp.Expr:
 
 
 def _with_whole_logs(tower: Tower, value: Quotient) -> sp.Expr:
-    """Atoms split log(K/x). Where only the difference of two logarithms occurs, one can stand for it."""
+    """The value with log(K/x) for log(K) - log(x), where the two logarithms occur only in that difference."""
     present = tower.present(*value)
     inside = set(nodes(*(part for generator in present for part in generator.expr.args)))
     logs = [g for g in present if g.kind == "log" and g.expr not in inside and not g.expr.has(sp.Abs)]
@@ -156,6 +157,7 @@ def _with_whole_logs(tower: Tower, value: Quotient) -> sp.Expr:
 
 
 def _product(tower: Tower, value: Quotient, done: dict[str, sp.Expr]) -> sp.Expr:
+    """The value as a product of factors, each with the sign that reads best."""
     if value.top.is_zero():
         return sp.S.Zero
     content, factors = tower.factors(value)
@@ -172,6 +174,7 @@ def _product(tower: Tower, value: Quotient, done: dict[str, sp.Expr]) -> sp.Expr
 
 
 def _looks_negative(tower: Tower, factor: Poly) -> bool:
+    """Whether the factor reads better negated: it is never positive, or most of its terms are subtracted."""
     if len(factor) == 1:
         return False
     signs = tower.factor_signs(factor)
@@ -195,7 +198,7 @@ def _name(expr: sp.Expr) -> str:
 
 
 def _grouped(tower: Tower, poly: Poly, done: dict[str, sp.Expr]) -> sp.Expr:
-    """With the commonest generator taken out of its terms, again and again, where that is shorter."""
+    """The polynomial with its commonest generator factored out of the terms that have it, where that is shorter."""
     if (key := str(poly)) in done:
         return done[key]
     counts = Counter(at for powers in poly.monoms() for at, power in enumerate(powers) if power)
@@ -208,7 +211,7 @@ def _grouped(tower: Tower, poly: Poly, done: dict[str, sp.Expr]) -> sp.Expr:
 
 
 def as_powers(expr: sp.Expr) -> sp.Expr:
-    """Undo what atoms do to a general power and to the logarithm of a quotient."""
+    """With x^a for exp(a log(x)) and log(a/b) for log(a) - log(b), which undoes the tower's normal form."""
     if not has_kind(expr, sp.exp, sp.log):
         return expr
     return rewrite(expr, _as_power)

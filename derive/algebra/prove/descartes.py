@@ -41,7 +41,11 @@ def most_changes(signs: Sequence[Signs]) -> int:
 
 
 def positive_roots(equation: sp.Expr, root: sp.Symbol, region: Region) -> tuple[int | None, tuple[Relation, ...]]:
-    """A bound on the number of positive roots; and, if it is 1, what makes that root exist."""
+    """A bound on the number of positive roots, or None; and, if the bound is 1, the condition for that root to exist.
+
+    The bound is the most changes of sign that the coefficients can have. With at most one, there is a root exactly if
+    the first and last coefficients differ in sign, provided that neither is 0.
+    """
     found = in_one_power(equation, root, region) if root.is_positive else None
     if found is None:
         return None, ()

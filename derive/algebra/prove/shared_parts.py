@@ -25,7 +25,11 @@ _KINDS: tuple[Callable[[sp.Expr], bool], ...] = (
 
 
 def is_identity_in_parts(relation: Relation, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
-    """True is a proof: what holds for any values of the parts holds for theirs."""
+    """True is a proof that the sides are equal, with `values` put in.
+
+    Each long subformula that both sides contain becomes a free symbol. An identity for all values of those symbols
+    holds for the values that the subformulas take.
+    """
     known = resolve(values)
     left, right = substitute(relation.left, known), substitute(relation.right, known)
     if left == right or size(left) + size(right) < LONG:
@@ -41,7 +45,7 @@ def is_identity_in_parts(relation: Relation, values: Mapping[sp.Symbol, sp.Expr]
 
 
 def _is_zero(gap: sp.Expr) -> bool:
-    """One value that is not 0 saves the algebra."""
+    """True is a proof that the formula is identically 0. One evaluation comes first, to spare the algebra."""
     values = {symbol: fmpq(k + 3, 2 * k + 7) for k, symbol in enumerate(by_name(symbols_of(gap)))}
     with suppress(Undefined, Unsupported):
         if 0 not in signs_of(Evaluator(values)(gap)):

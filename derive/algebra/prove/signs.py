@@ -10,6 +10,7 @@ from flint import arb
 
 from derive.algebra.evaluate.balls import Evaluator, signs_of
 from derive.algebra.exact.charts import charts
+from derive.algebra.exact.draws import draw
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import SMALL, attempt
 from derive.algebra.expr.errors import Undefined, Unsupported
@@ -22,12 +23,12 @@ _SHORT_TERMS = 60
 
 @lru_cache(maxsize=20_000)
 def signs_on(expr: sp.Expr, region: Region) -> Signs:
-    """The signs that the formula may take, as far as its factors tell."""
+    """A set that holds every sign which the formula takes on the region, from the signs of its factors."""
     return attempt(region, lambda tower: tower.signs(tower.convert(expr)), expr) or ANY_SIGN
 
 
 def is_empty(region: Region) -> bool:
-    """True is a proof, and False is not."""
+    """True is a proof that the region has no point: every branch of its charts ends in a contradiction."""
     try:
         return not charts(replace(region, budget=min(region.budget, 25 * SMALL)))
     except Unsupported:
@@ -41,7 +42,7 @@ def vanishes(expr: sp.Expr, region: Region = Region()) -> bool:
 
 @lru_cache(maxsize=4096)
 def is_excluded(relation: Relation, region: Region) -> bool:
-    """True is a proof, by trading symbols for the slack in the conditions, that the relation holds nowhere."""
+    """True is a proof that the relation holds nowhere on the region, by signs or by slack substitution."""
     trial = replace(region, equations=(), budget=SMALL // 10).where(relation)
     if _is_met_by_chance(trial):
         return False
@@ -52,11 +53,10 @@ def is_excluded(relation: Relation, region: Region) -> bool:
 
 
 def _is_met_by_chance(region: Region) -> bool:
-    """A few draws are far cheaper than a proof that fails."""
+    """Whether a random draw meets the conditions. It only spares a proof that must fail, and proves nothing."""
     random, free = Random(0), by_name(region.free(*sides(*region.conditions)))
-    for draw in range(60):
-        sizes = (arb(2.0 ** random.uniform(-1 - draw / 6, 1 + draw / 6)) for _ in free)
-        values = {s: x if s.is_positive else random.choice((-1, 1)) * x for s, x in zip(free, sizes, strict=True)}
+    for trial in range(60):
+        values = {symbol: arb(draw(symbol, 1 + trial // 20, random)) for symbol in free}
         value = Evaluator(values, region.values, 64)
         with suppress(Undefined, Unsupported):
             if all(truth(c, lambda r, at=value: holds(r, signs_of(at(r.gap)))) for c in region.conditions):  # type: ignore[misc]

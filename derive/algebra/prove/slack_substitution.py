@@ -15,12 +15,12 @@ from derive.algebra.exact.tower import Split, Tower
 from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import ANY_SIGN, SIGNS, Relation, Signs, multiply_signs, power_signs
 
-_TERMS, _LONGEST = 60, 600  # of a condition that is traded, and of one that is kept
+_TERMS, _LONGEST = 60, 600  # of a condition that is solved for a generator, and of one that is kept
 Fact = tuple[Poly, Signs]
 
 
 class _System(NamedTuple):
-    """Each polynomial has one of its signs, and so has each generator."""
+    """Sign conditions: each polynomial in `facts` has one of its signs, and each generator one of its `signs`."""
 
     facts: tuple[Fact, ...]
     signs: Mapping[int, Signs]
@@ -31,15 +31,17 @@ class _System(NamedTuple):
 
 
 def is_empty_by_slack(chart: Region, effort: int = 3_000) -> bool:
-    """Trade a generator for the slack of a condition, breadth first, until signs alone contradict the conditions.
+    """True is a proof that the chart has no point.
 
-    `effort` bounds the number of terms that are written.
+    A condition that is linear in a generator x is solved for it, with a new variable s for its slack: a x > b becomes x
+    = (b + s)/a with s > 0. That is a change of coordinates, so no point is lost. Such changes are tried breadth first,
+    until the signs of the terms alone contradict a condition. `effort` bounds the terms written.
     """
     try:
-        pending, work = deque([chart.tower.run(lambda tower: _stated(tower, chart))]), 0
+        pending, work = deque([chart.tower.run(lambda tower: _system_of(tower, chart))]), 0
         seen: set[object] = set()
         while pending and work < effort:
-            for system in _trades(pending.popleft()):
+            for system in _substitutions(pending.popleft()):
                 work += 20 + sum(len(poly) for poly, _ in system.facts)
                 if (key := frozenset((info_of(poly).text, signs) for poly, signs in system.facts)) not in seen:
                     seen.add(key)
@@ -53,18 +55,19 @@ def is_empty_by_slack(chart: Region, effort: int = 3_000) -> bool:
     return False
 
 
-def _stated(tower: Tower, chart: Region) -> _System:
+def _system_of(tower: Tower, chart: Region) -> _System:
+    """The chart's equations and conditions as signs of polynomials. A quotient has the sign of top times bottom."""
     facts = list(tower.facts.values())
     relations = [Relation(equation, "==") for equation in chart.equations]
     for relation in (*relations, *(c for c in tower.undecided if isinstance(c, Relation))):
         top, bottom = tower.gap(relation)
         is_plain = tower.signs(tower.whole(bottom)) == SIGNS[">"]
         facts.append((top if is_plain else tower.times(top, bottom), SIGNS[relation.sign]))
-    return _settled(facts, {at: generator.signs for at, generator in tower.generators.items()})
+    return _simplified(facts, {at: generator.signs for at, generator in tower.generators.items()})
 
 
-def _settled(facts: list[Fact], signs: Mapping[int, Signs]) -> _System:
-    """Without the factors and the facts that signs decide. Raises Empty if they contradict one."""
+def _simplified(facts: list[Fact], signs: Mapping[int, Signs]) -> _System:
+    """The system without the factors and facts whose signs are evident. Raises Empty if a fact is evidently false."""
     system, kept = _System((), signs), dict[str, Fact]()
     for poly, allowed in facts:
         if len(poly) > _LONGEST:
@@ -91,8 +94,8 @@ def _doubtful_part(system: _System, poly: Poly, allowed: Signs) -> tuple[Poly, S
     return part, multiply_signs(allowed, known), possible
 
 
-def _trades(system: _System) -> Iterator[_System]:
-    """Each is the system in other coordinates. Those come first in which the generator keeps its sign by itself."""
+def _substitutions(system: _System) -> Iterator[_System]:
+    """The system after each possible substitution of a slack. Those that add no doubtful fact come first."""
     options = []
     for poly, allowed in system.facts:
         if len(poly) > _TERMS or allowed >= SIGNS["!="]:
@@ -103,17 +106,17 @@ def _trades(system: _System) -> Iterator[_System]:
                 slack, rest = multiply_signs(allowed, side), (poly - pivot * poly.context().gen(at)) * min(side)
                 is_safe = (slack | system.by_terms(-rest)) - {0} <= system.signs[at]
                 options.append((not is_safe, (poly, slack, at, pivot * min(side), rest)))
-    for _, trade in sorted(options, key=lambda option: option[0]):
+    for _, choice in sorted(options, key=lambda option: option[0]):
         with suppress(TooLarge):
-            yield _traded(system, *trade)
+            yield _with_slack(system, *choice)
 
 
-def _traded(system: _System, poly: Poly, slack: Signs, at: int, pivot: Poly, rest: Poly) -> _System:
-    """The slack is pivot*x + rest, with a positive pivot. It takes the place of the generator x."""
+def _with_slack(system: _System, poly: Poly, slack: Signs, at: int, pivot: Poly, rest: Poly) -> _System:
+    """The system with the slack pivot*x + rest in place of the generator x. The pivot is positive."""
     variable = poly.context().gen(at)
     top = (variable if slack != SIGNS["=="] else 0) - rest
     facts = [(_substituted(other, at, top, pivot), signs) for other, signs in system.facts if other is not poly]
-    return _settled([*facts, (top, system.signs[at])], {**system.signs, at: slack})
+    return _simplified([*facts, (top, system.signs[at])], {**system.signs, at: slack})
 
 
 def _substituted(poly: Poly, at: int, top: Poly, bottom: Poly) -> Poly:

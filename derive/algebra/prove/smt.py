@@ -1,6 +1,8 @@
-"""Z3's nonlinear real solver. Atoms enter as free variables with facts about them, so `unsat` is a proof.
+"""Proofs that a chart is empty, by Z3's solver for polynomial inequalities over the reals.
 
-Problems are written as SMT-LIB text, which is many times quicker than building them through Z3's Python objects.
+An atom such as exp(x) enters as a free variable, with some true facts about it. That widens the chart, so `unsat` is a
+proof, while `sat` only suggests a point. Problems are written as SMT-LIB text, which is many times quicker than
+building them through Z3's Python objects.
 """
 
 import re
@@ -25,20 +27,26 @@ from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import SIGNS, And, Logic, Relation, Signs, relations, sides
 from derive.algebra.expr.traversal import symbols_of
 
-_TERMS = 3_000
+_TERMS, _DEGREE, _BITS = 3_000, 64, 2_000  # the most that one polynomial may have; bits are those of a coefficient
+_MODEST_DEGREE = 20  # beyond this, the steps allowed fall with the square of the degree
 _OPERATORS = {signs: {"==": "=", "!=": "distinct"}.get(sign, sign) for sign, signs in SIGNS.items()}
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`values` are only a suggestion: atoms need not have taken the values of their functions. Others are 1."""
+    """`empty` is a proof. `values` only suggest a point, with 1 for each symbol that they leave out."""
 
     empty: bool
     values: dict[sp.Symbol, fmpq] | None = None
 
 
 def consult(chart: Region, steps: int) -> Answer:
-    """The limit is on the solver's own count of steps, so that a busy machine gives the same answer."""
+    """Ask Z3 whether the chart is empty, with so many of its `steps` for each try.
+
+    No clock is involved, so a busy machine gives the same answer. Z3 does not count the steps of some of its polynomial
+    algebra, whose cost grows steeply with the degree. So it is given no very large polynomial, and fewer steps for a
+    high degree.
+    """
     try:
         return chart.tower.run(lambda tower: _Encoding(tower).solve(chart, steps))
     except (Unsupported, Split, Undefined, Empty):
@@ -68,7 +76,18 @@ def _written(poly: Poly) -> str:
     return _joined("+", terms, "0.0")
 
 
+def _while_small(*sources: Iterable[str]) -> list[str]:
+    """The facts from each source, up to the first that is too large to write. Fewer facts only widen the chart."""
+    found: list[str] = []
+    for source in sources:
+        with suppress(Unsupported):
+            found.extend(source)
+    return found
+
+
 class _Encoding:
+    """Writes statements about the tower's generators for Z3, and remembers the polynomials that it has named."""
+
     def __init__(self, tower: Tower) -> None:
         self.tower = tower
         self.used: set[int] = set()
@@ -76,10 +95,11 @@ class _Encoding:
         self.polys: dict[str, Poly] = {}  # by name
 
     def solve(self, chart: Region, steps: int) -> Answer:
+        """Try a subset of the statements first, and then all. If a subset has no solution, neither has the whole."""
         statements = [Relation(equation, "==") for equation in chart.equations] + list(chart.conditions)
         claims = [self.logic(statement) for statement in statements]
-        exponential = [*self.exponential_facts(list(relations(*statements))), *self.order_of_powers()]
-        monotone = [*claims, *self.order_of_logarithms()]
+        exponential = _while_small(self.exponential_facts(list(relations(*statements))), self.order_of_powers())
+        monotone = [*claims, *_while_small(self.order_of_logarithms())]
         facts = [
             fact for g in reversed(self.tower.generators.values()) if g.index in self.used for fact in self.facts(g)
         ]
@@ -89,7 +109,8 @@ class _Encoding:
         everything = [*monotone, *exponential]
         stages = ((near, claims), (monotone, everything))
         partial = [(part, False) for part, whole in stages if len(part) < len(whole)]
-        context = z3.Context()
+        degree = max([_MODEST_DEGREE, *(int(poly.total_degree()) for poly in self.polys.values())])
+        context, steps = z3.Context(), steps * _MODEST_DEGREE**2 // degree**2
         # Luck in the order of the variables matters more than time, so it takes several short tries.
         for chosen, shuffled in [*partial, (everything, False), (everything, True)]:
             solver = z3.Tactic("qfnra-nlsat", context).solver()
@@ -104,7 +125,7 @@ class _Encoding:
         return Answer(False)
 
     def script(self, assertions: list[str]) -> tuple[str, set[int]]:
-        """The problem, and the generators that are free in it. The solver's time grows steeply with their number."""
+        """The problem as text, and the generators that are free in it. Those that a scaling can make 1 are set to 1."""
         body = "".join(f"(assert {part})" for part in dict.fromkeys(assertions))
         polys = {name: self.polys[name] for name in re.findall(r"\bp\d+", body)}
         used = [self.tower.generators[index] for index in sorted(self.used)]
@@ -126,7 +147,7 @@ class _Encoding:
         return found
 
     def poly(self, poly: Poly) -> str:
-        if len(poly) > _TERMS or poly.total_degree() > 200:
+        if len(poly) > _TERMS or poly.total_degree() > _DEGREE or any(c.height_bits() > _BITS for c in poly.coeffs()):
             raise TooLarge("too large for the solver")
         self.used.update(info_of(poly).indices)
         name = self.names.setdefault(info_of(poly).text, f"p{len(self.names)}")
@@ -134,7 +155,7 @@ class _Encoding:
         return name
 
     def sign(self, value: Quotient, sign: str) -> str:
-        """By factors, which keeps the degrees low. A denominator has the sign of its reciprocal."""
+        """That the value has this sign, written in factors to keep the degrees low. A divisor counts as a factor."""
         content, factors = self.tower.factors(value)
         parts = [_number(content)]
         for factor, power in factors:
@@ -150,6 +171,7 @@ class _Encoding:
         return _joined(operator, map(self.logic, logic.parts), neutral)
 
     def facts(self, generator: Generator) -> Iterator[str]:
+        """What is always true of a generator: its sign, its defining relation, and bounds on a cosine or a constant."""
         name = f"g{generator.index}"
         yield _has_sign(name, generator.signs)
         if generator.relation is not None:
@@ -181,7 +203,7 @@ class _Encoding:
         yield from self.increasing(pairs[:4])
 
     def increasing(self, pairs: list[tuple[Quotient, Quotient]]) -> Iterator[str]:
-        """Pairs (u, exp u) are ordered alike, against (0, 1) and the first few against each other."""
+        """That exp is increasing: for pairs (u, exp u), against (0, 1) and for the first few against each other."""
         tower = self.tower
         origin = tower.constant(0), tower.constant(1)
         for (u, v), (w, x) in [*((origin, pair) for pair in pairs), *combinations(pairs[:4], 2)]:
@@ -191,7 +213,11 @@ class _Encoding:
         return (f"(= {self.sign(first, side)} {self.sign(second, side)})" for side in "<>")
 
     def exponents(self, relation: Relation) -> list[Quotient]:
-        """A relation that is linear in logarithms says something of exp(u): u is all of it or its logarithms, ± 1."""
+        """Arguments u for which facts about exp(u) may decide a relation that is linear in logarithms.
+
+        They are the relation's gap and its logarithmic part, each also shifted by 1. The facts are true for any u, so
+        the choice only affects which proofs are found.
+        """
         tower = self.tower
         top = tower.gap(relation).top
         for generator in tower.present(top):
@@ -208,7 +234,7 @@ class _Encoding:
         return [tower.add(u, tower.constant(shift)) for u in found for shift in shifts]
 
     def exponential_facts(self, stated: list[Relation]) -> Iterator[str]:
-        """For v = exp(u): v lies above its tangent at 0, and so does 1/v; and exp is increasing."""
+        """For each v = exp(u): v >= 1 + u and 1/v >= 1 - u, with equality only at u = 0; and exp is increasing."""
         tower, one = self.tower, self.tower.constant(1)
         pairs, seen = [], list(tower.exponentials)
         for u in (u for relation in reversed(stated) for u in self.exponents(relation)):

@@ -20,6 +20,7 @@ from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.traversal import by_name
 
 _DENOMINATOR = 10**9
+_SLACKS = (0, 1e-45, 1e-24, 1e-12)  # near a multiple root, Newton's method has fewer digits than it estimates
 # Each pair takes a number to a rational and back: multiples of pi, logarithms, exponentials and square roots.
 _FORMS: tuple[tuple[Any, Any], ...] = (
     (lambda x: x / arb.pi(), lambda r: r * sp.pi),
@@ -43,7 +44,13 @@ def certified(chart: Region, near: Mapping[sp.Symbol, Number]) -> Point | None:
     A small residual proves nothing: cosh(x) = 1 - 1e-200 has no root. A simple root passes Krawczyk's test. A
     multiple one must have a closed form that can be checked, or lie at a change of sign.
     """
-    return next(filter(is_root, _attempts(chart, near)), None)
+    attempts = (point for slack in _SLACKS for point in _attempts(chart, _loosened(near, slack)))
+    return next(filter(is_root, attempts), None)
+
+
+def _loosened(near: Mapping[sp.Symbol, Number], slack: float) -> dict[sp.Symbol, Number]:
+    with flint.ctx.workprec(PRECISION):
+        return {s: x + arb(0, slack) * (x if s.is_positive else 1 + abs(x)) for s, x in near.items()}
 
 
 def _attempts(chart: Region, near: Mapping[sp.Symbol, Number]) -> Iterator[Point]:

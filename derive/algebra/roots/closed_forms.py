@@ -53,7 +53,7 @@ class Solution:
 
 
 def solutions(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solution, ...]:
-    """Every family. Where solving would grow too large, the one family has the equations as they were given."""
+    """The families of `closed_forms`; or, where they grow too large, one family with the equations left unsolved."""
     try:
         return closed_forms(region, unknowns)
     except Unsupported:
@@ -61,7 +61,7 @@ def solutions(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solution, 
 
 
 def closed_forms(region: Region, unknowns: Sequence[sp.Symbol], longest: int = _LONG) -> tuple[Solution, ...]:
-    """Every family, with as many unknowns eliminated as can be; or TooLarge."""
+    """Every family of solutions in general position, with as many unknowns eliminated as can be; or TooLarge."""
     region = replace(region, budget=min(region.budget, SMALL))
     wanted = [symbol for symbol in unknowns if symbol not in region.values]
     torn = _torn(region, wanted, 2 * longest)
@@ -81,7 +81,7 @@ def closed_forms(region: Region, unknowns: Sequence[sp.Symbol], longest: int = _
 
 
 def _as_posed(solution: Solution, torn: Region) -> Solution:
-    """A transcendental equation reads better as it was written than with its denominators cleared."""
+    """The solution with its one transcendental equation as it was written, unless the cleared form is much shorter."""
     (cleared,), (posed,), (root,) = solution.equations, torn.equations, solution.roots
     if solution.values.keys() <= torn.values.keys() and in_one_power(cleared, root, Region()) is None:
         return replace(solution, equations=(min(posed, cleared, key=lambda e: size(e) + 10 * (e is cleared)),))
@@ -89,7 +89,7 @@ def _as_posed(solution: Solution, torn: Region) -> Solution:
 
 
 def _torn(region: Region, unknowns: Sequence[sp.Symbol], longest: int) -> Region:
-    """With the safe, linear steps taken, as one does by hand. They need no cases and keep the formulas short."""
+    """The region with each unknown substituted that an equation gives linearly, with no need for cases."""
     order = tear([step for step in _steps(region, unknowns) if step.is_plain], region.equations, unknowns)
     left = tuple(e for e in region.equations if all(step.equation != e for step in order))
     values = {step.symbol: step.value for step in reversed(order)}
@@ -106,7 +106,7 @@ def _steps(region: Region, unknowns: Sequence[sp.Symbol]) -> list[Step]:
 
 
 def by_substitution(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solution, ...]:
-    """One family whose values are not put into each other, so that it is about as long as the equations are."""
+    """The solutions as a back-substitution that is never expanded, and so is about as long as the equations."""
     equations = region.equations
     order = tear(_steps(region, unknowns), equations, unknowns)
     values = {step.symbol: step.value for step in order}
@@ -129,7 +129,7 @@ def by_substitution(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[Solu
 
 
 def _is_existence(condition: Logic) -> bool:
-    """That something is not 0 goes without saying, in general position."""
+    """Whether a condition is worth stating. One of the form `!=` is not, as it holds in general position."""
     return not (isinstance(condition, Relation) and condition.sign == "!=")
 
 
@@ -169,6 +169,7 @@ def _quadratic_root(a: sp.Expr, b: sp.Expr, c: sp.Expr, side: int) -> sp.Expr:
 
 
 def _solution(chart: Region, region: Region, unknowns: Sequence[sp.Symbol]) -> Solution:
+    """The chart as a Solution, with the shortest formula at hand for each unknown."""
     roots = tuple(symbol for symbol in unknowns if symbol not in chart.values)
     values: dict[sp.Symbol, sp.Expr] = {}
     conditions = _existence(chart, region)
@@ -195,6 +196,7 @@ def _solution(chart: Region, region: Region, unknowns: Sequence[sp.Symbol]) -> S
 
 
 def _collected(equation: sp.Expr, roots: Sequence[sp.Symbol], chart: Region) -> sp.Expr:
+    """The equation in falling powers of its one unknown, where it is a polynomial in that."""
     found = in_one_power(equation, roots[0], chart) if len(roots) == 1 else None
     if found is None:
         return tidy(as_powers(equation))
@@ -220,13 +222,17 @@ def _existence(chart: Region, region: Region) -> tuple[Logic, ...]:
 
 
 def _cut_down(relation: Relation, known: Region) -> Logic:
+    """The relation without its factors of known sign; TRUE or FALSE if the known signs decide it."""
     if essential(negate(relation), known) is None:
         return FALSE
     return essential(relation, known) or TRUE
 
 
 def _follows(condition: Logic, others: Sequence[Logic]) -> bool:
-    """Only from conditions that are longer, so that two equivalent ones do not remove each other."""
+    """True is a proof that a condition follows from the longer ones among the others, in general position.
+
+    Only longer ones are used, so that two equivalent conditions do not remove each other.
+    """
     length = sum(map(size, sides(condition)))
     longer = tuple(c for c in others if sum(map(size, sides(c))) > length and mentioned(c) >= mentioned(condition))
     if not (longer and isinstance(condition, Relation) and condition.sign in ("<", ">")):

@@ -17,7 +17,7 @@ Terms = Sequence[tuple[fmpq, Number]]  # pairs (exponent, coefficient), by risin
 
 
 def positive_roots(terms: Terms) -> list[arb]:
-    """Tight balls round all of them; or TooLarge, as at a multiple root."""
+    """A tight ball round each positive root; or TooLarge, as at a multiple root."""
     with flint.ctx.workprec(2 * PRECISION):
         return [root.exp() for root in _roots(terms)]
 
@@ -43,7 +43,7 @@ def _sign(value: Number) -> int:
 
 
 def _beyond(value: Callable[[arb], arb], start: arb, side: int, sign: int) -> arb:
-    """A point on that side where the sum has the sign that it keeps from there on."""
+    """A point on that side of the last turning point at which the sum already has its limiting sign."""
     for doublings in range(40):
         if value(point := (start + side * 1.1 * 2**doublings).mid()) * sign > 0:
             return point

@@ -114,7 +114,7 @@ def _multiplications(ring: Poly, basis: Sequence[Poly], staircase: Sequence[Mono
 
 
 def _by_element(element: fmpq_mat, matrices: Sequence[fmpq_mat]) -> list[list[Number]] | None:
-    """Where the element's powers span the quotient ring, each variable is a polynomial in it."""
+    """The real solutions, if the element's powers span the quotient ring. Each variable is then a polynomial in it."""
     size = element.nrows()
     if size**4 * max(entry.height_bits() for entry in element.entries()) > 25 * _WORK:
         raise TooLarge("the coefficients grow too large")
@@ -132,7 +132,7 @@ def _by_element(element: fmpq_mat, matrices: Sequence[fmpq_mat]) -> list[list[Nu
 
 
 def _at_roots(factor: fmpq_poly, variables: Sequence[fmpq_poly]) -> list[list[Number]]:
-    """The factor is irreducible, so a variable is rational just where its remainder is constant."""
+    """The variables at each real root of an irreducible factor. One whose remainder is constant is rational."""
     for doublings in range(1, 7):
         with flint.ctx.workprec(PRECISION << doublings):
             roots = [root.real for root, _ in factor.complex_roots() if root.imag.is_zero()]

@@ -22,7 +22,7 @@ Vector = list[Number]
 
 @dataclass(frozen=True)
 class Equations:
-    """Positive unknowns are handled by their logarithms, so that no scale is favoured."""
+    """Formulas as functions of a vector z. For a positive unknown z holds its logarithm, so no scale is favoured."""
 
     exprs: Sequence[sp.Expr]
     unknowns: Sequence[sp.Symbol]
@@ -42,14 +42,15 @@ class Equations:
 def search(
     equations: Equations, hints: Sequence[Mapping[sp.Symbol, Number]] = (), starts: int = STARTS
 ) -> list[dict[sp.Symbol, Number]]:
+    """Balls round the points to which the iteration converges. Their radii are estimates, and prove nothing."""
     found: list[Vector] = []
     with flint.ctx.workprec(_COARSE):
         for start in _starts(equations, hints, starts):
-            root = _iterate(equations, start, 1e-14, 80, 1e-7)
+            root = _iterate(equations, start, 1e-14, 80, 1e-4)
             if root and not any(_is_near(equations, root[0], other) for other in found):
                 found.append(root[0])
     with flint.ctx.workprec(PRECISION):
-        sharp = (_iterate(equations, root, 2.0 ** (-0.8 * PRECISION), 30, 1e-12) for root in found)
+        sharp = (_iterate(equations, root, 2.0 ** (-0.8 * PRECISION), 30, 1e-10) for root in found)
         return [
             equations.point([arb(part, 1000 * step * size) for part, size in zip(z, equations.scale(z), strict=True)])
             for z, step in filter(None, sharp)
@@ -129,10 +130,12 @@ def _iterate(
             abs(float(part)) / (2 if symbol.is_positive else 1 + 4 * abs(float(old)))
             for symbol, part, old in zip(equations.unknowns, step, z, strict=True)
         ]
-        stretch = _multiplicity(size / previous) if size < 1e-3 else 1 / max(1, *lengths)
-        if size < (best[1] if best else enough):
-            best = z, max(size, tolerance)
-        z, previous = [(old - part * stretch).mid() for old, part in zip(z, step, strict=True)], size
+        # At a multiple root at 0 the relative step never shrinks, so a step is also measured against 1.
+        length = max(float(abs(part)) for part in step)
+        stretch = _multiplicity(length / previous) if min(size, length) < 1e-3 else 1 / max(1, *lengths)
+        if min(size, length) < enough:
+            best, enough = (z, max(size, tolerance)), min(size, length)
+        z, previous = [(old - part * stretch).mid() for old, part in zip(z, step, strict=True)], length or previous
         if any(abs(part) > (90 if s.is_positive else 1e40) for s, part in zip(equations.unknowns, z, strict=True)):
             return best
         if size < tolerance:
@@ -146,6 +149,7 @@ def _multiplicity(ratio: float) -> int:
 
 
 def _step(equations: Equations, z: Vector) -> Vector:
+    """The Newton step, with a Jacobian by differences; by least squares if there are more equations than unknowns."""
     here = equations(z)
     if all(value == 0 for value in here):
         return [arb(0)] * len(z)

@@ -92,7 +92,7 @@ def _roots(
 
 
 def _pieces(region: Region, unknowns: Sequence[sp.Symbol]) -> tuple[tuple[Region, ...], bool]:
-    """The charts, and whether exact algebra on them is known to be out of reach."""
+    """Regions whose union is this one, and whether their degrees are known to be too high for elimination."""
     wanted = [symbol for symbol in unknowns if symbol not in region.values]
     try:
         if len(wanted) > 2 and region.free(*region.equations) == set(wanted):
@@ -124,7 +124,7 @@ def _if_linear(region: Region, unknowns: Sequence[sp.Symbol]) -> Region | None:
 
 
 def _torn(region: Region, unknowns: Sequence[sp.Symbol]) -> Region:
-    """With the substitutions made that need no cases. Along a chain they leave one equation in one unknown."""
+    """The region with each unknown substituted that an equation gives rationally, with no need for cases."""
     try:
         equations = [substitute(equation, resolve(region.values)) for equation in region.equations]
     except (Undefined, Unsupported):
@@ -140,7 +140,7 @@ def _torn(region: Region, unknowns: Sequence[sp.Symbol]) -> Region:
 
 
 def _has_high_degree(torn: Region) -> bool:
-    """Along a chain the degree can more than double with each step, so it is watched before anything is factored."""
+    """Whether expanding the substitutions gives a long polynomial. The degree can double with each of them."""
 
     def work(tower: Tower) -> bool:
         parts = (tower.convert(expr) for expr in (*reversed(torn.values), *torn.equations))
@@ -205,6 +205,7 @@ def _searched(chart: Region, region: Region, hints: Sequence[Mapping[sp.Symbol, 
 
 @lru_cache(maxsize=32)
 def _exactly(method: Callable[..., Candidates], chart: Region, free: frozenset[sp.Symbol]) -> Candidates | None:
+    """The candidates of one method, or None if it does not apply. An empty list proves there is no root."""
     try:
         return chart.tower.run(lambda tower: method(tower, chart.equations, free))
     except (NotPolynomial, Unsupported, Split):

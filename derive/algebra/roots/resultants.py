@@ -50,7 +50,7 @@ def by_resultants(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozen
 
 
 def by_basis(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[sp.Symbol]) -> Candidates:
-    """The same by a Groebner basis. In more than two variables, resultants bring in many false factors."""
+    """Every real solution, by a Groebner basis. In more than two variables, resultants bring in many false factors."""
     polys, variables = _polynomials(tower, equations, unknowns)
     if len(variables) < 3 or variables != tower.present(*polys):
         raise NotPolynomial
@@ -65,7 +65,7 @@ def by_basis(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[s
 
 
 def by_powers(tower: Tower, equations: tuple[sp.Expr, ...], unknowns: frozenset[sp.Symbol]) -> Candidates:
-    """The same for one equation in one positive unknown that has a high degree and few terms."""
+    """Every positive root of the first equation, if it has one unknown, a high degree and few terms."""
     poly = tower.convert(equations[0]).top
     variables = [generator for generator in tower.present(poly) if generator.symbols]
     if [(g.kind, g.symbols, g.signs) for g in variables] != [("symbol", unknowns, POSITIVE)]:
@@ -97,6 +97,7 @@ def _polynomials(
 
 
 def _is_invertible(tower: Tower, generator: Generator) -> bool:
+    """Whether the generator's value gives that of one symbol: it is a root of the symbol, or its logarithm."""
     if generator.kind == "log" and generator.argument is not None:
         inner = tower.as_generator(generator.argument.top)
         return inner is not None and inner.kind == "symbol" and inner.order == 1 and inner.signs == {1}
@@ -104,6 +105,7 @@ def _is_invertible(tower: Tower, generator: Generator) -> bool:
 
 
 def _projection(tower: Tower, polys: list[Poly], variables: list[Generator], target: Generator) -> Projection:
+    """Values that include the target's value at each solution: the real roots of its eliminants."""
     others = [generator for generator in variables if generator is not target]
     try:
         found = list(_eliminants(tower, polys, others, target))

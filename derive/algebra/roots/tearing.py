@@ -78,6 +78,7 @@ def tear(steps: Sequence[Step], equations: Sequence[sp.Expr], unknowns: Sequence
 def _unlocked(
     steps: Sequence[Step], needs: Mapping[sp.Expr, frozenset[sp.Symbol]], given: Collection[sp.Symbol]
 ) -> list[Step]:
+    """The steps that can be taken one after another, starting from the given unknowns."""
     known, order = set(given), []
     while step := next((step for step in steps if needs[step.equation] - known == {step.symbol}), None):
         known.add(step.symbol)

@@ -1,4 +1,4 @@
-"""A search for the points of a thin region: thousands of draws at once in floating point, bred towards the conditions.
+"""A search for points of a thin region by differential evolution, on thousands of draws at once in floating point.
 
 It only proposes. Each proposal is rounded to short rationals, and checked exactly by the caller.
 """
@@ -23,7 +23,7 @@ _WORK = 3_000_000  # nodes times draws in one generation
 def proposals(
     chart: Region, symbols: Sequence[sp.Symbol], generations: int, seed: int = 0
 ) -> Iterator[Iterator[dict[sp.Symbol, fmpq]]]:
-    """For each draw of a population, its roundings from coarse to fine. The tamest leads: it is the best witness."""
+    """For each good draw, its roundings from coarse to fine. The draw nearest to 1 is first, as the best witness."""
     draws = population(chart, symbols, generations, seed)
     for at in [abs(np.log(abs(draws))).max(axis=0).argmin(), *range(draws.shape[1])] if draws.size else ():
         yield _roundings(symbols, draws[:, at].tolist())
@@ -53,7 +53,7 @@ def population(chart: Region, symbols: Sequence[sp.Symbol], generations: int, se
 
 
 class _Noise:
-    """Random steps and changes of sign for a brood. Drawing costs more than all the rest, so they are used again."""
+    """Random steps and changes of sign for one generation. Drawing is costly, so slices of one stock are reused."""
 
     def __init__(self, random: np.random.Generator, signed: Any, brood: int) -> None:
         self.random, self.signed, self.brood = random, signed, brood
@@ -72,7 +72,7 @@ class _Noise:
 
 
 def _offspring(logs: Any, signs: Any, noise: _Noise) -> tuple[Any, Any]:
-    """The survivors, followed by their children."""
+    """The survivors, followed by new draws: half by a random step, half along the difference of two survivors."""
     (steps, flips), half = noise(), noise.brood // 2
     parents, first, second = noise.random.integers(logs.shape[1], size=(3, noise.brood))
     children = logs.take(parents, axis=1)

@@ -11,6 +11,7 @@ from flint import fmpq
 
 from derive.algebra.evaluate.balls import BALLS, Number, signs_of, to_rational
 from derive.algebra.evaluate.compile import Function, straight_line
+from derive.algebra.exact.draws import draw
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
 from derive.algebra.expr.errors import Undefined, Unsupported
@@ -18,8 +19,7 @@ from derive.algebra.expr.logic import Relation, holds, sides, truth
 from derive.algebra.expr.traversal import by_name, symbols_in
 from derive.algebra.roots.real_roots import some_roots
 
-_ROUND = [fmpq(n) for n in (1, 2, 3, 4, 5, 7)] + [fmpq(1, 2), fmpq(3, 2), fmpq(1, 3), fmpq(1, 4), fmpq(1, 5)]
-_WILD = 50  # a value beyond this, or beyond its reciprocal, is extreme
+_EXTREME = 50  # a value beyond this, or beyond its reciprocal, is extreme
 _SOLVING_COST = 12  # solving the equations takes about as long as so many draws
 
 
@@ -34,17 +34,17 @@ def samples(
     free = by_name(chart.free(*chart.symbols, *symbols))
     bound = dependents(chart, random)
     drawn = [symbol for symbol in free if symbol not in bound]
-    sieve, spent = Sieve(chart, drawn), 0
+    tests, spent = ConditionTests(chart, drawn), 0
     while spent < effort:
         decades = (
             min(wide, random.choice((1, 1, 2, 3, 6))) if wide else 0 if spent < 30 else random.choice((0, 1, 1, 2, 4))
         )
-        values, steps = _mended(sieve, [_draw(symbol, decades, random) for symbol in drawn], decades, random)
+        values, steps = _local_search(tests, [draw(symbol, decades, random) for symbol in drawn], decades, random)
         spent += steps + (_SOLVING_COST if chart.equations and values is not None else 0)
         if values is not None and bound:
             named = dict(zip(drawn, values, strict=True))
-            yield from (one if wide else _tamed(chart, one, named, bound) for one in complete(chart, named, bound))
-        elif values is not None:  # the sieve has asked every condition
+            yield from (one if wide else _moderated(chart, one, named, bound) for one in complete(chart, named, bound))
+        elif values is not None:  # every condition has been tested
             point = Point(chart, dict(zip(drawn, values, strict=True)))
             yield from [point] if not chart.equations or point.lies_in(chart) else []
         if not drawn:
@@ -57,9 +57,12 @@ def evolved(
     generations: int,
     seed: int = 0,
     trials: int = 8,
-    is_tame: bool = True,
+    moderate: bool = True,
 ) -> Iterator[Point]:
-    """Points of a chart that is too thin for independent draws to hit."""
+    """Points of a chart that is too thin for independent draws to hit, proposed by differential evolution.
+
+    Each is checked exactly. With `moderate`, extreme values are replaced by 1 where the chart allows it.
+    """
     from derive.algebra.search.differential_evolution import proposals
 
     random, free = Random(seed), by_name(chart.free(*chart.symbols, *symbols))
@@ -68,19 +71,21 @@ def evolved(
         chosen = islice(roundings, 1, 3) if bound else roundings
         options = ({s: v for s, v in values.items() if s not in bound} for values in chosen)
         found = ((point, values) for values in options for point in complete(chart, values, bound))
-        yield from (_tamed(chart, point, values, bound) if is_tame else point for point, values in islice(found, 1))
+        yield from (
+            _moderated(chart, point, values, bound) if moderate else point for point, values in islice(found, 1)
+        )
 
 
 def extensions(point: Point, symbols: Collection[sp.Symbol], region: Region, effort: int) -> Iterator[Point]:
-    """The point with values for further symbols, where it then lies in the region."""
+    """The point with values drawn for those of the symbols that it lacks, whenever that puts it in the region."""
     random, extra = Random(0), by_name(point.chart.free(*symbols) - point.values.keys())
     for at in range(effort if extra else 1):
-        whole = point.moved({s: _draw(s, at // 20 % 5, random) for s in extra}) if extra else point
+        whole = point.moved({s: draw(s, at // 20 % 5, random) for s in extra}) if extra else point
         yield from [whole] if whole.lies_in(region) else []
 
 
 def nearby(point: Point) -> Iterator[Point]:
-    """Points of its chart that are close to it and not round. The symbols of an equation that is left stay put."""
+    """Points of the same chart that are close to this one but not round. Symbols in an unsolved equation are kept."""
     random, kept = Random(0), point.chart.free(*point.chart.equations)
     moving = by_name(symbol for symbol, value in point.values.items() if symbol not in kept and isinstance(value, fmpq))
     for scale in (2000, 2000, 2000, 10**4, 10**4, 10**4, 10**5, 10**5, 10**7, 10**7) if moving else ():
@@ -89,11 +94,14 @@ def nearby(point: Point) -> Iterator[Point]:
             yield other
 
 
-def _tamed(chart: Region, point: Point, drawn: Mapping[sp.Symbol, Number], bound: frozenset[sp.Symbol]) -> Point:
-    """With 1 for each extreme value that the chart can do without: at a late time, exp(-t) hides everything."""
+def _moderated(chart: Region, point: Point, drawn: Mapping[sp.Symbol, Number], bound: frozenset[sp.Symbol]) -> Point:
+    """The point with 1 or -1 for each extreme value, as far as it then stays on the chart.
+
+    Extreme values make poor witnesses: at a late time, a factor exp(-t) makes both sides of a claim nearly 0.
+    """
     lifted = Point(chart, {**drawn, **{symbol: point.value(symbol) for symbol in bound}}, chart.equations)
     for symbol in by_name(drawn.keys() - chart.free(*chart.equations)):
-        if not fmpq(1, _WILD) < abs(drawn[symbol]) < _WILD:
+        if not fmpq(1, _EXTREME) < abs(drawn[symbol]) < _EXTREME:
             other = lifted.moved({symbol: fmpq(1 if drawn[symbol] > 0 else -1)})
             if other.lies_in(chart):
                 point = lifted = other
@@ -101,7 +109,7 @@ def _tamed(chart: Region, point: Point, drawn: Mapping[sp.Symbol, Number], bound
 
 
 def dependents(chart: Region, random: Random) -> frozenset[sp.Symbol]:
-    """For each equation that is left, a symbol to solve it for."""
+    """For each unsolved equation of the chart, a symbol to solve it for in numbers, chosen at random."""
     chosen: set[sp.Symbol] = set()
     for options in sorted((by_name(chart.free(equation)) for equation in chart.equations), key=len):
         if options := [symbol for symbol in options if symbol not in chosen]:
@@ -110,7 +118,7 @@ def dependents(chart: Region, random: Random) -> frozenset[sp.Symbol]:
 
 
 def complete(chart: Region, values: Mapping[sp.Symbol, Number], bound: frozenset[sp.Symbol]) -> Iterator[Point]:
-    """The points of the chart that have these values."""
+    """Points of the chart with these values, found by solving its equations for the `bound` symbols."""
     if not bound:
         point = Point(chart, values)
         yield from [point] if point.lies_in(chart) else []
@@ -121,28 +129,26 @@ def complete(chart: Region, values: Mapping[sp.Symbol, Number], bound: frozenset
         return
 
 
-def _draw(symbol: sp.Symbol, decades: int, random: Random) -> fmpq:
-    size = random.choice(_ROUND)
-    if decades:
-        size = fmpq(random.randint(10, 99), 10) * fmpq(10) ** random.randint(-decades, decades - 1)
-    return size if symbol.is_positive or random.random() < 0.6 else -size
+def _local_search(
+    tests: "ConditionTests", values: list[fmpq], decades: int, random: Random
+) -> tuple[list[fmpq] | None, int]:
+    """Values that meet every condition, or None; and the number of steps taken.
 
-
-def _mended(sieve: "Sieve", values: list[fmpq], decades: int, random: Random) -> tuple[list[fmpq] | None, int]:
-    """Redraw one symbol of a failing condition at a time, and keep the change unless more conditions fail."""
-    uses = sieve.uses
-    failing = list(sieve.failing(values, range(len(uses))))
+    Each step redraws one symbol of a failing condition, and keeps the change unless more conditions then fail.
+    """
+    uses = tests.uses
+    failing = list(tests.failing(values, range(len(uses))))
     for step in range(1, 12 + 2 * len(uses)):
         if not failing or not all(uses[test] for test in failing):
             return (None if failing else values), step
         at = random.choice(uses[random.choice(failing)])
-        fresh = _draw(symbol := sieve.drawn[at], decades + (step > 8), random)
+        fresh = draw(symbol := tests.drawn[at], decades + (step > 8), random)
         if step > 4 and random.random() < 0.3:  # a narrow band lies close to some other value
             fresh = random.choice(values) * fmpq(random.choice((1, 5, 8, 9, 11, 12, 15, 20, 100)), 10)
         trial = [*values[:at], abs(fresh) if symbol.is_positive else fresh, *values[at + 1 :]]
         now = [test for test in failing if at not in uses[test]]
         touched = [test for test, used in enumerate(uses) if at in used]
-        now += islice(sieve.failing(trial, touched), len(failing) - len(now) + 1)
+        now += islice(tests.failing(trial, touched), len(failing) - len(now) + 1)
         if len(now) <= len(failing):
             values, failing = trial, now
     return None, step
@@ -152,8 +158,12 @@ _OFTEN = 4  # compiling a formula takes about as long as so many evaluations
 _PRECISION = 128
 
 
-class Sieve:
-    """A draw has a value for each of `drawn`. `uses` has the places among them on which each condition depends."""
+class ConditionTests:
+    """Tests the conditions of a chart on many draws. A condition that is asked often is compiled.
+
+    A draw has a value for each of `drawn`. `uses` lists, for each condition, the positions in a draw that it depends
+    on.
+    """
 
     def __init__(self, chart: Region, drawn: Sequence[sp.Symbol]) -> None:
         self.chart, self.drawn = chart, drawn
@@ -165,6 +175,7 @@ class Sieve:
         self._programs: dict[tuple[int, int], Function] = {}
 
     def failing(self, values: Sequence[fmpq], among: Iterable[int]) -> Iterator[int]:
+        """Those of the conditions with these numbers that are not certainly true for the draw."""
         point = None
         for at in among:
             self._asked[at] += 1
@@ -179,6 +190,7 @@ class Sieve:
                 yield at
 
     def _quickly(self, at: int, values: Sequence[fmpq]) -> bool | None:
+        """The truth of a condition by compiled code at low precision; None if that cannot tell."""
         arguments = [values[place] for place in self.uses[at]]
 
         def decide(relation: Relation) -> bool | None:
@@ -191,6 +203,7 @@ class Sieve:
             return truth(self.conditions[at], decide)
 
     def _needed(self, expr: sp.Expr) -> frozenset[tuple[sp.Symbol, sp.Expr]]:
+        """The solved symbols that the formula depends on, with their values."""
         solved, found, pending = self.chart.values, set[sp.Symbol](), [expr]
         while fresh := symbols_in(pending).intersection(solved) - found:
             found |= fresh
