@@ -17,7 +17,7 @@ from derive.algebra.expr.logic import Relation
 from derive.algebra.prove.slack_substitution import is_empty_by_slack
 from derive.algebra.search.sampling import complete, dependents, evolved, samples
 
-_SOLVER_STEPS = (100_000, 500_000)
+_SOLVER_STEPS = (100_000, 300_000)
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ from derive.algebra.exact.tower import Split, Tower
 from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.logic import SIGNS, And, Logic, Relation, Signs, relations, sides
 from derive.algebra.expr.traversal import symbols_of
+from derive.algebra.prove import nlsat
 
 _TERMS, _DEGREE, _BITS = 3_000, 64, 2_000  # the most that one polynomial may have; bits are those of a coefficient
 _MODEST_DEGREE = 20  # beyond this, the steps allowed fall with the square of the degree
@@ -41,11 +42,10 @@ class Answer:
 
 
 def consult(chart: Region, steps: int) -> Answer:
-    """Ask Z3 whether the chart is empty, with so many of its `steps` for each try.
+    """Ask Z3 whether the chart is empty, with at most so many of its `steps` for each try.
 
-    No clock is involved, so a busy machine gives the same answer. Z3 does not count the steps of some of its polynomial
-    algebra, whose cost grows steeply with the degree. So it is given no very large polynomial, and fewer steps for a
-    high degree.
+    The cost of one step grows steeply with the size of the polynomials. So Z3 is given no very large one, and fewer
+    steps for a high degree.
     """
     try:
         return chart.tower.run(lambda tower: _Encoding(tower).solve(chart, steps))
@@ -110,18 +110,15 @@ class _Encoding:
         stages = ((near, claims), (monotone, everything))
         partial = [(part, False) for part, whole in stages if len(part) < len(whole)]
         degree = max([_MODEST_DEGREE, *(int(poly.total_degree()) for poly in self.polys.values())])
-        context, steps = z3.Context(), steps * _MODEST_DEGREE**2 // degree**2
-        # Luck in the order of the variables matters more than time, so it takes several short tries.
-        for chosen, shuffled in [*partial, (everything, False), (everything, True)]:
-            solver = z3.Tactic("qfnra-nlsat", context).solver()
-            solver.set("rlimit", steps, "shuffle_vars", shuffled)
+        steps = steps * _MODEST_DEGREE**2 // degree**2
+        # The order of the variables matters more than the number of steps, so there are several short tries.
+        for chosen, is_shuffled in [*partial, (everything, False), (everything, True)]:
             text, free = self.script([*chosen, *facts])
-            solver.from_string(text)
-            result = solver.check()
+            result, model = nlsat.solve(text, steps, is_shuffled)
             if result == z3.unsat:
                 return Answer(True)
             if result == z3.sat and chosen is everything:
-                return Answer(False, self.values(solver.model(), context, free))
+                return Answer(False, self.values(model, free))
         return Answer(False)
 
     def script(self, assertions: list[str]) -> tuple[str, set[int]]:
@@ -138,10 +135,10 @@ class _Encoding:
         ]
         return "".join([*head, body]), self.used.difference(ones)
 
-    def values(self, model: Any, context: Any, indices: set[int]) -> dict[sp.Symbol, fmpq]:
+    def values(self, model: Any, indices: set[int]) -> dict[sp.Symbol, fmpq]:
         found = {}
         for generator in (g for g in self.tower.generators.values() if g.index in indices and g.kind == "symbol"):
-            value = model.eval(z3.Real(f"g{generator.index}", context), model_completion=True)
+            value = model.eval(z3.Real(f"g{generator.index}", model.ctx), model_completion=True)
             value = value.approx(40) if z3.is_algebraic_value(value) else value
             found[generator.kernel] = fmpq(value.numerator_as_long(), value.denominator_as_long()) ** generator.order
         return found

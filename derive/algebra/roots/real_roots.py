@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from math import inf
 
 import sympy as sp
 from flint import fmpq, fmpq_mat
@@ -194,7 +195,8 @@ def _searched(chart: Region, region: Region, hints: Sequence[Mapping[sp.Symbol, 
     """
     free, given = chart.free(*chart.equations), region.free(*region.equations)
     length, before = (full_size(sp.Tuple(*part.equations), part.values) for part in (chart, region))
-    is_longer = len(free) > 1 and free <= given and len(region.equations) >= len(given) and length > 3 * before
+    factor = 3 if len(free) > 1 else 20 if free == given else inf  # in one unknown, a scan is worth a longer formula
+    is_longer = free <= given and len(region.equations) >= len(given) and length > factor * before
     posed = region if is_longer else chart
     equations = newton.Equations(posed.equations, by_name(given if is_longer else free), posed.values)
     whole = [hint for hint in hints if all(isinstance(hint.get(symbol), fmpq) for symbol in free)]

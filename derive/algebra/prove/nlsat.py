@@ -1,0 +1,32 @@
+"""Runs Z3's nlsat solver under a bound on its work. No clock is used, so a busy machine gives the same answer.
+
+Z3's own count of steps is not enough. While it explains one conflict, its polynomials may grow without bound, and
+then each step takes longer than the last: twice the steps can take ten times as long. The problems that it solves
+have many short conflicts instead. So the steps are granted a few at a time, and only while the search moves on.
+"""
+
+from typing import Any
+
+import z3
+
+_GRANT = 15_000  # steps
+_READING = 2  # steps that it takes to read and simplify a problem, for each of its characters
+_PROGRESS = ("nlsat conflicts", "nlsat decisions", "nlsat propagations", "nlsat stages")
+
+
+def solve(problem: str, steps: int, is_shuffled: bool) -> tuple[Any, Any]:
+    """Z3's result for a problem in SMT-LIB text, which may be `unknown`; and its model, if the result is `sat`.
+
+    The solver cannot be resumed, so each larger grant runs it from the start. It takes the same steps every time.
+    """
+    allowed, reached = _GRANT + _READING * len(problem), None
+    while True:
+        solver = z3.Tactic("qfnra-nlsat", z3.Context()).solver()
+        solver.set("rlimit", min(allowed, steps), "shuffle_vars", is_shuffled)
+        solver.from_string(problem)
+        if (result := solver.check()) != z3.unknown:
+            return result, solver.model() if result == z3.sat else None
+        progress = [count for name, count in solver.statistics() if name in _PROGRESS]
+        if allowed >= steps or (progress and progress == reached):
+            return result, None
+        allowed, reached = allowed + max(_GRANT, allowed // 8), progress
