@@ -173,3 +173,10 @@ def test_a_strict_bound_is_refuted_where_it_is_tight():
     region = Region(equations=(u**2 - 2,))
     assert decide(region, Relation(u, ">", sp.sqrt(2))).outcome == "refuted"
     assert decide(region, Relation(u, ">", sp.sqrt(2) - TINY)).outcome in ("proved", "agrees")
+
+
+def test_a_proof_does_not_depend_on_what_was_asked_of_the_region_before():
+    """A logarithm met earlier must not leave behind that its argument is positive."""
+    region = Region(conditions=(Relation(x, "<"), Relation(sp.log(x**2), ">")))
+    region.tower.run(lambda tower: tower.convert(sp.log(x)))
+    assert not consult(region, 100_000).empty

@@ -22,7 +22,7 @@ def eigenvalues(rows: Sequence[Sequence[Number]]) -> list[Pair]:
     """Pairs (real part, imaginary part): by falling real part, then falling imaginary part."""
     if not rows:
         return []
-    with flint.ctx.workprec(PRECISION):
+    with flint.ctx.workprec(max(PRECISION, flint.ctx.prec)):
         blocks = diagonal_blocks([[int(signs_of(entry) != {0}) for entry in row] for row in rows])
         found = [root for block in blocks for root in _of_block([[rows[i][j] for j in block] for i in block])]
         return sorted(((_exact_if_zero(a), _exact_if_zero(b)) for a, b in found), key=cmp_to_key(_falling))

@@ -86,22 +86,26 @@ class Point:
 
     def _signs_near_zero(self, expr: sp.Expr) -> Signs:
         """A zero is shown by algebra, and a small value by more digits. The cheaper tests come first."""
-        if expr in self.zeros or (expr in self.chart.consequences and self._solves_chart()):
+        if not self._has_value(expr):
+            return ANY_SIGN
+        if expr in self.zeros or (expr in self.chart.consequences and self._is_on_chart()):
             return ZERO
         short = self._by_cases(partial(_cancelled, expr), Region(self.chart.solved, budget=self.chart.budget))
-        if short == 0 and self._has_value(expr):
+        if short == 0:
             return ZERO
         # With its large terms cancelled, a difference shows its sign however small it is.
-        for form in (expr, short) if short is not None and self._has_value(expr) else (expr,):
+        for form in (expr,) if short is None else (expr, short):
             with suppress(Unsupported):
                 if len(signs := signs_of(self.sharper(form))) == 1:
                     return signs
         numbers = [(s, to_rational(self.values[s])) for s in by_name(self.values.keys() - self._inexact)]
         here = Region((*self.chart.solved, *numbers), budget=min(self.chart.budget, _BUDGET))
-        return ZERO if self._has_value(expr) and self._by_cases(partial(self._follows, expr), here) else ANY_SIGN
+        return ZERO if self._by_cases(partial(self._follows, expr), here) else ANY_SIGN
 
-    def _solves_chart(self) -> bool:
-        return all(self.signs(equation) == ZERO for equation in self.chart.equations)
+    def _is_on_chart(self) -> bool:
+        """Whether it solves the chart's equations and breaks no condition. Some may be about further symbols."""
+        conditions = (self.satisfies(condition) for condition in self.chart.conditions)
+        return all(self.signs(equation) == ZERO for equation in self.chart.equations) and False not in conditions
 
     def _has_value(self, expr: sp.Expr) -> bool:
         """Algebra cancels a denominator that may be 0, so only an evaluation shows that there is a value."""
