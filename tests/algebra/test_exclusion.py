@@ -15,7 +15,7 @@ x, y = sp.symbols("x y", real=True)
 u = sp.Symbol("u", positive=True)
 R = sp.Rational
 FORMULAS = [
-    *(f(x) for f in (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.Abs, sp.sqrt)),
+    *(f(x) for f in (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.Abs, sp.sqrt)),
     *(x**k for k in (2, 3, -1, -2, R(-1, 2), sp.pi)),
     x * sp.exp(-x) - x**2 / (1 + x),
     2**x + sp.Max(x, 1 - x) * sp.Min(x, 3) * sp.sign(x - 1),

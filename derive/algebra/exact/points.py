@@ -169,10 +169,11 @@ class Point:
 
     def _membership(self, region: Region) -> list[Logic]:
         """What a point of the region must satisfy. That includes the signs that are implicit in its symbols."""
-        own = self.chart.values
-        known = [*self.values, *(s for s in own if s in region.symbols and self.chart.free(s) <= self.values.keys())]
+        own = [symbol for symbol in self.chart.values if symbol.is_positive and symbol not in region.values]
+        doubtful = [s for s, value in self.values.items() if not value > 0]
+        doubtful += [s for s in own if s in region.symbols and self.chart.free(s) <= self.values.keys()]
         return [
-            *(Relation(symbol, ">") for symbol in known if symbol.is_positive and symbol not in region.values),
+            *(Relation(symbol, ">") for symbol in doubtful if symbol.is_positive and symbol not in region.values),
             *region.conditions,
             *(Relation(equation, "==") for equation in region.equations),
         ]

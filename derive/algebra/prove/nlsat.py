@@ -14,14 +14,15 @@ _READING = 2  # steps that it takes to read and simplify a problem, for each of 
 _PROGRESS = ("nlsat conflicts", "nlsat decisions", "nlsat propagations", "nlsat stages")
 
 
-def solve(problem: str, steps: int, is_shuffled: bool) -> tuple[Any, Any]:
+def solve(problem: str, steps: int, is_shuffled: bool, context: Any) -> tuple[Any, Any]:
     """Z3's result for a problem in SMT-LIB text, which may be `unknown`; and its model, if the result is `sat`.
 
-    The solver cannot be resumed, so each larger grant runs it from the start. It takes the same steps every time.
+    The solver cannot be resumed, so each larger grant runs it from the start, in a new context so that it takes the
+    same steps again. Contexts are costly, so the first run, which mostly is the only one, uses the caller's.
     """
     allowed, reached = _GRANT + _READING * len(problem), None
     while True:
-        solver = z3.Tactic("qfnra-nlsat", z3.Context()).solver()
+        solver = z3.Tactic("qfnra-nlsat", context).solver()
         solver.set("rlimit", min(allowed, steps), "shuffle_vars", is_shuffled)
         solver.from_string(problem)
         if (result := solver.check()) != z3.unknown:
@@ -29,4 +30,4 @@ def solve(problem: str, steps: int, is_shuffled: bool) -> tuple[Any, Any]:
         progress = [count for name, count in solver.statistics() if name in _PROGRESS]
         if allowed >= steps or (progress and progress == reached):
             return result, None
-        allowed, reached = allowed + max(_GRANT, allowed // 8), progress
+        allowed, reached, context = allowed + max(_GRANT, allowed // 8), progress, z3.Context()

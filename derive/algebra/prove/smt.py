@@ -110,11 +110,11 @@ class _Encoding:
         stages = ((near, claims), (monotone, everything))
         partial = [(part, False) for part, whole in stages if len(part) < len(whole)]
         degree = max([_MODEST_DEGREE, *(int(poly.total_degree()) for poly in self.polys.values())])
-        steps = steps * _MODEST_DEGREE**2 // degree**2
+        context, steps = z3.Context(), steps * _MODEST_DEGREE**2 // degree**2
         # The order of the variables matters more than the number of steps, so there are several short tries.
         for chosen, is_shuffled in [*partial, (everything, False), (everything, True)]:
             text, free = self.script([*chosen, *facts])
-            result, model = nlsat.solve(text, steps, is_shuffled)
+            result, model = nlsat.solve(text, steps, is_shuffled, context)
             if result == z3.unsat:
                 return Answer(True)
             if result == z3.sat and chosen is everything:

@@ -15,7 +15,7 @@ from flint import arb, fmpq
 
 from derive.algebra.evaluate.balls import Evaluator, Number
 from derive.algebra.expr.errors import Undefined, Unsupported
-from derive.algebra.expr.functions import RealRoot
+from derive.algebra.expr.functions import ENTRIES, RealRoot
 from derive.algebra.expr.logic import Signs
 from derive.algebra.expr.traversal import symbols_of
 
@@ -154,7 +154,8 @@ def log(a: Interval) -> Interval:
     return _increasing(arb.log, a, WHOLE, 0.0)
 
 
-def _periodic(function: Callable[[arb], arb], a: Interval, limits: Interval) -> Interval:
+def _by_ball(function: Callable[[arb], arb], a: Interval, limits: Interval) -> Interval:
+    """The range of a function that stays within its `limits`, from its value on a ball round the interval."""
     with flint.ctx.workprec(_BITS):
         found = around(function(arb(a.low).union(arb(a.high)))) if a.is_bounded else WHOLE
     return Interval(max(found.low, limits.low), min(found.high, limits.high))
@@ -166,9 +167,8 @@ _CONTINUOUS: dict[Any, Any] = {
     sp.sinh: lambda a: _increasing(arb.sinh, Interval(min(a.low, 800.0), max(a.high, -800.0)), WHOLE),
     sp.cosh: lambda a: _increasing(arb.cosh, magnitude(a), Interval(1.0, INF)),
     sp.tanh: lambda a: _increasing(arb.tanh, a, _UNIT),
-    sp.atan: lambda a: _increasing(arb.atan, a, Interval(-1.5708, 1.5708)),
-    sp.sin: lambda a: _periodic(arb.sin, a, _UNIT),
-    sp.cos: lambda a: _periodic(arb.cos, a, _UNIT),
+    sp.sin: lambda a: _by_ball(arb.sin, a, _UNIT),
+    sp.cos: lambda a: _by_ball(arb.cos, a, _UNIT),
     sp.Abs: magnitude,
     sp.Max: lambda *parts: Interval(*map(max, zip(*parts, strict=True))),
     sp.Min: lambda *parts: Interval(*map(min, zip(*parts, strict=True))),
@@ -215,7 +215,9 @@ class Ranges:
             self.is_continuous &= 0 not in (signs := args[0].signs)
             below = -1.0 if isinstance(expr, sp.sign) else 0.0
             return Interval(1.0 if signs == {1} else below, below if signs == {-1} else 1.0)
-        found = _periodic(arb.tan, args[0], WHOLE) if isinstance(expr, sp.tan) else WHOLE
+        # Any other elementary function is continuous wherever Arb finds a bound for it.
+        method = getattr(arb, ENTRIES[expr.func].name, None) if expr.func in ENTRIES and len(args) == 1 else None
+        found = _by_ball(method, args[0], WHOLE) if method else WHOLE
         self.is_continuous &= found.is_bounded
         return found
 
