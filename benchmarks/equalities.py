@@ -20,7 +20,7 @@ from derive.algebra.prove.identity import is_identity
 from derive.read.schema import read_mapping
 from derive.theory.system import System
 from derive.verify.judge import judge
-from derive.verify.language.question import pose
+from derive.verify.language.pipeline import pose
 from derive.verify.workers import cores
 
 

@@ -1,6 +1,6 @@
 """Limits. Where one depends on a sign that is not known, that is said, and the caller may take the cases in turn."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -10,20 +10,23 @@ import sympy as sp
 from derive.algebra.asymptotics import Expansion, Imprecise, Unreal
 from derive.algebra.exact.charts import charts
 from derive.algebra.exact.region import Region
-from derive.algebra.exact.simplify import attempt
+from derive.algebra.exact.simplify import attempt, tidy
 from derive.algebra.exact.tower import Split, Tower
-from derive.algebra.expr.errors import Undefined
-from derive.algebra.expr.logic import Relation, sides
+from derive.algebra.expr.errors import Undefined, Unsupported
+from derive.algebra.expr.logic import SIGNS, Logic, Relation, Sign, sides, truth
+from derive.algebra.expr.printing import plain
 from derive.algebra.expr.traversal import resolve, substitute, symbols_of
 from derive.algebra.feasibility import is_ruled_out
 
 _ORDERS = (0, 1, 2, 4, 6)
 
 
-class SignNeeded(Undefined):
-    def __init__(self, expr: sp.Expr) -> None:
-        super().__init__(f"the limit depends on the sign of {expr}; add a given that fixes it")
-        self.expr = expr
+class SignNeeded(Unsupported):
+    """The result depends on the sign of `expr`. It can be had in each of the `cases`, which cover every point."""
+
+    def __init__(self, expr: sp.Expr, signs: tuple[Sign, ...] = (">", "<", "==")) -> None:
+        super().__init__(f"the result depends on the sign of {plain(expr)}; add a given that fixes it")
+        self.expr, self.cases = expr, [Relation(expr, sign) for sign in signs]
 
 
 def limit(
@@ -33,10 +36,12 @@ def limit(
     context: Region,
     positive: bool,
     bound: Collection[sp.Symbol] = (),
+    conditions: Collection[Logic] = (),
 ) -> sp.Expr:
     """Two-sided, except at infinity, at 0 for a positive variable, and where the formula is real on one side only.
 
     Nothing is taken from the context about the variable, or about the symbols that an outer word has `bound`.
+    A side on which the `conditions` come to fail is left out, like one on which the formula is not real.
     """
     known = _without(context, {variable, *bound})
     values = resolve(known.values)
@@ -47,13 +52,25 @@ def limit(
         approaches = [target + 1 / large] + ([] if positive and target == 0 else [target - 1 / large])
     found = []
     for approach in approaches:
+        near = {**values, variable: approach}
         with suppress(Unreal):
-            found.append(_at_infinity(substitute(expr, {**values, variable: approach}), large, known))
+            if all(_holds_in_the_end(condition, near, large, known) for condition in conditions):
+                found.append(_at_infinity(substitute(expr, near), large, known))
     if not found:
         raise Unreal("the formula has no real value near the limit")
     if found[0] != found[-1] and (any(side.is_infinite for side in found) or _sign(known, found[0] - found[-1])):
         raise Undefined("the limit does not exist: its two sides differ")
     return found[0]
+
+
+def _holds_in_the_end(logic: Logic, near: Mapping[sp.Symbol, sp.Expr], large: sp.Symbol, known: Region) -> bool:
+    def decide(relation: Relation) -> bool:
+        gap = tidy(substitute(relation.left - relation.right, near))
+        if large not in symbols_of(gap):
+            return _sign(known, gap) in SIGNS[relation.sign]
+        return _at_infinity(sp.sign(gap, evaluate=False), large, known) in SIGNS[relation.sign]
+
+    return bool(truth(logic, decide))
 
 
 def _without(context: Region, hidden: set[sp.Symbol]) -> Region:
@@ -76,7 +93,7 @@ def _at_infinity(expr: sp.Expr, large: sp.Symbol, known: Region) -> sp.Expr:
     for order in _ORDERS:
         with suppress(Imprecise):
             return Expansion(large, order, sign, normal).limit(expr)
-    raise Undefined("the limit does not exist, or too many terms cancel to find it")
+    raise Unsupported("the limit does not exist, or too many terms cancel to find it")
 
 
 def _sign(known: Region, expr: sp.Expr) -> int:

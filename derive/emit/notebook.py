@@ -49,9 +49,9 @@ def verdict(found: Verdict, claim: Claim, system: System) -> str:
 
 
 def verdicts(found: Sequence[Verdict], system: System) -> str:
-    """The count, and in full each claim that does not hold or did not pass."""
+    """The count, and in full each claim that does not hold, did not pass or has a note."""
     out, pairs = Writer(system, sentences(None)), zip(found, system.declaration.claims, strict=True)
-    shown = [_verdict(out, one, claim) for one, claim in pairs if not (one.holds and one.passed)]
+    shown = [_verdict(out, one, claim) for one, claim in pairs if one.notes or not (one.holds and one.passed)]
     return "\n\n---\n\n".join([f"**{escaped(system.declaration.name)}**: {summary(found)}.", *shown])
 
 
@@ -104,6 +104,7 @@ def _without_macros(tex: str) -> str:
 def _notes(out: Writer, found: Verdict, claim: Claim) -> Iterator[tuple[str, Text]]:
     plain = dict(details(found))
     yield from ((label, (plain[label],)) for label in ("expected", "because", "matched") if label in plain)
+    yield from (("note", (note,)) for note in found.notes)
     if found.holds:
         yield "where", joined([_condition(out, claim, text) for text in found.conditions], "; ")
     yield "witness", joined([_coordinate(out, claim, label, value) for label, value in found.brief.items()])

@@ -26,10 +26,10 @@ def summary(verdicts: Sequence[Verdict]) -> str:
 
 
 def as_text(model: Declaration, verdicts: Sequence[Verdict], everything: bool = False, width: int = 110) -> str:
-    """A summary, and in full each claim that does not hold or did not pass."""
+    """A summary, and in full each claim that does not hold, did not pass or has a note."""
     lines = [printable(f"{model.name}: {model.title}" if model.title else model.name)]
     for verdict in verdicts:
-        if not (verdict.holds and verdict.passed):
+        if verdict.notes or not (verdict.holds and verdict.passed):
             lines += ["", describe(verdict, width), ""]
         elif everything:
             lines.append(describe(verdict, width))
@@ -58,6 +58,7 @@ def details(verdict: Verdict) -> Iterator[tuple[str, str]]:
     yield "given", "; ".join(verdict.given)
     yield "derived", verdict.derived
     yield "because", verdict.reason
+    yield from (("note", note) for note in verdict.notes)
     if verdict.holds:
         counts = ((verdict.digits, "digits"), (verdict.samples, "samples"))
         yield "matched", ", ".join(f"{count} {noun}" for count, noun in counts if count is not None)

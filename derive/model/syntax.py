@@ -1,10 +1,12 @@
 """A formula as it was written: a tree with positions, before any algebra has rearranged it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+
+from derive.model.vocabulary import BUILT_IN, WORDS, Signature
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,15 @@ class Node:
 
     @property
     def is_logical(self) -> bool:
-        return self.kind in ("relation", "and", "or", "not") or (self.kind == "call" and self.text in ("iff", "stable"))
+        return self.kind in ("relation", "and", "or", "not") or self._is_truth(BUILT_IN)
+
+    @property
+    def is_truth_word(self) -> bool:
+        """Whether it is a word such as stable(), which is true or false and has no sides."""
+        return self._is_truth(WORDS)
+
+    def _is_truth(self, table: Mapping[str, Signature]) -> bool:
+        return self.kind == "call" and self.text in table and table[self.text].result == "truth"
 
     @property
     def literal(self) -> Fraction | None:

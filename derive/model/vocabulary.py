@@ -1,23 +1,33 @@
 """The built-in functions, words and places of the claim language, and what each one needs."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Literal, get_args
 
 from derive.model.elementary import SPELLINGS
+
+Argument = Literal["formula", "relation", "integer", "variable", "state", "control", "parameter", "scenario"]
+Section = Literal["", "harvest", "control", "epidemic"]
+Outcome = Literal["proved", "agrees", "refuted", "undecided"]
 
 
 @dataclass(frozen=True)
 class Signature:
-    """`arguments` are kinds, and those after the first `required` may be left out.
-
-    A kind is formula, relation, integer, variable, state, control, parameter or scenario.
-    """
+    """How a function, word or place is written. The arguments after the first `required` may be left out."""
 
     usage: str
-    arguments: tuple[str, ...] = ()
+    arguments: tuple[Argument, ...] = ()
     required: int | None = None
-    section: str = ""
+    section: Section = ""  # of the model file, without which it has no meaning
     needs_scenario: bool = False
     variadic: bool = False
+    result: Literal["number", "truth"] = "number"
+    is_approximate: bool = False  # its value comes from a numerical solution
+    # Which derivatives of the rates it is made of: the Jacobian's entries, or also its characteristic coefficients.
+    linearises: Literal["", "entries", "coefficients"] = ""
+    # For a place: what it solves for besides states and costates, so that a scenario must not set it.
+    frees: Literal["", "argument", "effort", "nonlinear controls", "controls"] = ""
+    is_at_rest: bool = False  # for a place: the states do not move there
 
 
 FUNCTIONS = {
@@ -27,7 +37,7 @@ FUNCTIONS = {
         else Signature(f"{name}(x)", ("formula",))
         for name, function in SPELLINGS.items()
     },
-    "iff": Signature("iff(a < b, c > 0)", ("relation", "relation")),
+    "iff": Signature("iff(a < b, c > 0)", ("relation", "relation"), result="truth"),
 }
 
 # These need nothing but the rates, so the model itself may be written with them.
@@ -39,17 +49,18 @@ CALCULUS = {
     "coeff": Signature("coeff(e, v, k)", ("formula", "variable", "integer")),
 }
 
+_solved = partial(Signature, needs_scenario=True, is_approximate=True)
 WORDS = {
     **CALCULUS,
     "star": Signature("star(x)", ("formula",)),
     "sensitivity": Signature("sensitivity(e, p)", ("formula", "parameter")),
-    "jacobian": Signature("jacobian(x, y)", ("state", "state")),
-    "trace": Signature("trace()"),
-    "det": Signature("det()"),
-    "charpoly": Signature("charpoly(k)", ("integer",)),
-    "hurwitz": Signature("hurwitz(k)", ("integer",)),
-    "stable": Signature("stable()"),
-    "eigenvalue": Signature("eigenvalue(k)", ("integer",), needs_scenario=True),
+    "jacobian": Signature("jacobian(x, y)", ("state", "state"), linearises="entries"),
+    "trace": Signature("trace()", linearises="entries"),
+    "det": Signature("det()", linearises="entries"),
+    "charpoly": Signature("charpoly(k)", ("integer",), linearises="entries"),
+    "hurwitz": Signature("hurwitz(k)", ("integer",), linearises="coefficients"),
+    "stable": Signature("stable()", result="truth", linearises="coefficients"),
+    "eigenvalue": Signature("eigenvalue(k)", ("integer",), needs_scenario=True, linearises="entries"),
     "re": Signature("re(e)", ("formula",)),
     "im": Signature("im(e)", ("formula",)),
     "frequency": Signature("frequency()"),
@@ -60,11 +71,11 @@ WORDS = {
     "costate": Signature("costate(x)", ("state",), section="control"),
     "switching": Signature("switching(u)", ("control",), section="control"),
     "order": Signature("order(u)", ("control",), section="control"),
-    "objective": Signature("objective() or objective(scenario)", ("scenario",), 0, "control", needs_scenario=True),
-    "path": Signature("path(e, time)", ("formula", "formula"), section="control", needs_scenario=True),
-    "switch_time": Signature("switch_time(k)", ("integer",), section="control", needs_scenario=True),
-    "final_time": Signature("final_time()", section="control", needs_scenario=True),
-    "trajectory": Signature("trajectory(e, time)", ("formula", "formula"), needs_scenario=True),
+    "objective": _solved("objective() or objective(scenario)", ("scenario",), 0, "control"),
+    "path": _solved("path(e, time)", ("formula", "formula"), section="control"),
+    "switch_time": _solved("switch_time(k)", ("integer",), section="control"),
+    "final_time": _solved("final_time()", section="control"),
+    "trajectory": _solved("trajectory(e, time)", ("formula", "formula")),
 }
 
 BUILT_IN = {**FUNCTIONS, **WORDS}
@@ -72,10 +83,17 @@ KEYWORDS = ("and", "or", "not")
 CONSTANTS = ("pi", "oo", "t")
 
 PLACES = {
-    "equilibrium": Signature("equilibrium"),
-    **{kind: Signature(f"{kind}(p)", ("parameter",)) for kind in ("hopf", "fold", "branch")},
-    **{kind: Signature(kind, section="harvest") for kind in ("msy", "mey", "bionomic")},
-    **{kind: Signature(kind, section="control") for kind in ("interior-control", "singular", "optimal-equilibrium")},
+    "equilibrium": Signature("equilibrium", is_at_rest=True),
+    **{
+        kind: Signature(f"{kind}(p)", ("parameter",), linearises="coefficients", frees="argument", is_at_rest=True)
+        for kind in ("hopf", "fold", "branch")
+    },
+    **{
+        kind: Signature(kind, section="harvest", frees="effort", is_at_rest=True) for kind in ("msy", "mey", "bionomic")
+    },
+    "interior-control": Signature("interior-control", section="control", frees="nonlinear controls"),
+    "singular": Signature("singular", section="control", frees="controls"),
+    "optimal-equilibrium": Signature("optimal-equilibrium", section="control", frees="controls", is_at_rest=True),
 }
 
-VERDICTS = ("proved", "agrees", "refuted", "undecided")
+VERDICTS: tuple[Outcome, ...] = get_args(Outcome)

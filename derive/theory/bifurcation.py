@@ -7,8 +7,8 @@ from functools import cached_property
 import sympy as sp
 
 from derive.algebra.expr.logic import Relation, any_of
-from derive.algebra.expr.matrices import characteristic, cramer
-from derive.algebra.expr.traversal import differentiate
+from derive.algebra.expr.matrices import characteristic, cramer, jacobian, solve_linear
+from derive.algebra.expr.traversal import along, differentiate, symbols_in
 from derive.theory.conservation import LevelSet
 from derive.theory.locus import Locus, at_rest
 
@@ -23,12 +23,15 @@ def on_imaginary_axis(coefficients: Sequence[sp.Expr]) -> tuple[sp.Expr, sp.Expr
 
 @dataclass(frozen=True)
 class Bifurcations:
+    """`stated` are equations that may give the values of conserved totals, which then follow the parameter."""
+
     level: LevelSet
     parameter: sp.Symbol
+    stated: tuple[sp.Expr, ...] = ()
 
     @cached_property
     def equilibrium(self) -> Locus:
-        return at_rest(self.level)
+        return at_rest(self.level, self.stated)
 
     @cached_property
     def coefficients(self) -> list[sp.Expr]:
@@ -50,7 +53,12 @@ class Bifurcations:
     @cached_property
     def _pushes(self) -> tuple[list[sp.Expr], sp.Expr]:
         """adj(J) f_p, and det J. Where J is singular adj(J) = v w^T, so the first is 0 exactly if w . f_p is."""
-        return cramer(self.level.jacobian, [differentiate(rate, self.parameter) for rate in self.level.rates])
+        motion, sums = {self.parameter: sp.S.One}, (*self.equilibrium.balances, *self.equilibrium.totals)
+        if self.parameter in symbols_in(sums):  # the level set itself moves, and takes the dependent states along
+            dependent = list(self.level.totals)
+            moves = solve_linear(jacobian(sums, dependent), [-differentiate(part, self.parameter) for part in sums])
+            motion |= dict(zip(dependent, moves, strict=True))
+        return cramer(self.level.jacobian, [along(rate, motion) for rate in self.level.rates])
 
     def crossing(self) -> sp.Expr:
         """d Re(z)/dp = -Re(P_p / P_z) at z = i omega, with the equilibrium following the parameter."""

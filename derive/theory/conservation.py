@@ -15,9 +15,11 @@ from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import Quotient
 from derive.algebra.exact.simplify import attempt, factored, neat
 from derive.algebra.exact.tower import Tower
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.functions import Unspecified
+from derive.algebra.expr.matrices import determinant, jacobian
 from derive.algebra.expr.traversal import along, by_name, differentiate, nodes, substitute, symbols_in, symbols_of
+from derive.algebra.prove.signs import vanishes
 from derive.theory.system import System
 
 _BASES = 300
@@ -53,6 +55,26 @@ class LevelSet:
     def jacobian(self) -> list[list[sp.Expr]]:
         return [self.gradient(rate) for rate in self.rates]
 
+    def balances(self, equations: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
+        """Independent ones among the equations that state the value of a total, as S + I - N does."""
+        found: list[sp.Expr] = []
+        for equation in equations if self.totals else ():
+            if all(map(vanishes, self.gradient(equation))) and self._is_new(equation, found):
+                found.append(equation)
+        return tuple(found)
+
+    def unstated(self, balances: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
+        """The totals that, together with the balances, fix every dependent state."""
+        found = list(balances)
+        for total in self.totals.values():
+            found += [total] if not balances or self._is_new(total, found) else []
+        return tuple(found[len(balances) :])
+
+    def _is_new(self, total: sp.Expr, known: Sequence[sp.Expr]) -> bool:
+        rows = jacobian([*known, total], list(self.totals))
+        minors = combinations(range(len(self.totals)), len(rows))
+        return not all(vanishes(determinant([[row[j] for j in chosen] for row in rows])) for chosen in minors)
+
 
 def level_set(system: System, values: Mapping[sp.Symbol, sp.Expr] = {}) -> LevelSet:
     """`values` for parameters can add a law, as a death rate of 0 does."""
@@ -68,6 +90,13 @@ def assumed_total(system: System, law: sp.Expr) -> sp.Expr | None:
             if total is not None and symbols_of(total).isdisjoint(system.states):
                 return total
     return None
+
+
+def conserved_sums(
+    states: Sequence[sp.Symbol], rates: Sequence[sp.Expr], moving: set[sp.Symbol]
+) -> dict[sp.Symbol, sp.Expr]:
+    """The sums of states whose rate is 0 whatever the `moving` symbols do, each by the earliest state that it fixes."""
+    return {} if _are_independent(rates, moving) else _totals(states, rates, moving)
 
 
 @lru_cache(maxsize=64)
@@ -143,7 +172,7 @@ def _are_independent(rates: Sequence[sp.Expr], moving: set[sp.Symbol]) -> bool:
     rows, varying = [], (*by_name(moving), *opaque)
     for _ in range(10 * len(rates) + 20):
         drawn = {part: flint.fmpq(random.randint(10, 300), 101 * random.choice((1, 1, 30))) for part in varying}
-        with suppress(Undefined):
+        with suppress(Undefined, Unsupported):
             rows.append(list(map(Evaluator(fixed | drawn), rates)))
         if len(rows) == len(rates):
             break

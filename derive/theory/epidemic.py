@@ -41,6 +41,12 @@ class NextGeneration:
     transitions: Rows
     number: sp.Expr
 
+    @property
+    def needs(self) -> tuple[Logic, ...]:
+        """All that `number` presumes: the conditions, and that every infected state is left in the end."""
+        blocks_of_v = (tidy(matrices.determinant(block)) for block in blocks(self.transitions))
+        return (*self.conditions, *(Relation(pivot, "!=") for pivot in blocks_of_v))
+
 
 @lru_cache(maxsize=32)
 def next_generation(system: System) -> NextGeneration:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import SHORT, essential
-from derive.algebra.expr.errors import TooLarge
+from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.functions import Unspecified
 from derive.algebra.expr.logic import Logic, Relation, mentioned, sides
 from derive.algebra.expr.traversal import has_kind, size, symbols_of
@@ -16,7 +16,7 @@ from derive.algebra.prove.descartes import positive_roots
 from derive.algebra.prove.signs import is_excluded, signs_on
 from derive.algebra.roots.closed_forms import Solution, by_substitution, closed_forms
 from derive.theory.conservation import LevelSet, assumed_total, level_set
-from derive.theory.linearisation import VERDICTS, Block, flows, fresh, judged_blocks
+from derive.theory.linearisation import VERDICTS, Block, Stability, flows, fresh, judged_blocks
 from derive.theory.supports import Face, face_region, require_autonomous, supports
 from derive.theory.system import System
 
@@ -41,7 +41,7 @@ class Equilibrium:
     blocks: tuple[Block, ...]
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Stability:
         return min((block.verdict for block in self.blocks), key=VERDICTS.index, default="undecided")
 
 
@@ -94,7 +94,7 @@ def _in_closed_form(
         return None
     try:
         return closed_forms(region, unknowns, _LONGEST if is_small else SHORT)
-    except TooLarge:
+    except Unsupported:
         return None
 
 

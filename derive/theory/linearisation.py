@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
+from typing import Literal, get_args
 
 import sympy as sp
 
@@ -23,7 +24,8 @@ _WRITTEN_OUT = 5  # states in the largest block whose Routh-Hurwitz conditions a
 _PUT_IN = 600  # pieces of the largest formula that is tried with the equilibrium's values in it
 _WORKED_ON = 170  # pieces of the largest Routh-Hurwitz term that is factored
 _TERMS = 30
-VERDICTS = ("unstable", "undecided", "conditional", "stable")  # that of a matrix is the first among its blocks
+Stability = Literal["unstable", "undecided", "conditional", "stable"]
+VERDICTS = get_args(Stability)  # that of a matrix is the first among its blocks
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Block:
     rows: Rows
     names: Mapping[sp.Symbol, sp.Expr]
     conditions: tuple[Relation, ...] | None
-    verdict: str
+    verdict: Stability
 
 
 def flows(rate: sp.Expr, states: Collection[sp.Symbol]) -> list[sp.Expr]:

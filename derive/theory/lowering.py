@@ -1,35 +1,26 @@
-"""A syntax tree to SymPy. Where each power and logarithm is real is noted first, before SymPy can cancel it."""
+"""A syntax tree to SymPy, together with what must hold for the result to mean what was written."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from copy import copy
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Protocol, Self
 
 import sympy as sp
 
-from derive.algebra.exact.region import Region
-from derive.algebra.exact.simplify import coefficients_in
 from derive.algebra.expr.domain import Guard, guards_of_call
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.functions import SYMPY, unspecified
-from derive.algebra.expr.logic import Logic, all_of, any_of, compare, iff, negate
-from derive.algebra.expr.traversal import (
-    along,
-    applied,
-    checked_exp,
-    checked_power,
-    differentiate,
-    size,
-    substitute,
-    symbols_of,
-)
-from derive.algebra.limits import SignNeeded, limit
+from derive.algebra.expr.logic import Logic, Relation, all_of, any_of, compare, iff, map_sides, negate
+from derive.algebra.expr.traversal import applied, checked_exp, checked_power, differentiate, substitute, symbols_of
+from derive.algebra.limits import SignNeeded
 from derive.model import limits
+from derive.model.declaration import Declaration
 from derive.model.elementary import ELEMENTARY
 from derive.model.faults import ModelError, refuse
 from derive.model.syntax import Formula, Node
-
-if TYPE_CHECKING:
-    from derive.theory.system import System
+from derive.theory.kinks import beside, continuity, edges
 
 _CONSTANTS = {"pi": sp.pi, "oo": sp.oo, "e": sp.E}
 
@@ -38,18 +29,67 @@ class DerivedWord(Exception):
     """The formula uses a word that only a claim can give a meaning to."""
 
 
+class Names(Protocol):
+    """What the names of a formula stand for. A `System` is one."""
+
+    declaration: Declaration
+    symbols: dict[str, sp.Symbol]
+    meanings: dict[str, Formula]
+    fixed: dict[str, Formula]
+    real: frozenset[str]
+    time: sp.Symbol
+    states: tuple[sp.Symbol, ...]
+
+    def symbol(self, name: str) -> sp.Symbol: ...
+    def rate(self, state: sp.Symbol) -> sp.Expr: ...
+    def variant(self, *, real: tuple[str, ...]) -> "Names": ...
+
+
+@dataclass
+class Presumptions:
+    """`guards` say where powers and logarithms are real. `needs` are whatever else a derivation took for granted."""
+
+    guards: list[Guard] = field(default_factory=list)
+    needs: list[Logic] = field(default_factory=list)
+
+    def extend(self, other: "Presumptions") -> None:
+        self.guards += dict.fromkeys(other.guards)
+        self.needs += dict.fromkeys(other.needs)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the enclosing words will do to the formula that is being lowered.
+
+    They vary the `bound` symbols, so what holds of those at the point must not be used. They differentiate with
+    respect to some, and `subs` will give others the `local` values.
+    """
+
+    bound: frozenset[sp.Symbol] = frozenset()
+    differentiated: frozenset[sp.Symbol] = frozenset()
+    local: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+
+    def binding(self, variables: Collection[sp.Symbol], differentiates: bool = False) -> "Scope":
+        local = tuple((s, value) for s, value in self.local if symbols_of(sp.Tuple(s, value)).isdisjoint(variables))
+        return Scope(self.bound.union(variables), self.differentiated.union(variables if differentiates else ()), local)
+
+    def setting(self, variable: sp.Symbol, value: sp.Expr) -> "Scope":
+        inner = self.binding([variable])
+        known = () if variable in symbols_of(value) else ((variable, value),)
+        return Scope(inner.bound, inner.differentiated, (*inner.local, *known))
+
+
 class Lowering:
-    """`guards` collects what must hold for everything lowered so far to be defined."""
+    """Lowers formulas that use no word. `presumed` collects what must hold for everything lowered so far."""
 
-    # Loading a model has no time limit, as a claim has, so what its own formulas work out is bounded.
-    largest: int | None = limits.WORKED_SIZE
-
-    def __init__(self, system: "System") -> None:
-        self.system = system
-        self.guards: list[Guard] = []
-        self._meanings: dict[object, tuple[sp.Expr, list[Guard]]] = {}
+    def __init__(self, system: Names) -> None:
+        self.system, self.presumed, self.scope = system, Presumptions(), Scope()
+        self._meanings: dict[Hashable, tuple[sp.Expr, Presumptions]] = {}
         self._formulas: list[Formula] = []
-        self.bound: list[sp.Symbol] = []  # the variables of the words that are being worked out
+
+    @property
+    def guards(self) -> list[Guard]:
+        return self.presumed.guards
 
     def expr(self, formula: Formula) -> sp.Expr:
         with self._inside(formula):
@@ -71,30 +111,44 @@ class Lowering:
         return refuse(message, fix, self._formulas[-1] if self._formulas else None, node)
 
     @contextmanager
-    def apart(self) -> Iterator[list[Guard]]:
-        """Collects the guards of a part that is not evaluated at the point itself."""
-        outer, self.guards = self.guards, []
+    def apart(self) -> Iterator[Presumptions]:
+        """Collects the presumptions of a part that is not evaluated at the point itself."""
+        outer, self.presumed = self.presumed, Presumptions()
         try:
-            yield self.guards
+            yield self.presumed
         finally:
-            self.guards = outer
+            self.presumed = outer
 
-    def under(self, variables: Sequence[sp.Symbol], node: Node) -> sp.Expr:
-        """The value of a formula in which these symbols will move, so that nothing about them may be relied on."""
-        outer, self.bound = self.bound, [*self.bound, *variables]
+    @contextmanager
+    def within(self, scope: Scope) -> Iterator[None]:
+        """A case can be taken on a sign at the point, but not on that of something which a word varies."""
+        outer, self.scope = self.scope, scope
         try:
-            return self.value(node)
+            yield
         except SignNeeded as needed:
-            if symbols_of(needed.expr).isdisjoint(variables):
+            if symbols_of(needed.expr).isdisjoint(scope.bound - outer.bound):
                 raise
-            raise Undefined(f"a limit depends on the sign of {needed.expr}, which an outer word varies") from None
+            raise Unsupported(f"a word depends on the sign of {needed.expr}, which an outer word varies") from None
         finally:
-            self.bound = outer
+            self.scope = outer
+
+    def freed(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
+        """A lowering in which a positive name has either sign, if the value that it is to get may be negative.
+
+        What SymPy makes of a formula, such as x for abs(x), may hold for positive values only.
+        """
+        doubtful = (s for s, value in values.items() if s.is_positive and not value.is_extended_nonnegative)
+        if not (names := tuple(symbol.name for symbol in doubtful if symbol.name in self.system.symbols)):
+            return self
+        other = copy(self)
+        other.system, other._meanings = self.system.variant(real=names), {}
+        other.scope = self.scope.binding(values)
+        return other
 
     def statement(self, node: Node) -> Logic:
         if node.kind == "relation":
             return self.relation(node)
-        if node.text == "stable":
+        if node.is_truth_word:
             return self.word(node)
         parts = [self.statement(part) for part in node.args]
         if node.kind == "call":
@@ -113,25 +167,16 @@ class Lowering:
             case "name":
                 return self._name(node.text)
             case "call" if node.text not in ELEMENTARY:
-                return self._calculus(node) if node.text in _CALCULUS else self.word(node)
+                return self.word(node)
         args = [self.value(argument) for argument in node.args]
         try:
-            return self._operation(node, args)
+            found = self._operation(node, args)
         except TooLarge as error:
             raise self.refuse(str(error), "use a smaller one", node) from None
-
-    def _calculus(self, node: Node) -> sp.Expr:
-        try:
-            return self.bounded(_CALCULUS[node.text](self, node))
-        except TooLarge as error:
-            if self.largest is None:  # a claim is left undecided instead
-                raise
-            raise self.refuse(str(error), "write the model with fewer or lower derivatives", node) from None
-
-    def bounded(self, expr: sp.Expr) -> sp.Expr:
-        if self.largest is not None and size(expr) > self.largest:
-            raise TooLarge(f"worked out, this passes the limit of {self.largest:,} pieces")
-        return expr
+        if self.scope.differentiated:
+            lost = (edge for edge in _lost_kinks(node, args, found) if symbols_of(edge) & self.scope.differentiated)
+            self.presumed.needs += (Relation(edge, "!=") for edge in lost)
+        return found
 
     def _operation(self, node: Node, args: list[sp.Expr]) -> sp.Expr:
         match node.kind, node.text:
@@ -147,7 +192,7 @@ class Lowering:
                 return self._power(*args)
             case ("inv", _) | (_, "sqrt"):
                 return self._power(args[0], sp.S.NegativeOne if node.kind == "inv" else sp.S.Half)
-        self.guards += guards_of_call(ELEMENTARY[node.text], args[0])
+        self.presumed.guards += guards_of_call(ELEMENTARY[node.text], args[0])
         return _real(applied(SYMPY[node.text], *args))
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -162,31 +207,45 @@ class Lowering:
         formula = self.system.meanings.get(name)
         if formula is None:
             return self.system.symbols[name]
-        key = name, frozenset(self.bound)
+        key = name, self._context_key()
         if key not in self._meanings:
-            with self.apart() as guards:
-                self._meanings[key] = self.expr(formula), list(dict.fromkeys(guards))
-        self.guards += self._meanings[key][1]
+            with self.apart() as presumed:
+                self._meanings[key] = self.expr(formula), presumed
+        self.presumed.extend(self._meanings[key][1])
         return self._meanings[key][0]
+
+    def _context_key(self) -> Hashable:
+        """All that the value of an abbreviation depends on."""
+        return self.scope
 
     def _applied(self, text: str, args: list[sp.Expr]) -> sp.Expr:
         label = text.rstrip("'")
         names, primes = self.system.declaration.functions[label], len(text) - len(label)
         if label not in self.system.fixed:
             return unspecified(label, names, (primes, *[0] * (len(names) - 1)))(*args)
-        variables = [self.system.symbol(name) for name in names]
-        with self.apart() as guards:
-            body = self.expr(self.system.fixed[label])
+        inner = self.freed(dict(zip(map(self.system.symbol, names), args, strict=True)))
+        variables = [inner.system.symbol(name) for name in names]
+        with inner.apart() as presumed, inner.within(inner.scope.binding(variables, bool(primes))):
+            body = inner.expr(self.system.fixed[label])
         for _ in range(primes):
+            presumed.needs += continuity(body, variables)
             body = differentiate(body, variables[0])
-        return self.substituted(body, guards, dict(zip(variables, args, strict=True)))
+        return self.substituted(body, presumed, dict(zip(variables, args, strict=True)))
 
-    def substituted(self, expr: sp.Expr, guards: list[Guard], values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-        for base, exponent in guards:
-            self.guards.append(
-                Guard(substitute(base, values), None if exponent is None else substitute(exponent, values))
-            )
-        return _real(substitute(expr, values))
+    def substituted(self, expr: sp.Expr, presumed: Presumptions, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+        """The formula with the values put in. What it presumed is now presumed of those values."""
+
+        def moved(part: sp.Expr) -> sp.Expr:
+            for edge in edges(part):  # SymPy has a value for a step at its edge; `continuity` says if there is one
+                part = beside(part, edge) if substitute(edge, values) == 0 else part
+            return substitute(part, values)
+
+        for base, exponent in presumed.guards:
+            self.guards.append(guard := Guard(moved(base), None if exponent is None else moved(exponent)))
+            if guard.base == 0 and guard.exponent is not None and guard.exponent.is_positive:
+                self.presumed.needs.append(Relation(guard.exponent, ">"))  # SymPy makes 0^a into 0 at once
+        self.presumed.needs += (map_sides(need, moved) for need in (*presumed.needs, *continuity(expr, values)))
+        return _real(moved(expr))
 
     def count(self, node: Node, low: int = 0, high: int = limits.DERIVATIVE_ORDER) -> int:
         value = self.value(node)
@@ -201,20 +260,18 @@ class Lowering:
             )
         return value
 
-    def with_real(self, name: str) -> "Lowering":
-        """The same reading of formulas, but with this name of either sign."""
-        return Lowering(self.system.variant(real=(name,)))
-
     def word(self, node: Node) -> sp.Expr:
         raise DerivedWord(node.text)
 
-    def rate_of_change(self, expr: sp.Expr) -> sp.Expr:
-        system, used = self.system, symbols_of(expr)
-        return along(expr, {system.time: sp.S.One} | {x: system.rate(x) for x in system.states if x in used})
 
-    def context(self) -> Region:
-        """What may be taken for granted in working out a limit."""
-        return Region()
+def _lost_kinks(node: Node, args: list[sp.Expr], result: sp.Expr) -> list[sp.Expr]:
+    """The formulas at whose zeros the node has a kink, where SymPy has dropped it because of a name's sign."""
+    kind = SYMPY.get(node.text) if node.kind == "call" else None
+    if kind in (sp.Abs, sp.Min, sp.Max) and not (isinstance(result, kind) and len(result.args) == len(args)):
+        return [first - second for first, second in combinations(args, 2) if first != second] if args[1:] else args
+    exponent = args[1] if node.kind == "power" else sp.S.Half if (node.kind, node.text) == ("call", "sqrt") else None
+    is_root = exponent is not None and exponent.is_Rational and 0 < exponent < 1
+    return args[:1] if is_root and result.args != (args[0], exponent) else []
 
 
 def _defined(expr: sp.Expr) -> sp.Expr:
@@ -228,65 +285,3 @@ def _real(expr: sp.Expr) -> sp.Expr:
     if any(part in (sp.I, sp.zoo, sp.nan) or isinstance(part, sp.AccumBounds) for part in parts):
         raise Undefined("the formula has no real value: it divides by zero, or takes a root or logarithm of a negative")
     return expr
-
-
-def _repeated(step: Callable[[sp.Expr], sp.Expr], expr: sp.Expr, times: int) -> sp.Expr:
-    for _ in range(times):
-        expr = step(expr)
-    return expr
-
-
-def _dot(lowering: Lowering, node: Node) -> sp.Expr:
-    times = lowering.count(node.args[1]) if node.args[1:] else 1
-    start = lowering.under([*lowering.system.states, lowering.system.time], node.args[0])
-    return _repeated(lambda expr: lowering.bounded(lowering.rate_of_change(expr)), start, times)
-
-
-def _diff(lowering: Lowering, node: Node) -> sp.Expr:
-    variable, times = lowering.variable(node.args[1]), lowering.count(node.args[2]) if node.args[2:] else 1
-    start = lowering.under([variable], node.args[0])
-    return _repeated(lambda expr: lowering.bounded(differentiate(expr, variable)), start, times)
-
-
-def _subs(lowering: Lowering, node: Node) -> sp.Expr:
-    variable, value = lowering.variable(node.args[1]), lowering.value(node.args[2])
-    if variable.is_positive and not value.is_nonnegative and variable.name in lowering.system.symbols:
-        # What SymPy made of the formula, such as x for abs(x), may hold for positive values only.
-        other = lowering.with_real(variable.name)
-        other._formulas, other.largest, other.bound = lowering._formulas, lowering.largest, lowering.bound
-        with other.apart() as guards:
-            expr = other.under([loose := other.variable(node.args[1])], node.args[0])
-        return lowering.substituted(expr, guards, {loose: value})
-    with lowering.apart() as guards:
-        expr = lowering.under([variable], node.args[0])
-    return lowering.substituted(expr, guards, {variable: value})
-
-
-def _without(lowering: Lowering, node: Node) -> tuple[sp.Expr, sp.Symbol]:
-    """The first two arguments of a word whose result does not depend on the second."""
-    variable = lowering.variable(node.args[1])
-    with lowering.apart() as guards:
-        expr = lowering.under([variable], node.args[0])
-    lowering.guards += [guard for guard in guards if variable not in symbols_of(guard.base)]
-    return expr, variable
-
-
-def _limit(lowering: Lowering, node: Node) -> sp.Expr:
-    expr, variable = _without(lowering, node)
-    from_above = variable.is_positive or (variable == lowering.system.time and "t" not in lowering.system.real)
-    return limit(expr, variable, lowering.value(node.args[2]), lowering.context(), bool(from_above), lowering.bound)
-
-
-def _coeff(lowering: Lowering, node: Node) -> sp.Expr:
-    (expr, variable), power = _without(lowering, node), lowering.count(node.args[2])
-    if not expr.is_polynomial(variable):
-        found = coefficients_in(expr, variable)
-        if found is None:
-            raise lowering.refuse(f"this is not a polynomial in {variable}", "clear its denominators", node.args[0])
-        return found[-1 - power] if power < len(found) else sp.S.Zero
-    return substitute(
-        _repeated(lambda e: lowering.bounded(differentiate(e, variable)), expr, power), {variable: sp.S.Zero}
-    ) / sp.factorial(power)
-
-
-_CALCULUS = {"dot": _dot, "diff": _diff, "subs": _subs, "limit": _limit, "coeff": _coeff}

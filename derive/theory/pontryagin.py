@@ -8,11 +8,12 @@ import sympy as sp
 
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import factored, tidy
-from derive.algebra.expr.logic import Relation
+from derive.algebra.expr.logic import Relation, any_of
 from derive.algebra.expr.matrices import jacobian, solve_linear
 from derive.algebra.expr.traversal import along, differentiate, substitute, symbols_of
 from derive.algebra.prove.signs import signs_on
 from derive.algebra.roots.closed_forms import solutions
+from derive.theory.conservation import conserved_sums
 from derive.theory.locus import Locus
 from derive.theory.system import System
 
@@ -53,7 +54,7 @@ class Pontryagin:
         self.rates = tuple(map(known, system.rates))
         self.horizon = known(system.expr(declared.horizon)) if declared.horizon else None
         self.final = {system.symbols[name]: known(system.expr(formula)) for name, formula in declared.final.items()}
-        self.costates = tuple(sp.Symbol(f"costate({state})", real=True) for state in system.states)
+        self.costates = system.costates
         self.weight = sp.S.One if current_value else sp.exp(-self.discount * system.time)
         priced = (costate * rate for costate, rate in zip(self.costates, self.rates, strict=True))
         self.hamiltonian = sp.Add(self.weight * self.payoff, *priced)
@@ -91,6 +92,33 @@ class Pontryagin:
         """H, where it is 0 all along the path: with a free horizon, no discount and no explicit time."""
         is_level = self.horizon is None and self.is_autonomous and self.discount.xreplace(values) == 0
         return (self.hamiltonian,) if is_level else ()
+
+    @cached_property
+    def departures(self) -> tuple[sp.Expr, ...] | None:
+        """Formulas that are all 0 exactly where the costates are trivial; None if the problem has no trivial ones.
+
+        Trivial costates make H independent of states and controls, so every path meets the conditions with them.
+        Zero costates do that if there is no running payoff. So do the weights of a conserved total, and those of a
+        total whose rate is minus the payoff.
+        """
+        states, controls = self.system.states, self.system.controls
+        running = self.payoff.as_independent(*states, *controls, as_Add=True)[1]
+        if running != 0 and self.discount != 0:
+            return None
+        earned, moving = sp.Dummy("earned", real=True), {*states, *controls, self.system.time}
+        sums = conserved_sums((earned, *states[::-1]), (running, *self.rates[::-1]), moving)
+        if (accrued := sums.pop(earned, earned if running == 0 else None)) is None:
+            return None
+        excess = {x: costate - accrued.diff(x) for x, costate in zip(states, self.costates, strict=True)}
+        free = (x for x in states if x not in sums)
+        return tuple(excess[x] - sp.Add(*(excess[d] * total.diff(x) for d, total in sums.items())) for x in free)
+
+    @cached_property
+    def nontrivial(self) -> Locus:
+        """The maximum principle asks for multipliers that are not trivial."""
+        if self.departures is None:
+            return Locus()
+        return Locus(conditions=(any_of(Relation(part, "!=") for part in self.departures),))
 
     def flow(self, following: Collection[sp.Symbol] = ()) -> dict[sp.Symbol, sp.Expr]:
         """The rates of time, states and costates. The `following` controls keep dH/du at 0; others are constant."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import islice, product
+from typing import Literal
 
 import sympy as sp
 
@@ -13,13 +14,14 @@ from derive.algebra.exact.pseudo_division import live_factors
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import attempt, factored, neat, tidy
 from derive.algebra.exact.tower import Tower
-from derive.algebra.expr.logic import Logic, Relation, any_of, negate, sides
+from derive.algebra.expr.logic import Logic, Relation, negate, sides
 from derive.algebra.expr.traversal import along, differentiate, nodes, resolve, size, substitute, symbols_of
 from derive.algebra.prove.signs import is_empty, vanishes
 from derive.algebra.roots.closed_forms import Solution, solutions
 from derive.theory.locus import Locus
 from derive.theory.pontryagin import Pontryagin
 
+ArcOutcome = Literal["arc", "none", "unknown"]
 _LARGEST = 3_000_000  # pieces of a derivative, written out
 _CANCELLATIONS = 60
 
@@ -53,7 +55,7 @@ class SingularArc:
     problem: Pontryagin
     controls: tuple[sp.Symbol, ...]
     derivatives: Mapping[sp.Symbol, tuple[sp.Expr, ...]]
-    outcome: str
+    outcome: ArcOutcome
     standing: Locus  # dH/du = 0 for the non-linear controls, and H = 0 where a free horizon asks for it
     has_exceptions: bool = False
 
@@ -106,7 +108,7 @@ def singular_arc(
     region = (within or problem.region()).where(*(Relation(equation, "==") for equation in standing.equations))
     chains = {control: [problem.switching[control]] for control in controls}
 
-    def result(outcome: str, has_exceptions: bool = False) -> SingularArc:
+    def result(outcome: ArcOutcome, has_exceptions: bool = False) -> SingularArc:
         derivatives = {control: tuple(chain) for control, chain in chains.items()}
         return SingularArc(problem, controls, derivatives, outcome, standing, has_exceptions)
 
@@ -119,22 +121,15 @@ def singular_arc(
         pending = [u for u in pending if all(vanishes(differentiate(chains[u][-1], v), arc) for v in controls)]
         if not pending:
             whole = region.where(*(Relation(part, "==") for chain in chains.values() for part in chain))
-            return result("none" if is_empty(whole) else "arc")
+            return result("none" if is_empty(whole.where(*problem.nontrivial.conditions)) else "arc")
         if any(size(chains[control][-1]) > _LARGEST for control in pending):
             break
         for control in pending:
             chains[control].append(along(_without_controls(chains[control][-1], controls), flow))
-    if not controls or is_empty(arc := arc.where(*_nontrivial(problem))):
+    if not controls or is_empty(arc := arc.where(*problem.nontrivial.conditions)):
         return result("none")
     unknowns = (*problem.costates, *problem.system.states, *problem.system.controls)
     return result("unknown") if solutions(arc, unknowns) else result("none", has_exceptions=True)
-
-
-def _nontrivial(problem: Pontryagin) -> list[Logic]:
-    """With no running payoff, costates that are all 0 once stay so, and could not price a terminal payoff."""
-    slopes = (differentiate(problem.terminal, x) for x in problem.system.states if x not in problem.final)
-    priced = problem.payoff == 0 and any(slope.is_nonzero for slope in slopes)
-    return [any_of(Relation(costate, "!=") for costate in problem.costates)] if priced else []
 
 
 def _with_plain_sign(expr: sp.Expr, reduction: Reduction) -> sp.Expr:
@@ -194,7 +189,7 @@ def _reduce(arc: SingularArc) -> Reduction | None:
 def _eliminate(
     tower: Tower, equation: sp.Expr, region: Region, problem: Pontryagin
 ) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Expr]]:
-    """A costate's value, or else an equation of the surface. The costates may not all be zero."""
+    """A costate's value, or else an equation of the surface. A value that makes the costates trivial is passed over."""
     top = tower.convert(equation).top
     if top.is_zero():
         return {}, []
@@ -206,7 +201,8 @@ def _eliminate(
     if options:
         costate, found = min(options, key=lambda o: (not tower.is_nonzero(o[1].pivot), len(o[1].pivot)))
         value = neat(tower, found.value)
-        trivial = all(substitute(c, resolve({**region.values, costate: value})) == 0 for c in problem.costates)
+        known = resolve({**region.values, costate: value})
+        trivial = all(vanishes(substitute(part, known)) for part in problem.departures or problem.costates)
         if not (trivial and others):
             return {costate: value}, []
     moving = [f for f in (others if options else factors) if tower.symbols(f) & {*problem.system.states, *left}]

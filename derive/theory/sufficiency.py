@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations
+from typing import Literal
 
 import sympy as sp
 
@@ -23,13 +24,13 @@ _Conditions = tuple[Relation, ...]
 
 @dataclass(frozen=True)
 class Sufficiency:
-    """`theorem` is "Mangasarian" or "Arrow", or None where neither could be shown. `reason` says why, as a clause.
+    """`theorem` is None where neither could be shown. `reason` says why, as a clause.
 
     An extremal is then a global optimum if its costates meet `conditions` all along. Over an infinite horizon it is
     best among the paths x for which the present value of costate . (x - extremal) tends to no loss.
     """
 
-    theorem: str | None
+    theorem: Literal["Mangasarian", "Arrow"] | None
     conditions: _Conditions
     reason: str
 

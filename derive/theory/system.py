@@ -1,32 +1,45 @@
 """A declared model in SymPy's terms: its symbols, its rates, and the set on which it is meant."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import sympy as sp
 
 from derive.algebra.exact.region import Region
-from derive.algebra.expr.domain import Guard, defined
-from derive.algebra.expr.errors import Undefined
-from derive.algebra.expr.logic import Logic, Relation, compare, conjuncts
-from derive.algebra.expr.traversal import symbols_in
+from derive.algebra.expr.domain import Guard, defined, guards_of
+from derive.algebra.expr.errors import Undefined, Unsupported
+from derive.algebra.expr.logic import Logic, Relation, compare, conjuncts, map_sides
+from derive.algebra.expr.traversal import has_kind, substitute, symbols_in, symbols_of
+from derive.algebra.limits import SignNeeded, limit
 from derive.model.declaration import Declaration
 from derive.model.faults import ModelError, refuse
 from derive.model.syntax import Formula, Node
-from derive.theory.lowering import DerivedWord, Lowering
+from derive.model.vocabulary import CALCULUS, WORDS
+from derive.theory.calculus import Calculus
+from derive.theory.lowering import DerivedWord
 
-Fixed = tuple[tuple[str, Formula], ...]
+Formulas = tuple[tuple[str, Formula], ...]
+
+
+@dataclass(frozen=True)
+class _Changes:
+    """How a variant differs from the model as declared; see `System.variant`."""
+
+    symbols: tuple[str, ...] = ()
+    real: tuple[str, ...] = ()
+    fixed: Formulas = ()
+    meanings: Formulas = ()
+    values: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
 
 
 class System:
-    """A claim may need a variant: with further `symbols`, further `real` names, or some functions `fixed`."""
+    """The model's formulas are lowered when they are first asked for."""
 
-    def __init__(
-        self, declaration: Declaration, symbols: tuple[str, ...] = (), real: tuple[str, ...] = (), fixed: Fixed = ()
-    ) -> None:
-        self.declaration, self._extra = declaration, (symbols, real, fixed)
-        self.real = frozenset((*declaration.real, *real))
-        self.fixed = dict((*fixed_functions(declaration, declaration.assume), *fixed))
+    def __init__(self, declaration: Declaration, changes: _Changes = _Changes()) -> None:
+        self.declaration, self._changes, symbols = declaration, changes, changes.symbols
+        self.real = frozenset((*declaration.real, *changes.real))
+        self.fixed = dict((*fixed_functions(declaration, declaration.assume), *changes.fixed))
         controlled = declaration.control.bounds if declaration.control else {}
         names = (*(item.name for item in (*declaration.states, *declaration.parameters)), *symbols)
         self.symbols = {
@@ -35,20 +48,32 @@ class System:
             else sp.Symbol(name, positive=True)
             for name in names
         }
-        self.meanings = declaration.meanings
+        self.meanings = declaration.meanings | dict(changes.meanings)
         self.time = sp.Symbol("t" if "t" not in (*names, *self.meanings) else "time()", real=True)
         self.states = tuple(self.symbols[item.name] for item in declaration.states)
         self.parameters = tuple(self.symbols[item.name] for item in declaration.parameters)  # the controls among them
         self.controls = tuple(self.symbols[name] for name in controlled)
+        self.costates = tuple(sp.Symbol(f"costate({state})", real=True) for state in self.states)
         self._rates: dict[sp.Symbol, tuple[sp.Expr, tuple[Guard, ...]] | None] = {}
-        self._variants: dict[object, System] = {self._extra: self}
+        self._variants: dict[_Changes, System] = {changes: self}
 
-    def variant(self, symbols: tuple[str, ...] = (), real: tuple[str, ...] = (), fixed: Fixed = ()) -> "System":
-        old = self._extra
-        extra = (*old[0], *symbols), (*old[1], *real), (*old[2], *fixed)
-        if extra not in self._variants:
-            self._variants[extra] = System(self.declaration, *extra)
-        return self._variants[extra]
+    def variant(
+        self,
+        symbols: tuple[str, ...] = (),
+        real: tuple[str, ...] = (),
+        fixed: Formulas = (),
+        meanings: Formulas = (),
+        values: Mapping[sp.Symbol, sp.Expr] = {},
+    ) -> "System":
+        """The model with further symbols, real names, fixed functions or abbreviations, or with `values` put in.
+
+        A parameter whose value is oo is taken to its limit in each of the model's formulas.
+        """
+        more = symbols, real, fixed, meanings, tuple(values.items())
+        changes = _Changes(*(old + new for old, new in zip(vars(self._changes).values(), more, strict=True)))
+        if changes not in self._variants:
+            self._variants[changes] = System(self.declaration, changes)
+        return self._variants[changes]
 
     def validate(self) -> None:
         """Raise the faults of the model that only working out its formulas can find."""
@@ -60,11 +85,28 @@ class System:
 
     def guarded(self, formula: Formula) -> tuple[sp.Expr, tuple[Guard, ...]]:
         """A formula of the model itself, and where it is defined."""
-        lowering = Lowering(self)
+        lowering = Calculus(self)
         try:
-            return lowering.expr(formula), tuple(dict.fromkeys(lowering.guards))
-        except Undefined as error:
+            expr, guards = lowering.expr(formula), tuple(dict.fromkeys(lowering.guards))
+        except (Undefined, Unsupported) as error:
             raise refuse(str(error), "correct it, or list a name that may be negative under real", formula) from None
+        if not self._changes.values:
+            return expr, guards
+        infinite = {symbol for symbol, value in self._changes.values if value is sp.oo}
+        finite = (g for g in guards if infinite.isdisjoint(symbols_in(part for part in g if part is not None)))
+        guards = tuple(Guard(*(None if part is None else self._at_values(part) for part in guard)) for guard in finite)
+        return (expr := self._at_values(expr)), (*guards, *guards_of(expr))
+
+    def _at_values(self, expr: sp.Expr) -> sp.Expr:
+        expr = substitute(expr, {symbol: value for symbol, value in self._changes.values if value is not sp.oo})
+        infinite = [s for s, value in self._changes.values if value is sp.oo and s in symbols_of(expr)]
+        # With several, the order could matter, as it does in a/b.
+        found = {reduce(_at_infinity, order, expr) for order in (infinite, infinite[::-1])}
+        if len(found) > 1:
+            raise Unsupported(f"the model has no single limit as {' and '.join(map(str, infinite))} grow")
+        if found == {sp.nan} or has_kind(next(iter(found)), type(sp.zoo)):
+            raise Undefined("the model is not defined for these values")
+        return found.pop()
 
     def expr(self, formula: Formula) -> sp.Expr:
         return self.guarded(formula)[0]
@@ -114,11 +156,11 @@ class System:
     @cached_property
     def definitions(self) -> dict[str, sp.Expr]:
         """The abbreviations, written out. Those that use a derived word, or cannot be worked out, are left out."""
-        found, lowering = {}, Lowering(self)
+        found, lowering = {}, Calculus(self)
         for name, formula in self.meanings.items():
             try:
                 found[name] = lowering.expr(formula)
-            except (DerivedWord, Undefined, ModelError):
+            except (DerivedWord, Undefined, Unsupported, ModelError):
                 continue
         return found
 
@@ -137,8 +179,8 @@ class System:
         found: list[Logic] = []
         for formula in self.declaration.assume:
             try:
-                found += conjuncts(Lowering(self).logic(formula))
-            except (DerivedWord, Undefined):
+                found += conjuncts(map_sides(Calculus(self).logic(formula), self._at_values))
+            except (DerivedWord, Undefined, Unsupported):
                 continue
         return tuple(found)
 
@@ -150,7 +192,16 @@ class System:
         return Region(tuple(values.items())).where(*conditions)
 
 
-def fixed_functions(declaration: Declaration, statements: Iterable[Formula]) -> Fixed:
+def _at_infinity(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    try:
+        return limit(expr, symbol, sp.oo, Region(), True) if symbol in symbols_of(expr) else expr
+    except SignNeeded:
+        raise Unsupported(
+            f"the model's limit as {symbol} grows depends on a sign; write that limit as the model"
+        ) from None
+
+
+def fixed_functions(declaration: Declaration, statements: Iterable[Formula]) -> Formulas:
     """Each statement such as a(t) == alpha: a function at its own arguments, and a formula in no other variable."""
     found: dict[str, Formula] = {}
     for formula in statements:
@@ -174,5 +225,6 @@ def _defines(declaration: Declaration, head: Node, body: Node, fixed: Mapping[st
         used |= fresh
         pending += [meanings[name].tree for name in fresh if name in meanings]
     controls = declaration.control.bounds if declaration.control else ()
-    moving = {"t", "dot", "costate", head.text, *controls, *(state.name for state in declaration.states)}
+    words = WORDS.keys() - CALCULUS.keys() - {item.name for item in declaration.quantities} - {*declaration.functions}
+    moving = {"t", "dot", *words, head.text, *controls, *(state.name for state in declaration.states)}
     return used.isdisjoint(moving - set(own))

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Literal
 
 import sympy as sp
 
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import SMALL, factored, tidy
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import Logic, Relation, map_sides, sides
 from derive.algebra.expr.matrices import Rows, characteristic, cramer, determinant, diagonal_blocks, hurwitz_matrix
 from derive.algebra.expr.printing import plain
@@ -22,6 +23,7 @@ from derive.theory.linearisation import face_jacobian
 from derive.theory.lyapunov import first_lyapunov
 from derive.theory.system import System
 
+Kind = Literal["hopf", "fold", "branch"]
 _STATES = 3  # that are not 0, on a face that is tried
 _FACES = 8
 _LONGEST = 160
@@ -29,13 +31,13 @@ _LONGEST = 160
 
 @dataclass(frozen=True)
 class Threshold:
-    """A `kind` of point (hopf, fold or branch) on the equilibria where the states of `zero` are 0.
+    """A `kind` of point on the equilibria where the states of `zero` are 0.
 
     It lies at parameter = `value`, and exists where the `conditions` hold. `state` has a formula in the other
     parameters for each state. The last three belong to a Hopf point, and are None where they would be long.
     """
 
-    kind: str
+    kind: Kind
     parameter: sp.Symbol
     zero: tuple[sp.Symbol, ...]
     value: sp.Expr
@@ -121,7 +123,7 @@ def _solved(
         region = Region(equations=tuple(e for e in equations if e != 0), budget=SMALL)
         region = region.where(*(map_sides(c, lambda side: substitute(side, zeros)) for c in standing), *more)
         families = closed_forms(region, [*present, parameter], _LONGEST)
-    except (TooLarge, Undefined):
+    except (Undefined, Unsupported):
         return
     for family in families:
         if (values := _explicit(family)) is not None:
@@ -140,7 +142,7 @@ def _explicit(family: Solution) -> dict[sp.Symbol, sp.Expr] | None:
 
 def _fold_or_branch(
     level: LevelSet, parameter: sp.Symbol, zeros: Mapping[sp.Symbol, sp.Expr], region: Region
-) -> str | None:
+) -> Kind | None:
     present = [at for at, state in enumerate(level.states) if state not in zeros]
     rows = [[level.jacobian[i][j] for j in present] for i in present]
     pushes = [factored(e, region) for e in cramer(rows, [differentiate(level.rates[i], parameter) for i in present])[0]]
@@ -156,7 +158,9 @@ def _with_hopf_quantities(one: Threshold, level: LevelSet, square: sp.Expr, regi
         return one
     region = replace(region, solved=(*region.solved, (SQUARED_FREQUENCY, squared)))
     small = len(level.states) <= _STATES
-    crossing = short(Bifurcations(level, one.parameter).crossing(), region) if small else None
+    bifurcations = Bifurcations(level, one.parameter, level.system.region().equations)
+    is_known = small and not bifurcations.equilibrium.drifting(one.parameter)
+    crossing = short(bifurcations.crossing(), region) if is_known else None
     scaled = short(first_lyapunov(level) * sp.sqrt(SQUARED_FREQUENCY), region) if len(level.states) == 2 else None
     lyapunov = None if scaled is None else scaled / sp.sqrt(squared)
     return replace(one, squared_frequency=squared, crossing=crossing, lyapunov=lyapunov)

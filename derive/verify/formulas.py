@@ -13,9 +13,10 @@ from derive.algebra.exact.charts import Strategy, charts, solve_for
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import SMALL, essential, factored, tidy
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.logic import FALSE, TRUE, Logic, Relation, all_of, map_relations, map_sides, relations, sides
 from derive.algebra.expr.traversal import resolve, size, substitute, symbols_in
+from derive.algebra.limits import SignNeeded
 from derive.algebra.prove.signs import is_empty
 from derive.algebra.roots.closed_forms import Solution, solutions
 from derive.algebra.roots.real_roots import real_roots
@@ -26,7 +27,10 @@ from derive.read.formula import read_formula
 from derive.read.schema import scope_of
 from derive.theory.system import System
 from derive.verify.judges.numeric_statement import at_rest_in_time
-from derive.verify.language.question import Question, pose
+from derive.verify.judges.statement import why_empty
+from derive.verify.language.pipeline import cases, has_no_value
+from derive.verify.language.question import Question
+from derive.verify.language.reading import Options
 from derive.verify.loose import read_loose_claim
 
 _SHORT = 40  # pieces of a formula that is better than any shorter one with unknowns in it
@@ -43,10 +47,23 @@ def worked_out(
     tree = formula.tree if formula.tree.is_logical else Node("relation", "==", (formula.tree, zero))
     keys = {"check": unparse(tree), "at": list(at), "given": list(given)} | ({"scenario": scenario} if scenario else {})
     claim = read_loose_claim(keys, system.declaration)
-    question = _posed(system, replace(claim, check=Formula(text, tree, formula.origin)))
-    if is_empty(replace(question.region, budget=SMALL)):
-        raise SolverError("the place has no admissible point at which the formula is defined")
-    if scenario and (numbers := _in_numbers(question, formula.tree.is_logical)):
+    claim = replace(claim, check=Formula(text, tree, formula.origin))
+    questions = _posed(system, claim)
+    found = [_results(question, formula) for question in questions]
+    if len(set(found)) > 1 and (signs := next(filter(None, (q.reading.options.case for q in questions)), None)):
+        raise SolverError(str(SignNeeded(sides(*signs)[0])))
+    if ambiguities := questions[0].reading.record.ambiguities:
+        with suppress(SolverError):
+            found += [_results(question, formula) for question in _posed(system, claim, Options(follows=True))]
+        if len(found) == len(questions) or set(found[: len(questions)]) != set(found[len(questions) :]):
+            raise SolverError(f"the formula can be read in two ways: {ambiguities[0]}")
+    return tuple(dict.fromkeys(result for results in found for result in results))
+
+
+def _results(question: Question, formula: Formula) -> tuple[sp.Expr | Logic, ...]:
+    if _is_empty(question):
+        raise SolverError(why_empty(question) or "the place has no admissible point at which the formula is defined")
+    if question.claim.scenario and (numbers := _in_numbers(question, formula.tree.is_logical)):
         return numbers
     if formula.tree.is_logical:
         return (map_relations(question.exact_goal, lambda relation: _shortened(relation, question)),)
@@ -82,9 +99,11 @@ def _in_numbers(question: Question, is_logical: bool) -> tuple[sp.Expr | Logic, 
 
 def solved(system: System, at: Sequence[str], given: Sequence[str] = ()) -> tuple[Solution, ...]:
     """The points of a place, in closed form as far as that is short."""
-    question = _posed(
-        system, read_loose_claim({"check": "0 == 0", "at": list(at), "given": list(given)}, system.declaration)
-    )
+    claim = read_loose_claim({"check": "0 == 0", "at": list(at), "given": list(given)}, system.declaration)
+    return tuple(family for question in _posed(system, claim) for family in _families(question))
+
+
+def _families(question: Question) -> tuple[Solution, ...]:
     restored = question.functions.restored
     pinned = {symbol: value for symbol, value in question.base.solved if symbol in question.unknowns}
     return tuple(
@@ -98,11 +117,22 @@ def solved(system: System, at: Sequence[str], given: Sequence[str] = ()) -> tupl
     )
 
 
-def _posed(system: System, claim: Claim) -> Question:
-    try:
-        return pose(system, claim)
-    except (Undefined, TooLarge) as error:
-        raise SolverError(str(error)) from None
+def _posed(system: System, claim: Claim, options: Options = Options()) -> list[Question]:
+    """The cases that have points, or else one that has none. Where something need not be 0, it is taken not to be."""
+    found = list(cases(system, claim, options))
+    questions = [one for one in found if isinstance(one, Question)]
+    live = [question for question in questions if len(found) == 1 or not _is_empty(question)]
+    if general := [
+        q for q in live if (case := q.reading.options.case) and {r.sign for r in relations(*case)} == {"!="}
+    ]:
+        return general
+    if errors := [one for one in found if isinstance(one, ArithmeticError) and not (questions and has_no_value(one))]:
+        raise SolverError(str(errors[0]))
+    return live or questions[:1]
+
+
+def _is_empty(question: Question) -> bool:
+    return is_empty(replace(question.region, budget=SMALL))
 
 
 def _shortened(relation: Relation, question: Question) -> Logic:
@@ -124,8 +154,11 @@ def forms(question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]) -> li
         return is_circular, max(2 * length, _SHORT + length / 99) if strays else length, bool(strays)
 
     options = [([tidy(substitute(expr, question.region.values))], 1.0)]
-    for pieces, weight in _parametrisations(question, expr, wanted):
+    for pieces, weight, is_whole in _parametrisations(question, expr, wanted):
         if 0 < len(pieces) <= 6 and None not in (found := [_on(expr, chart) for chart in pieces]):
+            elsewhere = question.core.where(*(Relation(expr, "!=", form) for form in found))
+            if not is_whole and not is_empty(replace(elsewhere, budget=SMALL)):
+                continue
             options.append((list(dict.fromkeys(found)), weight))
             is_circular, length, has_strays = cost(*options[-1])
             if wanted and not (is_circular or has_strays) and length <= 2 * _SHORT and found != options[0][0]:
@@ -135,18 +168,30 @@ def forms(question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]) -> li
 
 def _parametrisations(
     question: Question, expr: sp.Expr, wanted: frozenset[sp.Symbol]
-) -> Iterator[tuple[Sequence[Region], float]]:
-    """Ways to solve the place's equations. For an unknown, a reader expects the parameters to stay as they are."""
+) -> Iterator[tuple[Sequence[Region], float, bool]]:
+    """Ways to solve the place's equations, each with a weight for its length and whether it is the whole place.
+
+    For an unknown, a reader expects the parameters to stay as they are. Solving for only some of the unknowns takes
+    the others to be in general position, which may lose a branch: what it gives has to be proved afterwards.
+    """
     region, states = replace(question.core, budget=SMALL), frozenset(question.reading.system.states)
     if region.free(expr).isdisjoint(region.free(*region.equations)) or size(expr) > REDUCIBLE:
         return
     unknowns = [symbol for symbol in question.unknowns if symbol not in region.values]
     for kept in dict.fromkeys([wanted - {expr}, (wanted | states) - {expr}]):
-        with suppress(TooLarge):
-            yield solve_for(region, [symbol for symbol in unknowns if symbol not in kept]), 1.0
-        with suppress(TooLarge):
-            yield charts(region, Strategy(spared=kept, invert=False, divide=False)), 3.0 if expr in unknowns else 1.0
-    yield [one.region(region) for one in _solutions(region, tuple(unknowns))], 1.0
+        with suppress(Unsupported):
+            pieces = solve_for(region, [symbol for symbol in unknowns if symbol not in kept])
+            yield _general(pieces, unknowns), 1.0, kept.isdisjoint(unknowns)
+        with suppress(Unsupported):
+            pieces = charts(region, Strategy(spared=kept, invert=False, divide=False))
+            yield [piece for piece in pieces if not is_empty(piece)], 3.0 if expr in unknowns else 1.0, True
+    yield [one.region(region) for one in _solutions(region, tuple(unknowns))], 1.0, True
+
+
+def _general(pieces: Sequence[Region], unknowns: Sequence[sp.Symbol]) -> list[Region]:
+    """Without the empty ones; and without those that need an equation among the parameters, unless all do."""
+    live = [piece for piece in pieces if not is_empty(piece)]
+    return [piece for piece in live if all(piece.free(e).intersection(unknowns) for e in piece.equations)] or live
 
 
 _solutions = lru_cache(maxsize=16)(solutions)

@@ -1,28 +1,23 @@
-"""One claim to its verdict."""
+"""One claim to its verdict. This is the last step of the pipeline: only what is certain refutes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice, product
 
-from derive.algebra.asymptotics import Unreal
 from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
-from derive.algebra.expr.logic import Logic, Relation, sides
-from derive.algebra.feasibility import is_ruled_out
-from derive.algebra.limits import SignNeeded
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Formula
 from derive.theory.system import System
-from derive.verify.judges.numeric_point import judge_printed_point
-from derive.verify.judges.numeric_statement import judge_numbers
-from derive.verify.judges.statement import judge_check
-from derive.verify.judges.symbolic_point import judge_point
+from derive.verify.judges.certainty import at_whole_exponents, settled
+from derive.verify.judges.existence import existence
+from derive.verify.judges.statement import why_empty
 from derive.verify.judges.witness import comparisons, conditions_of, residuals, witness_of
-from derive.verify.language.question import Finding, Question, pose
-from derive.verify.language.reading import Reading
+from derive.verify.language.pipeline import cases, has_no_value
+from derive.verify.language.question import Finding, Question
+from derive.verify.language.reading import Options
+from derive.verify.notes import Case, notes
 from derive.verify.verdict import Verdict
 
-_CASES = 64
 _PRECEDENCE = ("refuted", "undecided", "agrees", "proved", "empty")
 
 
@@ -39,78 +34,76 @@ def _typed(formula: Formula) -> str:
 
 
 def judge(system: System, claim: Claim, explain: bool = True) -> Iterator[Verdict]:
-    """The verdict; and then, for a refuted claim, the verdict again with more said. The last one is the best."""
+    """The verdict; and then the verdict again, each time with more said. The last one is the best."""
     try:
         question, finding = examine(system, claim)
     except ModelError as error:
         yield replace(undecided(claim, "the claim could not be read"), faults=error.faults)
-    except (Undefined, SolverError) as error:
-        yield undecided(claim, str(error))
     except TooLarge as error:
         yield undecided(claim, f"{error}; try a scenario, or a given that fixes some parameters")
-    except Unsupported as error:
+    except (Undefined, Unsupported, SolverError) as error:
         yield undecided(claim, str(error))
     else:
         verdict = _verdict(claim, question, finding)
         yield verdict
+        if explain and (more := _annotated(system, question, finding, verdict)) != verdict:
+            yield (verdict := more)
         if explain and finding.outcome == "refuted":
             from derive.verify.repair import explained
 
             yield from explained(system, question, finding, verdict, examine)
 
 
-def examine(system: System, claim: Claim, rounds: int = 2) -> tuple[Question, Finding]:
-    found: list[tuple[Question, Finding]] = []
-    failure: Undefined | Unsupported | None = None
-    pending: list[tuple[Claim, tuple[Logic, ...]]] = [(variant, ()) for variant in _cases(claim)]
-    for variant, signs in pending:  # the list grows
+def _annotated(system: System, question: Question, finding: Finding, verdict: Verdict) -> Verdict:
+    def outcome(other: Claim) -> str:
         try:
-            found.append(_examine(system, variant, signs, rounds))
-        except SignNeeded as needed:
-            if len(pending) > _CASES or any(needed.expr in sides(known) for known in signs) or claim.point:
-                failure = needed
-            else:
-                cases = [(*signs, Relation(needed.expr, sign)) for sign in (">", "<", "==")]
-                pending += [(variant, case) for case in cases if not _is_impossible(system, variant, case)]
-        except Unreal:  # the claim is not defined in this case
-            continue
+            return examine(system, other, 1)[1].outcome
+        except (ArithmeticError, ModelError, SolverError):
+            return "undecided"
+
+    exists = existence(question) if finding.outcome == "proved" and question.claim.point else ()
+    conditions = tuple(dict.fromkeys((*verdict.conditions, *exists)))
+    reason = (finding.outcome == "empty" and why_empty(question)) or verdict.reason
+    return replace(verdict, reason=reason, conditions=conditions, notes=notes(Case(question, finding, outcome)))
+
+
+def examine(system: System, claim: Claim, rounds: int = 2) -> tuple[Question, Finding]:
+    """The finding, and the case that it comes from. One round is quick, and two are thorough."""
+    question, finding = _over_cases(system, claim, Options(), rounds)
+    if (ambiguities := question.reading.record.ambiguities) and finding.outcome in ("proved", "agrees", "refuted"):
+        try:
+            other = _over_cases(system, claim, Options(follows=True), rounds)[1].outcome
+        except (Undefined, Unsupported):
+            other = "undecided"
+        if other in ("proved", "agrees", "refuted") and (other == "refuted") != (finding.outcome == "refuted"):
+            return question, Finding(
+                "undecided", f"it holds under one reading, and fails under another: {ambiguities[0]}"
+            )
+    return question, finding
+
+
+def _over_cases(system: System, claim: Claim, options: Options, rounds: int) -> tuple[Question, Finding]:
+    """One refuted case refutes. Otherwise the weakest finding stands, over the cases in which the claim has a value."""
+    found: list[tuple[Question, Finding]] = []
+    errors: list[ArithmeticError] = []
+    for question in cases(system, claim, options):
+        try:
+            if isinstance(question, ArithmeticError):
+                raise question
+            found.append(settled(system, question, rounds))
         except (Undefined, Unsupported) as error:
-            failure = error
+            errors.append(error)
         if found and found[-1][1].outcome == "refuted":
             return found[-1]
-    if failure or not found:
-        raise failure or Undefined("the claim has no real value at any admissible point")
-    return min(found, key=lambda pair: _PRECEDENCE.index(pair[1].outcome))
-
-
-def _is_impossible(system: System, claim: Claim, case: tuple[Logic, ...]) -> bool:
-    return is_ruled_out(Reading(system, claim, case=case).context())
-
-
-def _cases(claim: Claim) -> list[Claim]:
-    """A given such as `x == 0 or y == 0` waives a different sign in each of its cases."""
-    options = [
-        [Formula(given.text, part, given.origin) for part in given.tree.args]
-        if given.tree.kind == "or" and any(part.text == "==" for part in given.tree.args) and not claim.point
-        else [given]
-        for given in claim.given
-    ]
-    cases = list(islice(product(*options), _CASES + 1))
-    return [replace(claim, given=given) for given in cases] if len(cases) <= _CASES else [claim]
-
-
-def _examine(system: System, claim: Claim, case: tuple[Logic, ...], rounds: int) -> tuple[Question, Finding]:
-    if claim.scenario is None:
-        method = judge_point if claim.point else judge_check
-    else:
-        method = judge_printed_point if claim.point else judge_numbers
-    question = pose(system, claim, case=case)
-    finding = method(question, rounds)
-    is_doubtful = question.reading.is_approximate and finding.outcome == "refuted"
-    if is_doubtful and method(pose(system, claim, True, case), rounds).outcome != "refuted":
-        shown = "; ".join(f"{pair.derived} against {pair.printed}" for pair in comparisons(question, finding))
-        reason = f"the difference ({shown}) is within the solver's error; give fewer digits, or a tolerance"
-        return question, Finding("undecided", reason)
+    if failures := [error for error in errors if not (found and has_no_value(error))]:
+        raise failures[-1]
+    if not found:
+        raise Undefined("the claim has no real value at any admissible point")
+    question, finding = min(found, key=lambda pair: _PRECEDENCE.index(pair[1].outcome))
+    if finding.outcome in ("proved", "agrees"):
+        question, finding = at_whole_exponents(system, question) or (question, finding)
+    if errors:
+        question.reading.record.conditions.append(f"cases are left out in which {errors[0]}")
     return question, finding
 
 
@@ -118,7 +111,7 @@ def _verdict(claim: Claim, question: Question, finding: Finding) -> Verdict:
     verdict = replace(
         undecided(claim, finding.reason),
         verdict="undecided" if finding.outcome == "empty" else finding.outcome,
-        conditions=conditions_of(question),
+        conditions=(*conditions_of(question), *finding.conditions),
         digits=finding.digits,
         samples=finding.samples,
         exhaustive=finding.exhaustive,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from derive.model.faults import Fault
+from derive.model.vocabulary import Outcome
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,12 @@ class Verdict:
     """`verdict` is proved, agrees, refuted or undecided. All formulas are in the syntax of a model file.
 
     `conditions` are what admissibility excluded or assumed. A refuted claim has a `witness`, the `values` of both
-    sides there, and where they were found, `repairs` and the `derived` form of what was printed.
+    sides there, and where they were found, `repairs` and the `derived` form of what was printed. `notes` say
+    where a verdict that is right by the definitions could mislead, and how to write what was probably meant.
     """
 
     ref: str
-    verdict: str
+    verdict: Outcome
     reason: str = ""
     about: str = ""
     printed: str = ""
@@ -69,6 +71,7 @@ class Verdict:
     repairs: tuple[Repair, ...] = ()
     corrected: "Verdict | None" = None
     faults: tuple[Fault, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def holds(self) -> bool:
@@ -85,6 +88,7 @@ class Verdict:
         lists = {
             "given": list(self.given),
             "conditions": list(self.conditions),
+            "notes": list(self.notes),
             "witness": self.witness,
             "values": [vars(value) for value in self.values],
             "repairs": [repair.as_json() for repair in self.repairs],

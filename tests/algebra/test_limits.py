@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 
 from derive.algebra.exact.region import Region
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import Relation
 from derive.algebra.limits import SignNeeded, limit
 
@@ -50,5 +50,5 @@ def test_an_unknown_sign_is_asked_for():
 
 @pytest.mark.parametrize(("expr", "target"), [(sp.sin(x), sp.oo), (sp.Abs(x - 1) / (x - 1), 1), (1 / (x - 1), 1)])
 def test_no_limit(expr, target):
-    with pytest.raises(Undefined):
+    with pytest.raises((Undefined, Unsupported)):
         limit(expr, x, sp.S(target), Region(), True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.emit.document import control, epidemic, equilibria, harvest, model, parameters, stability
 from derive.emit.document.blocks import Section
 from derive.emit.document.writer import Writer
@@ -27,7 +27,7 @@ def derived(out: Writer) -> list[Section]:
     for key, write in _PARTS.items():
         try:
             write(out)
-        except (TooLarge, Undefined) as error:
+        except (Undefined, Unsupported) as error:
             out.begin("stopped", reason=str(error))
         sections += out.section(key)
     return sections

@@ -27,7 +27,7 @@ class Shortener:
         constant = (part for part in parts if part.is_Add and symbols_of(part).isdisjoint(system.states))
         self._sums = [part for part in constant if any(term.is_Symbol for term in part.args)]
         self._logs = [part for part in parts if isinstance(part, sp.log) and part.args[0].is_Mul]
-        self._costates = [sp.Symbol(f"costate({state})", real=True) for state in system.states]
+        self._costates = list(system.costates)
 
     def __call__(self, expr: sp.Expr) -> sp.Expr:
         if size(expr) > self._largest:

@@ -20,7 +20,7 @@ from derive.theory import stability
 from derive.theory.conservation import level_set
 from derive.theory.epidemic import NextGeneration
 from derive.theory.faces import faces
-from derive.theory.locus import equilibrium
+from derive.theory.locus import at_rest
 
 _THIRD_DERIVATIVES = 1200
 _WRITTEN_OUT = 3  # states, up to which determinants are spelt out in the entries of the Jacobian
@@ -72,7 +72,7 @@ class Dynamics:
     def conservation(self) -> dict[str, Body] | None:
         if not self.level.totals:
             return None
-        names, system, level, rest = self.names, self.system, self.level, equilibrium(self.system)
+        names, system, level, rest = self.names, self.system, self.level, at_rest(self.level)
         equations, rows = (*rest.equations, *rest.totals), (*level.states, *level.totals)
         found = {"totals": vector(names, OF_STATE, [(f"totals[{k}]", law) for k, law in enumerate(level.laws)])}
         if level.states:

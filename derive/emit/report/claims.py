@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from derive.algebra.expr.printing import plain
 from derive.emit.arrange import name, relation
 from derive.emit.document.blocks import BREAK, Display, Section, Styled, Table, Text, trees
 from derive.emit.document.model import abbreviations_in, alias_meaning, definition
@@ -26,7 +25,6 @@ from derive.emit.report.statements import (
 from derive.model.declaration import Claim
 from derive.model.syntax import Node
 from derive.model.vocabulary import VERDICTS, WORDS
-from derive.theory.setting import Setting
 from derive.verify.verdict import Comparison, Verdict
 
 Judged = Sequence[tuple[Claim, Verdict]]
@@ -153,7 +151,7 @@ def _differing_values(out: Writer, claims: Sequence[Claim]) -> list[list[Node]]:
 def _witness(out: Writer, claim: Claim, verdict: Verdict) -> None:
     # Where the two sides are close, the point needs as many digits as they do.
     digits = max([DIGITS, *(sum(map(str.isdigit, value.derived.lstrip("-0."))) - 3 for value in verdict.values)])
-    witness = _telling(out, claim, verdict)
+    witness = [(label, value) for label, value in verdict.witness.items() if label in verdict.brief]
     if verdict.reason:
         out.say("reason", reason=sentence(verdict.reason))
     if witness:
@@ -161,15 +159,8 @@ def _witness(out: Writer, claim: Claim, verdict: Verdict) -> None:
     if verdict.values:
         values = joined([_comparison(out, claim, value) for value in verdict.values], "; ")
         out.say("values_there" if witness else "values", values=values)
-
-
-def _telling(out: Writer, claim: Claim, verdict: Verdict) -> list[tuple[str, str]]:
-    """The witness, without the values that a scenario has already fixed."""
-    if claim.scenario is None:
-        return list(verdict.witness.items())
-    values = Setting(out.system, claim.scenario).values
-    fixed = {symbol.name: plain(value, "**") for symbol, value in values.items()}
-    return [(label, value) for label, value in verdict.witness.items() if fixed.get(label) != value]
+    for note in verdict.notes:
+        out.say("note", note=sentence(note))
 
 
 def _comparison(out: Writer, claim: Claim, value: Comparison) -> Text:
@@ -200,7 +191,8 @@ def _described(out: Writer, claim: Claim, verdict: Verdict) -> Text:
     phrases = joined(
         [*([(claim.about,)] if claim.about else []), *([joined(w)] if (w := setting(out, claim)) else [])], "; "
     )
-    reason = (BREAK, Styled(sentence(verdict.reason), "emphasis")) if verdict.verdict == "undecided" else ()
+    remarks = [verdict.reason] * (verdict.verdict == "undecided") + [*verdict.notes] * (verdict.verdict != "refuted")
+    reason = [part for remark in remarks for part in (BREAK, Styled(sentence(remark), "emphasis"))]
     return (*phrases, *((":", BREAK) if phrases else ()), Node("displayed", "", (statement(claim),)), *reason)
 
 

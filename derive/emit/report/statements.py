@@ -11,7 +11,7 @@ from derive.emit.arrange import name, relation
 from derive.emit.document.blocks import Styled, Text
 from derive.emit.document.writer import Writer
 from derive.emit.report.numbers import DIGITS, number
-from derive.model.declaration import Claim
+from derive.model.declaration import Claim, Place
 from derive.model.faults import ModelError
 from derive.model.names import GREEK_NAMES
 from derive.model.syntax import Formula, Node, unparse
@@ -31,12 +31,16 @@ def statement(claim: Claim) -> Node:
     return Node("list", "", tuple(pairs))
 
 
+def _place(out: Writer, place: Place) -> Text:
+    """One that has no sentence of its own is called as in a model file."""
+    if (key := f"place_{place.kind.replace('-', '_')}") not in out.sentences:
+        return out.text("place", name=Styled(str(place), "code"))
+    return out.text(key, **({"p": name(place.argument)} if place.argument else {}))
+
+
 def setting(out: Writer, claim: Claim) -> list[Text]:
     """The phrases that say where the claim is made."""
-    found = [
-        out.text(f"place_{place.kind.replace('-', '_')}", **({"p": name(place.argument)} if place.argument else {}))
-        for place in claim.at
-    ]
+    found = [_place(out, place) for place in claim.at]
     found += [out.text("as_solution")] if claim.solution else []
     if claim.scenario:
         found.append(

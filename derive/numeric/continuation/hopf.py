@@ -3,7 +3,7 @@
 import numpy as np
 
 from derive.algebra.evaluate.balls import Evaluator, as_float, from_fraction
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.numeric.continuation.events import Event
 from derive.theory.bifurcation import SQUARED_FREQUENCY
 from derive.theory.lyapunov import first_lyapunov
@@ -35,6 +35,6 @@ def lyapunov(event: Event) -> float | None:
         known = dict(zip((*family.variables, SQUARED_FREQUENCY), map(from_fraction, numbers), strict=True))
         try:
             found.append(as_float(Evaluator(known, family.setting.values)(formula)))
-        except Undefined:
+        except (Undefined, Unsupported):
             return None
     return found[0] if abs(found[0]) > 10 * np.ptp(found) else 0.0

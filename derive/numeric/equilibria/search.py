@@ -9,7 +9,7 @@ from flint import fmpq
 from derive.algebra.evaluate.balls import Evaluator, Number
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.functions import Unspecified
 from derive.algebra.expr.logic import Logic, Relation, sides
 from derive.algebra.expr.printing import plain
@@ -80,7 +80,7 @@ def _rates(setting: Setting) -> dict[sp.Symbol, sp.Expr]:
 def _fails(point: Point, condition: Logic) -> bool:
     try:
         return point.satisfies(condition) is False
-    except Undefined:
+    except (Undefined, Unsupported):
         return False
 
 

@@ -53,14 +53,14 @@ class OptimalPath(Printed):
     """
 
     def __init__(self, outcome: Outcome, equilibria: Sequence[OptimalEquilibrium] = ()) -> None:
-        self._outcome, self._problem = outcome, outcome.extremal.problem
-        self.system = self._problem.setting.system
-        self._symbols = self._problem.program.formulas.variables
+        self._outcome, self.problem = outcome, outcome.extremal.problem
+        self.system = self.problem.setting.system
+        self._symbols = self.problem.program.formulas.variables
         is_zero = abs(outcome.objective) <= outcome.spread
         self.objective = 0.0 if is_zero else float(outcome.objective)
         self.error = float(outcome.spread / (abs(self.objective) or 1))
         self.path_error = float(outcome.path_error)
-        self.final_time = np.inf if self._problem.horizon == np.inf else self._problem.horizon or outcome.reach
+        self.final_time = np.inf if self.problem.horizon == np.inf else self.problem.horizon or outcome.reach
         self.residuals: Mapping[str, float] = outcome.residuals
         self.equilibria = tuple(equilibria)
         self.arcs = self._arcs()
@@ -74,7 +74,7 @@ class OptimalPath(Printed):
                 starts.append((float(time) if starts else 0.0, piece.modes))
         ends = (*(time for time, _ in starts[1:]), self.final_time)
         return tuple(
-            Arc(start, end, self._problem.named(modes)) for (start, modes), end in zip(starts, ends, strict=True)
+            Arc(start, end, self.problem.named(modes)) for (start, modes), end in zip(starts, ends, strict=True)
         )
 
     def breaks(self, logic: Logic) -> bool:
@@ -102,7 +102,7 @@ class OptimalPath(Printed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        held = (f"{u} is held at {float(value):.10g}, and is not optimised." for u, value in self._problem.held.items())
+        held = (f"{u} is held at {float(value):.10g}, and is not optimised." for u, value in self.problem.held.items())
         return (*held, *self._optimality.notes, *self._outcome.notes)
 
     @cached_property
@@ -112,7 +112,7 @@ class OptimalPath(Printed):
 
     def _points(self, times: Array) -> Array:
         """In the model's own convention for the costates."""
-        program, outcome = self._problem.program, self._outcome
+        program, outcome = self.problem.program, self._outcome
         with np.errstate(all="ignore"):
             found = points_at(outcome, times)
             found[:, program.u] = np.clip(
@@ -139,7 +139,7 @@ class OptimalPath(Printed):
     def sample(self, times: Array) -> dict[sp.Symbol, Array]:
         """What `at` gives, for many times at once. Each array has the shape of `times`."""
         flat = np.asarray(times, dtype=float).ravel()
-        slack = 0.0 if self.final_time == np.inf else (self.path_error if self._problem.horizon is None else 1e-14)
+        slack = 0.0 if self.final_time == np.inf else (self.path_error if self.problem.horizon is None else 1e-14)
         if len(outside := flat[~((flat >= 0) & (flat <= self.final_time * (1 + 10 * slack)))]):
             fix = f"choose one from 0 to {self.final_time:.10g}"
             raise refuse(f"the time {outside[0]:g} is outside the horizon", fix)
@@ -200,12 +200,12 @@ class OptimalPath(Printed):
             [None if np.isnan(value) else value for value in row]
             for row in (self._points(np.array(times)) + 0.0).tolist()
         ]
-        free = f", at the final time {self.final_time:.10g}" if self._problem.horizon is None else ""
+        free = f", at the final time {self.final_time:.10g}" if self.problem.horizon is None else ""
         residuals = ", ".join(f"{name} {value:.0e}" for name, value in self.residuals.items())
         parts = [
             f"objective {self.objective:.11g}{free}",
             aligned(
-                ["from", "to", *self._problem.names], [[arc.start, arc.end, *arc.modes.values()] for arc in self.arcs]
+                ["from", "to", *self.problem.names], [[arc.start, arc.end, *arc.modes.values()] for arc in self.arcs]
             ),
             aligned(header, rows),
             *(

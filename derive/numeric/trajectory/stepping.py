@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -22,9 +22,9 @@ _EPSILON = float(np.finfo(float).eps)
 
 
 class Stop(NamedTuple):
-    """Why a solution ends early. `kind` is blow-up, domain or stall."""
+    """Why a solution ends early."""
 
-    kind: str
+    kind: Literal["blow-up", "domain", "stall"]
     reason: str
 
 

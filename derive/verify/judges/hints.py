@@ -10,9 +10,11 @@ import sympy as sp
 from derive.algebra.decide import Hints
 from derive.algebra.exact.region import Region
 from derive.model.faults import ModelError
+from derive.model.vocabulary import WORDS
 from derive.theory.abbreviations import Folding
 from derive.theory.stability import characteristic
 from derive.theory.system import System
+from derive.verify.language.places import bifurcations
 from derive.verify.language.question import Question
 
 
@@ -20,11 +22,17 @@ def hints(question: Question) -> Hints:
     reading, core = question.reading, question.core
     bifurcates = len(reading.claim.at) == 1 and bool(reading.claim.at[0].argument) and bool(question.equations)
     at_rest = (
-        replace(core, equations=(*question.base.equations, *question.equations[: len(reading.level.states)]))
+        replace(
+            core,
+            equations=(
+                *question.base.equations,
+                *question.equations[: len(bifurcations(reading, reading.claim.at[0]).level.states)],
+            ),
+        )
         if bifurcates
         else None
     )
-    spectral = bifurcates or not reading.words.isdisjoint(("stable", "hurwitz"))
+    spectral = bifurcates or any(WORDS[word].linearises == "coefficients" for word in reading.record.words)
     fold = _coefficients(reading.system) if spectral and 2 < len(reading.system.states) <= 8 else None
     return Hints((at_rest, core) if at_rest else (core,), fold, lambda: _seeds(question, core))
 
@@ -40,6 +48,6 @@ def _seeds(question: Question, core: Region) -> Iterator[Region]:
     reading = question.reading
     for scenario in () if reading.claim.scenario else list(reading.system.declaration.scenarios)[:12]:
         with suppress(ModelError):
-            values = reading.setting(scenario).without(question.unknowns).values
+            values = reading.special.setting(scenario).without(question.unknowns).values
             if fresh := {s: v for s, v in values.items() if s not in core.values and v.is_Rational and v != 0}:
                 yield core.fixing(fresh)

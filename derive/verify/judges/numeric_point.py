@@ -14,12 +14,21 @@ from derive.algebra.exact.region import Region
 from derive.algebra.expr.errors import Undefined
 from derive.algebra.expr.logic import Relation
 from derive.algebra.expr.traversal import by_name
-from derive.algebra.feasibility import find_point
+from derive.algebra.feasibility import find_point, is_ruled_out
+from derive.algebra.roots.exclusion import has_no_root_in
 from derive.algebra.roots.real_roots import SEARCHED, real_roots
 from derive.algebra.search.sampling import samples
-from derive.verify.judges.numeric_statement import BROKEN, at_rest_in_time, extended, matching_digits, nearest
+from derive.verify.judges.numeric_statement import (
+    BROKEN,
+    TOO_CLOSE,
+    at_rest_in_time,
+    extended,
+    matching_digits,
+    nearest,
+)
 from derive.verify.judges.statement import UNREACHED, failing
 from derive.verify.language.question import Finding, Question
+from derive.verify.language.tolerance import agreeing_range
 
 
 def _printed_values(question: Question, region: Region) -> dict[sp.Symbol, Number]:
@@ -44,9 +53,10 @@ def judge_printed_point(question: Question, rounds: int = 2) -> Finding:
     drawn = (point for wide in (0, 1, 3) for point in islice(samples(data, free, 200, wide, wide), 4))
     found = [_match(question, region.fixing({s: to_rational(point.value(s)) for s in free})) for point in drawn]
     agreeing = [one for one in found if one.outcome == "agrees"]
+    unclear = [one for one in found if one.outcome == "undecided" and one.exhaustive is False]
     # Where the place has no point at all, the printed one is not admissible, and says nothing.
     refuting = [one for one in found if one.outcome == "refuted" and (one.failing or not agreeing)]
-    return refuting[0] if refuting else replace(agreeing[0], samples=len(agreeing)) if agreeing else UNREACHED
+    return next(iter([*refuting, *unclear, *(replace(one, samples=len(agreeing)) for one in agreeing)]), UNREACHED)
 
 
 def _match(question: Question, region: Region) -> Finding:
@@ -54,7 +64,8 @@ def _match(question: Question, region: Region) -> Finding:
     roots = real_roots(region, region.free(*region.equations, *printed), [printed])
     candidates = [*roots.points, *(root for chart in roots.continua for root in _slices(chart, region, printed))]
     points = [whole for root in candidates for whole in extended(question, region, root)]
-    matching = [point for point in points if is_defined(point, question.goal) and point.satisfies(question.goal)]
+    truths = [is_defined(point, question.goal) and point.satisfies(question.goal) for point in points]
+    matching = [point for point, truth in zip(points, truths, strict=True) if truth]
     exhaustive = roots.complete and not roots.continua
     if not matching and roots.continua:
         found = find_point(region.where(question.goal), question.symbols, 1)
@@ -62,12 +73,27 @@ def _match(question: Question, region: Region) -> Finding:
     if matching:
         best = nearest(question.items, matching)
         return Finding("agrees", witness=best, digits=matching_digits(question.items, [best]))
-    search = "the search was exhaustive" if exhaustive else f"the search, {SEARCHED}, was not exhaustive"
+    if None in truths:
+        return TOO_CLOSE
+    if not exhaustive and not _is_excluded(question, region, printed):
+        reason = f"no point that was found matches, but the search, {SEARCHED}, was not exhaustive"
+        return Finding("undecided", reason, exhaustive=False)
+    search = "the search was exhaustive" if exhaustive else "any other was ruled out near the printed numbers"
     if points:
         best = nearest(question.items, points)
         reason = f"no point of the place matches; the witness is the nearest, and {search}"
         return Finding("refuted", reason, best, failing(question, best), exhaustive=exhaustive)
     return _without_points(question, printed, search, exhaustive)
+
+
+def _is_excluded(question: Question, region: Region, printed: Mapping[sp.Symbol, Number]) -> bool:
+    """True is a proof that no point of the place agrees with the printed numbers, whatever a search has missed."""
+    box = {
+        item.left: ends
+        for item in question.items
+        if item.left in printed and (ends := agreeing_range(to_rational(printed[item.left]), item.node, question.claim))
+    }
+    return (bool(box) and has_no_root_in(region, box)) or is_ruled_out(region.where(question.goal))
 
 
 def _slices(chart: Region, region: Region, printed: Mapping[sp.Symbol, Number]) -> Iterator[Point]:
@@ -88,4 +114,5 @@ def _without_points(question: Question, printed: Mapping[sp.Symbol, Number], sea
     witness = found.point or find_point(question.base, question.symbols, 1).point
     if witness is None:
         return BROKEN
-    return Finding("refuted", f"the place has no point under this scenario; {search}", witness, exhaustive=exhaustive)
+    reason = f"the place has no point under this scenario; {search}" if exhaustive else "the place has no point there"
+    return Finding("refuted", reason, witness, exhaustive=exhaustive)

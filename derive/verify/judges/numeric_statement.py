@@ -13,27 +13,33 @@ from derive.algebra.evaluate.balls import is_negligible
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
 from derive.algebra.expr.errors import Undefined, Unsupported
-from derive.algebra.expr.logic import Relation, sides
-from derive.algebra.expr.traversal import symbols_of
+from derive.algebra.expr.logic import SIGNS, Relation, relations, sides
+from derive.algebra.expr.traversal import nodes, symbols_of
 from derive.algebra.feasibility import find_point, pieces_of
 from derive.algebra.roots.real_roots import SEARCHED, real_roots
 from derive.algebra.search.sampling import extensions, samples
 from derive.verify.judges.statement import EMPTY, UNREACHED, judge_check, refutation
+from derive.verify.language.bind import words_in, written_out
 from derive.verify.language.question import Finding, Item, Question
 
 BROKEN = Finding("undecided", "the scenario's values break assume or given, or the model is not defined for them")
+
+
+TOO_CLOSE = Finding("undecided", "the two sides are too close to tell apart; try a tolerance")
 
 
 def judge_numbers(question: Question, rounds: int = 2) -> Finding:
     """For a check or a solution."""
     if question.reading.is_approximate and not question.equations:
         drawn = (point for chart in pieces_of(question.region) for point in _drawn(question, chart))
-        return _on_points(question, list(drawn), None)
+        return _on_solutions(question, list(drawn), None)
     if not question.equations and not question.base.free(*sides(question.goal)):
         found = find_point(question.region, question.symbols, rounds)
         return _on_points(question, [found.point], None) if found.point else BROKEN if found.empty else UNREACHED
     region = at_rest_in_time(question)
     roots = real_roots(region, region.free(*region.equations)) if question.equations else None
+    if roots is not None and roots.continua and ranges_over_time(question):
+        return Finding("undecided", "both a time and the point of the place are left free; fix one with a given")
     if roots is None or roots.continua:
         return _on_continuum(question, rounds)
     if not roots.points:
@@ -42,28 +48,60 @@ def judge_numbers(question: Question, rounds: int = 2) -> Finding:
     is_fixed = all(root.chart.free(*sides(question.goal)) <= root.values.keys() for root in roots.points)
     if not question.reading.is_approximate and (not is_fixed or len(points) < len(roots.points)):
         return _on_continuum(question, rounds)
-    return _on_points(question, points, roots.complete)
+    return _on_solutions(question, points, roots.complete)
+
+
+def ranges_over_time(question: Question) -> bool:
+    """Whether the claim is about a numerical solution at a time that has no value."""
+    curves = question.reading.record.curves
+    return any(type(node) in curves and question.base.free(node) for node in nodes(*sides(question.goal)) if curves)
+
+
+def _on_solutions(question: Question, points: list[Point], exhaustive: bool | None) -> Finding:
+    """A claim about all times is tried where it comes closest to failing. Its numbers carry their errors."""
+    if not points or not ranges_over_time(question):
+        return _on_points(question, points, exhaustive)
+    from derive.verify.judges.extremes import Extremes
+
+    searches = [Extremes(question, point) for point in (points if question.equations else points[:1])]
+    usable, is_close = [], False
+    for search in searches:
+        for point in search.candidates():
+            if not is_defined(point, question.goal):
+                continue
+            if (truth := point.satisfies(question.goal)) is False:
+                return replace(refutation(question, point), exhaustive=exhaustive)
+            # What only comes close as the solution settles, or may be met with equality, still agrees.
+            is_strict = any(0 not in SIGNS[relation.sign] for relation in relations(question.exact_goal))
+            is_close |= truth is None and is_strict and not search.is_settled(point)
+            usable.append(point)
+    if not usable or is_close or any(search.may_touch for search in searches):
+        return TOO_CLOSE if usable else UNREACHED
+    covered = tuple(dict.fromkeys(search.covered for search in searches))
+    digits = matching_digits(question.items, usable)
+    return Finding("agrees", "", usable[0], (), len(usable), digits, exhaustive, covered)
 
 
 def _drawn(question: Question, chart: Region) -> Iterator[Point]:
-    """A numerical solution is costly, so one that is asked for at any time is tried at a few."""
-    free, time = chart.free(*sides(question.goal)), question.reading.system.time
-    ladder = [chart.fixing({time: sp.Integer(10) ** k}) for k in range(-2, 4) if time in free]
-    drawn = [islice(samples(chart, question.symbols, 200), 8 if free else 1)]
-    drawn += [islice(samples(rung, question.symbols, 20), 1) for rung in ladder]
-    return (point for points in drawn for point in points if point.lies_in(question.region))
+    free = chart.free(*sides(question.goal))
+    drawn = islice(samples(chart, question.symbols, 200), 8 if free else 1)
+    return (point for point in drawn if point.lies_in(question.region))
 
 
 def at_rest_in_time(question: Question) -> Region:
-    """Present-value costates bring time into the equations. Where the claim is not about them, any one time will do."""
-    region, system = question.region, question.reading.system
-    stated = [*question.givens, *([] if question.claim.point else [question.goal])]
-    moves = any(s.name.startswith("costate(") for side in sides(*stated) for s in symbols_of(side))
-    if moves or system.time in question.reading.used or system.time in region.values or not system.is_autonomous:
-        return region
-    return (
-        region if any(e.has(system.time) for e in _undiscounted(question)) else region.fixing({system.time: sp.S.Zero})
+    """Present-value costates bring time into the equations. Where the claim is about neither, any one time will do."""
+    region, system, claim = question.region, question.reading.system, question.claim
+    statements = [*claim.given, *filter(None, [claim.check]), *system.declaration.assume]
+    coordinates = [formula for pair in claim.point for formula in pair]
+    priced = {word for formula in statements for word in words_in(formula.tree, system.meanings)}
+    leaves = (node for formula in (*statements, *coordinates) for node in written_out(formula.tree, system.meanings))
+    ends = [end for pair in system.bounds.values() for end in pair]
+    is_timed = (
+        any((node.kind, node.text) == ("constant", "t") for node in leaves)
+        or not priced.isdisjoint(("costate", "hamiltonian", "switching"))
+        or any(system.time in symbols_of(part) for part in (*system.rates, *ends, *_undiscounted(question)))
     )
+    return region if is_timed or system.time in region.values else region.fixing({system.time: sp.S.Zero})
 
 
 def _undiscounted(question: Question) -> list[sp.Expr]:
@@ -102,7 +140,7 @@ def _on_points(question: Question, points: list[Point], exhaustive: bool | None)
         wrong = [point for point, truth in zip(usable, truths, strict=True) if truth is False]
         return replace(refutation(question, nearest(question.items, wrong)), exhaustive=exhaustive)
     if None in truths:
-        return Finding("undecided", "the two sides are too close to tell apart; try a tolerance")
+        return TOO_CLOSE
     count = len(usable) if len(usable) > 1 else None
     reason = f"the points of the place were searched for {SEARCHED}" if exhaustive is False else ""
     return Finding("agrees", reason, usable[0], (), count, matching_digits(question.items, usable), exhaustive)

@@ -14,11 +14,12 @@ from derive.algebra.exact.region import Region
 from derive.algebra.expr.logic import Relation, all_of
 from derive.algebra.expr.traversal import nodes
 from derive.algebra.feasibility import find_point
+from derive.algebra.roots.exclusion import has_no_root_in
 from derive.algebra.roots.real_roots import real_roots
 from derive.algebra.search.sampling import samples
 from derive.verify.judges.statement import EMPTY, UNREACHED, UNREALISED, is_realised, judge_check, refutation
 from derive.verify.language.question import Finding, Question
-from derive.verify.language.reading import can_pin
+from derive.verify.language.specialise import can_pin
 
 Symbols = frozenset[sp.Symbol]
 _SAMPLES = 12
@@ -26,7 +27,7 @@ _NOWHERE = Finding("empty", "the point is admissible nowhere: the model is undef
 
 
 def judge_point(question: Question, rounds: int = 2) -> Finding:
-    pinned, stated = _pinned(question)
+    pinned, stated = pinned_region(question)
     equations = (*question.equations, *stated)
     left = frozenset(question.unknowns).difference(pinned.values)
     if not left:
@@ -44,7 +45,7 @@ def judge_point(question: Question, rounds: int = 2) -> Finding:
     return _never_admissible(question, pinned, rounds)
 
 
-def _pinned(question: Question) -> tuple[Region, list[sp.Expr]]:
+def pinned_region(question: Question) -> tuple[Region, list[sp.Expr]]:
     """The admissible set with the coordinates put in, and those that can only be stated as equations."""
     region, stated = question.base, []
     for item in question.items:
@@ -62,7 +63,11 @@ def _on_piece(question: Question, piece: Region, equations: tuple[sp.Expr, ...],
     # One way to complete the point is enough, so a proved branch answers for the others of its case.
     rest = [found for leaf, found in leaves if not any(cases <= set(leaf.cases) for cases in proved)]
     for found in rest:
-        if found.outcome == "refuted" and found.witness and _cannot_complete(whole, left, found.witness):
+        if found.outcome == "refuted" and found.witness:
+            # The witness rules out its own branch. Any other has to be ruled out by solving at its parameters.
+            completes = _completes(whole, left, found.witness)
+            if completes or (completes is None and len(leaves) > 1):
+                continue
             if not is_realised(question, found.witness):
                 return UNREALISED
             return replace(found, reason="the completed point is admissible here, but the place's equations fail")
@@ -90,17 +95,32 @@ def _on_leaf(question: Question, leaf: Region, piece: Region, left: Symbols, rou
 def _solvable(question: Question, leaf: Region, left: Symbols) -> Iterator[bool]:
     """Whether the equations fix unknowns, and do not hide a condition on the parameters."""
     for point in islice(samples(leaf.apart_from(left), question.symbols, 600, 3, wide=6), 40):
-        yield not _cannot_complete(leaf, left, point)
+        yield _completes(leaf, left, point) is True
 
 
-def _cannot_complete(whole: Region, left: Symbols, point: Point) -> bool:
-    """With the other symbols as they are at the point, no values of the unknowns satisfy the equations."""
+def _completes(whole: Region, left: Symbols, point: Point) -> bool | None:
+    """Whether some values of the unknowns satisfy the equations, with the other symbols as they are at the point.
+
+    None if none were found, but the search was not exhaustive or the point had to be rounded.
+    """
     free = whole.free(*whole.symbols) - left
     exact = {symbol: point.formula(symbol) for symbol in free}
     fixed = whole.fixing({s: to_rational(point.value(s)) if value is None else value for s, value in exact.items()})
     unknowns = fixed.free(*fixed.symbols)
     found = real_roots(fixed, unknowns, [{symbol: point.value(symbol) for symbol in unknowns}])
-    return not found.points and all(find_point(chart, (), 1).empty for chart in found.continua)
+    continua = [find_point(chart, (), 1) for chart in found.continua]
+    if found.points or any(one.point for one in continua):
+        return True
+    if not all(one.empty for one in continua):
+        return None
+    if None in exact.values():  # a rounded point can miss an equation, but not one that fails in a box round it
+        return False if _misses_nearby(whole, free, point) else None
+    return False if found.complete or has_no_root_in(fixed, {}) else None
+
+
+def _misses_nearby(whole: Region, free: Symbols, point: Point) -> bool:
+    middles = {symbol: to_rational(point.value(symbol)) for symbol in free}
+    return has_no_root_in(whole, {s: (m - abs(m) / 10**12, m + abs(m) / 10**12) for s, m in middles.items()})
 
 
 def _on_every_point(question: Question) -> Finding | None:
@@ -122,9 +142,9 @@ def _by_samples(question: Question, whole: Region, piece: Region, left: Symbols)
     for tried, point in enumerate(_on_the_place(question, piece, left)):
         if tried >= 3 and not matched:
             break
-        if not _cannot_complete(whole, left, point):
+        if completes := _completes(whole, left, point):
             matched += 1
-        elif missed is None and is_realised(question, point):
+        elif completes is False and missed is None and is_realised(question, point):
             missed = point
     if missed is not None and not matched:
         return refutation(question, missed)

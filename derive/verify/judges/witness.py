@@ -15,7 +15,7 @@ from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.functions import Computed
 from derive.algebra.expr.logic import Logic, Relation, map_sides, sides
 from derive.algebra.expr.printing import plain
-from derive.algebra.expr.traversal import by_name, size, substitute
+from derive.algebra.expr.traversal import by_name, size, substitute, symbols_in, symbols_of
 from derive.model.syntax import unparse
 from derive.theory.bifurcation import SQUARED_FREQUENCY
 from derive.verify.language.question import Finding, Item, Question
@@ -45,7 +45,7 @@ def witness_of(question: Question, finding: Finding) -> tuple[dict[str, str], di
     full, brief = {}, {}
     for symbol, value in values.items():
         name, expr = ("frequency()", sp.sqrt(value)) if symbol == SQUARED_FREQUENCY else (symbol.name, value)
-        if question.reading.values.get(symbol) is sp.oo:
+        if question.reading.special.values.get(symbol) is sp.oo:
             full[name] = "oo"
             continue
         try:
@@ -62,15 +62,37 @@ def witness_of(question: Question, finding: Finding) -> tuple[dict[str, str], di
 
 
 def _subjects(question: Question) -> tuple[dict[sp.Symbol, sp.Expr], frozenset[sp.Symbol]]:
-    """What a witness lists, in the model's order, and the part of that which is more than a bound or a bystander."""
+    """What a witness lists, in the model's order, and the part of that which a reader needs."""
     reading, system = question.reading, question.reading.system
-    values, matter = {symbol: symbol for symbol in by_name(question.symbols)}, question.matter
+    values, matter = {symbol: symbol for symbol in by_name(question.symbols)}, _telling(question)
     if reading.is_approximate and reading.claim.scenario:  # a path depends on its start, not on a point of the place
-        setting = reading.setting(reading.claim.scenario)
-        values = setting.initial | setting.values | {symbol: symbol for symbol in by_name(matter)}
-        matter = frozenset(values)
+        setting = reading.special.setting(reading.claim.scenario)
+        values = setting.initial | setting.values | {symbol: symbol for symbol in by_name(question.matter)}
+    values |= dict(question.named)
     order = {symbol: at for at, symbol in enumerate((*system.states, *system.parameters))}
-    return dict(sorted(values.items(), key=lambda pair: order.get(pair[0], len(order)))), matter or frozenset(values)
+    return dict(sorted(values.items(), key=lambda pair: order.get(pair[0], len(order)))), matter
+
+
+def _telling(question: Question) -> frozenset[sp.Symbol]:
+    """The symbols of the statement and its givens, and those of the equations that fix them.
+
+    An equation is left out if it only serves to fix some other unknown, or has none of theirs. So are the values of
+    a scenario, which the reader has.
+    """
+    claim, base, special = question.claim, question.base, question.reading.special
+    found = symbols_in((*sides(question.goal, *question.givens), *question.compared))
+    unknowns = {*question.unknowns, *question.reading.record.steady}
+    stated = (need.gap for need in question.needs if isinstance(need, Relation) and need.sign == "==")
+    equations = [symbols_of(equation) for equation in (*question.equations, *stated)]
+    if not claim.point:
+        while idle := [e for e in equations if (e & unknowns).difference(found, *(o for o in equations if o is not e))]:
+            equations.remove(idle[0])
+    for _ in equations:
+        found = found.union(*(own for own in equations if claim.point or own & found & unknowns))
+    found |= base.free(*found)
+    if claim.scenario:
+        return frozenset(s for s in found if s not in special.values or (s in special.pins and s in unknowns))
+    return frozenset(found)
 
 
 def comparisons(question: Question, finding: Finding) -> tuple[Comparison, ...]:
@@ -91,7 +113,7 @@ def _compared(question: Question, item: Item, point: Point) -> Comparison:
             return "undefined"
 
     holds = is_defined(point, item.test) and point.satisfies(item.test) is True
-    if item.node.text == "stable":
+    if item.node.is_truth_word:
         return Comparison(item.subject, str(holds).lower(), "", "", holds)
     is_check = question.claim.check is not None
     written = item.node.args[1] if is_check else item.node
@@ -118,12 +140,14 @@ def conditions_of(question: Question) -> tuple[str, ...]:
     base, time = question.base, question.reading.system.time
     positive = [s.name for s in by_name(question.matter) if s.is_positive and s not in base.values]
     positive = [name for name in positive if name != SQUARED_FREQUENCY.name]
-    pinned = [Relation(symbol, "==", value) for symbol, value in question.reading.pins.items()]
+    pinned = [Relation(symbol, "==", value) for symbol, value in question.reading.special.pins.items()]
     stated = [c for c in base.conditions if c != Relation(time, ">=") or time in question.symbols]
+    stated = [c for c in stated if c not in question.reading.options.case]
+    fixed = [f"{label} is that function for all its arguments" for label in question.reading.special.binding.fixed]
     texts = list(dict.fromkeys(_texts(base, [*pinned, *stated], len(pinned))))
     more = [f"{len(texts) - _LISTED} more"] if len(texts) > _LISTED else []
     signs = [f"{', '.join(positive)} > 0"] if positive else []
-    return (*signs, *texts[:_LISTED], *more, *dict.fromkeys(question.reading.notes))
+    return (*signs, *texts[:_LISTED], *more, *fixed, *dict.fromkeys(question.reading.record.conditions))
 
 
 def _texts(base: Region, conditions: list[Logic], kept: int) -> Iterator[str]:

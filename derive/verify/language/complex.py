@@ -4,7 +4,7 @@ from functools import reduce
 
 import sympy as sp
 
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.traversal import has_kind
 
 Pair = tuple[sp.Expr, sp.Expr]
@@ -24,7 +24,7 @@ def parts_of(expr: sp.Expr) -> Pair:
     if expr.is_Pow and expr.exp.is_Integer:
         a, b = reduce(_times, [parts_of(expr.base)] * abs(int(expr.exp)))
         return (a, b) if expr.exp > 0 else (a / (a**2 + b**2), -b / (a**2 + b**2))
-    raise Undefined("an eigenvalue is complex here; take re() or im() of it first")
+    raise Unsupported("an eigenvalue is complex here; take re() or im() of it first")
 
 
 def _times(first: Pair, second: Pair) -> Pair:

@@ -1,6 +1,7 @@
 """The words that need a numerical solution. Their values come with the solver's estimate of its error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache, lru_cache, partial
 from math import inf, isfinite
 from typing import TYPE_CHECKING, Any
@@ -8,25 +9,40 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from flint import arb
 
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.evaluate.balls import Evaluator, as_float
+from derive.algebra.exact.points import Point
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.functions import computed
+from derive.algebra.expr.logic import mentioned
+from derive.algebra.expr.traversal import by_name, symbols_of
 from derive.model.faults import SolverError
 from derive.model.syntax import Node
+from derive.theory.lowering import Presumptions
 from derive.theory.pontryagin import pontryagin
 from derive.theory.setting import Setting
 from derive.theory.system import System
+from derive.verify.language.reading import Curve, Mode, Reading, control_rate
+from derive.verify.language.variation import is_steady
 
 if TYPE_CHECKING:
     from derive.numeric.optimal import OptimalPath
-    from derive.verify.language.reading import Reading
 
 Estimate = tuple[float, float]  # a value, and a bound on its error
 Overrides = tuple[tuple[sp.Symbol, sp.Expr], ...]
 _SAFETY = 10  # an error is estimated, not proved, so a refutation needs this many times more
 
 
-def _setting(reading: "Reading", scenario: str | None = None) -> Setting:
-    return reading.setting(scenario or reading.claim.scenario or "default")
+def _setting(reading: Reading, scenario: str | None = None) -> Setting:
+    """A solution is computed once, for the scenario's numbers. So nothing else may vary or solve for a parameter."""
+    system = reading.special.system
+    fixed = set(system.parameters).difference(system.controls if reading.mode.on_path else ())
+    if varied := by_name(s for s in reading.scope.bound if system.symbols.get(s.name) in fixed):
+        raise Unsupported(
+            f"a numerical solution cannot follow {varied[0]}; set it in a given, or compare two scenarios"
+        )
+    if solved := [s for s in reading.special.freed if s in system.parameters and s not in system.controls]:
+        raise Unsupported(f"a numerical solution needs a value for {solved[0]}, which the place solves for")
+    return reading.special.setting(scenario or reading.claim.scenario or "default")
 
 
 @lru_cache(maxsize=64)
@@ -39,32 +55,48 @@ def _solved(system: System, scenario: str, overrides: Overrides) -> "OptimalPath
         return str(error)
 
 
-def _optimum(reading: "Reading", scenario: str | None = None) -> "OptimalPath":
+def _optimum(reading: Reading, scenario: str | None = None) -> "OptimalPath":
     setting = _setting(reading, scenario)
     found = _solved(setting.system, setting.scenario, tuple(setting.overrides.items()))
     if isinstance(found, str):
         raise SolverError(found)
+    if found.broken_assumption:
+        raise Unsupported(f"the best path found breaks the assumption {found.broken_assumption}, which is not imposed")
     if not found.is_global:
-        reading.notes.append("the path is an extremal; sufficiency was not shown")
+        reading.record.conditions.append("the path is an extremal; sufficiency was not shown")
+        reading.record.extremals.append(found)
     return found
 
 
-def _number(reading: "Reading", name: str, estimate: Callable[[float], Estimate], time: sp.Expr = sp.S.Zero) -> sp.Expr:
+def _number(
+    reading: Reading,
+    name: str,
+    estimate: Callable[[float], Estimate],
+    time: sp.Expr = sp.S.Zero,
+    start: sp.Expr | None = None,
+) -> sp.Expr:
+    """A number that is computed once its time has a value. At time 0 it may be known exactly, as `start`."""
+
     def compute(numbers: list[Any]) -> Any:
+        if start is not None and time is not sp.oo and numbers[0] == 0:
+            return Evaluator({})(start)
         value, error = estimate(inf if time is sp.oo else float(arb(numbers[0])))
         if not isfinite(value):
-            raise Undefined(f"{name} is not known")
-        return arb(value, _SAFETY * error if reading.margins else 0)
+            raise Unsupported(f"{name} is not known")
+        return arb(value, _SAFETY * error if reading.options.margins else 0)
 
     return computed(name, compute, sp.S.Zero if time is sp.oo else time)
 
 
-def objective(reading: "Reading", node: Node) -> sp.Expr:
+def objective(reading: Reading, node: Node) -> sp.Expr:
     scenario = node.args[0].text if node.args else None
     found = _optimum(reading, scenario)
     if abs(found.objective) == inf:
         return sp.S(found.objective)
     estimate = _relative(found.objective, found.error, float(found.objective == 0))
+    if reading.options.unknown_optimum and not found.is_global:
+        gain = sp.Symbol(f"gain({scenario or ''})", positive=True)  # of the true optimum, over the least that is sure
+        return sp.Rational(estimate[0]) + pontryagin(reading.system).sense * (gain - sp.Rational(_SAFETY * estimate[1]))
     return _number(reading, f"objective({scenario or ''})", lambda _: estimate)
 
 
@@ -72,7 +104,7 @@ def _relative(value: float, error: float, scale: float = 0.0) -> Estimate:
     return value, max(error, 1e-12) * max(abs(value), scale)
 
 
-def switch_time(reading: "Reading", node: Node) -> sp.Expr:
+def switch_time(reading: Reading, node: Node) -> sp.Expr:
     found, k = _optimum(reading), reading.count(node.args[0], 1)
     if k > len(found.junctions):
         raise Undefined(f"the optimal path has {len(found.junctions)} junction(s), so there is no switch_time({k})")
@@ -84,15 +116,16 @@ def _span(found: "OptimalPath") -> float:
     return found.final_time if found.final_time < inf else max((1.0, *found.junctions))
 
 
-def final_time(reading: "Reading", _: Node) -> sp.Expr:
+def final_time(reading: Reading, _: Node) -> sp.Expr:
     found = _optimum(reading)
     if found.final_time == inf:
         return sp.oo
     return _number(reading, "final_time()", lambda _: _relative(found.final_time, found.path_error))
 
 
-def path(reading: "Reading", node: Node) -> sp.Expr:
+def path(reading: Reading, node: Node) -> sp.Expr:
     found, system = _optimum(reading), reading.system
+    rates = {control_rate(control): control for control in system.controls}
 
     @cache
     def at(time: float) -> dict[sp.Symbol, float]:
@@ -101,10 +134,30 @@ def path(reading: "Reading", node: Node) -> sp.Expr:
         return found.at(min(time, found.final_time))
 
     def estimate(symbol: sp.Symbol, time: float) -> Estimate:
+        if symbol in rates:
+            return slope(rates[symbol], time)
         scale = max(filter(isfinite, (abs(at(_span(found) * share / 4)[symbol]) for share in range(5))), default=0.0)
         return _relative(at(time)[symbol], found.path_error, scale)
 
-    return _along(reading, node, (*system.states, *pontryagin(system).costates, *system.controls), estimate)
+    def slope(control: sp.Symbol, time: float) -> Estimate:
+        """By differences over two steps. At a junction they disagree, so the error is large."""
+        step = 1e-4 * _span(found)
+        ends = [(max(time - k * step, 0.0), min(time + k * step, found.final_time)) for k in (1, 2)]
+        fine, coarse = ((at(late)[control] - at(early)[control]) / (late - early) for early, late in ends)
+        return fine, abs(fine - coarse) + estimate(control, time)[1] / step
+
+    def knots(_: float) -> list[float]:
+        times = [row[0] for row in found.table()[1]]
+        with suppress(SolverError):  # an infinite path that ends at no saddle is known up to some time only
+            later = [times[-1] * 1.02**k for k in range(1, 200 if found.final_time == inf else 0)]
+            times += later if not later or all(map(isfinite, at(later[0]).values())) else []
+        return times
+
+    def curve(symbol: sp.Symbol) -> Curve | None:
+        return None if symbol in rates else Curve(knots, lambda times: found.sample(times)[symbol])
+
+    symbols = (*system.states, *system.costates, *system.controls, *rates)
+    return _along(reading, node, symbols, estimate, curve)
 
 
 @lru_cache(maxsize=256)
@@ -114,25 +167,62 @@ def _reached(system: System, scenario: str, overrides: Overrides, time: float) -
     try:
         found = state_at(Setting(system, scenario, dict(overrides)), time)
     except SolverError as error:
-        raise Undefined(str(error)) from None
+        raise Unsupported(str(error)) from None
     return dict(zip(system.states, zip(*found, strict=True), strict=True))
 
 
-def trajectory(reading: "Reading", node: Node) -> sp.Expr:
-    setting = _setting(reading)
-    setting.start()  # a missing value is bad input, whichever points are tried
+def trajectory(reading: Reading, node: Node) -> sp.Expr:
+    from derive.numeric.trajectory import simulate
+    from derive.numeric.trajectory.dense import DenseSolution
+
+    setting, states = _setting(reading), reading.special.system.states
+    if reading.special.freed and set(reading.special.freed) & set(reading.system.controls):
+        raise Unsupported("a trajectory needs values for the controls, which the place solves for")
+    start = dict(zip(states, setting.start(), strict=True))  # a missing value is bad input, whichever points are tried
     at = partial(_reached, setting.system, setting.scenario, tuple(setting.overrides.items()))
-    return _along(reading, node, reading.system.states, lambda symbol, time: at(time)[symbol])
+    dense = DenseSolution(setting)
+
+    def doubt(time: sp.Expr, point: Point) -> str:
+        broken = simulate(setting, max(as_float(point.value(time)), 1e-50)).notes
+        return f"on the trajectory {broken[0]}, so it refutes nothing" if broken else ""
+
+    def curve(state: sp.Symbol) -> Curve:
+        return Curve(dense.knots, partial(dense.values, states.index(state)))
+
+    with reading.apart():
+        time = reading.value(node.args[1])
+    if setting.system.assumptions:
+        reading.record.doubts.append(partial(doubt, time))
+    return _along(reading, node, states, lambda symbol, now: at(now)[symbol], curve, start)
 
 
 def _along(
-    reading: "Reading", node: Node, symbols: tuple[sp.Symbol, ...], estimate: Callable[[sp.Symbol, float], Estimate]
+    reading: Reading,
+    node: Node,
+    symbols: tuple[sp.Symbol, ...],
+    estimate: Callable[[sp.Symbol, float], Estimate],
+    curve: Callable[[sp.Symbol], Curve | None],
+    start: Mapping[sp.Symbol, sp.Expr] = {},
 ) -> sp.Expr:
-    time = reading.value(node.args[1])
-    with reading.apart():
-        expr = reading.under([*symbols, reading.system.time], node.args[0])
+    """The word's first argument, with each of the symbols at its value on the solution at the word's time."""
+    system, time = reading.system, reading.value(node.args[1])
+    symbols = tuple(system.symbols.get(symbol.name, symbol) for symbol in symbols)
+    mode = Mode(holds_stars=True, on_path=node.text == "path")
+    scope = reading.scope.binding([*symbols, system.time])
+    with reading.apart() as presumed, reading.within(scope), reading.in_mode(mode):
+        expr = reading.value(node.args[0])
+    reading.varying(expr, [*symbols, system.time], node)
 
     def follow(symbol: sp.Symbol) -> sp.Expr:
-        return _number(reading, f"{node.text}({symbol}, {time})", lambda now: estimate(symbol, now), time)
+        own = reading.special.system.symbols.get(symbol.name, symbol)
+        found = _number(reading, f"{node.text}({symbol}, {time})", lambda now: estimate(own, now), time, start.get(own))
+        if (along := curve(own)) is not None:
+            reading.record.curves[type(found)] = along
+        return found
 
-    return reading.substituted(expr, [], {symbol: follow(symbol) for symbol in symbols} | {reading.system.time: time})
+    # Where the formula is defined on the solution is seen when it is evaluated there.
+    moving = {*symbols, system.time}
+    reading.presumed.needs += (need for need in presumed.needs if moving.isdisjoint(mentioned(need)))
+    values = {symbol: follow(symbol) for symbol in symbols if symbol in symbols_of(expr)} | {system.time: time}
+    values |= dict(zip(reading.stars.values(), system.states, strict=True)) if is_steady(reading) else {}
+    return reading.substituted(expr, Presumptions(), values)

@@ -1,140 +1,196 @@
-"""The formulas of one claim, lowered with the meaning that its place, its givens and its scenario give to words."""
+"""Pass 3: the formulas of one claim, lowered with the meaning that its place and its values give to words."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
 
+from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
-from derive.algebra.expr.errors import Undefined
-from derive.algebra.expr.logic import Logic, all_of, compare, negate
-from derive.algebra.expr.traversal import along, resolve, substitute, symbols_of
+from derive.algebra.expr.errors import Unsupported
+from derive.algebra.expr.logic import Logic, Relation, all_of, compare, negate
+from derive.algebra.expr.printing import plain
+from derive.algebra.expr.traversal import along, by_name, differentiate, resolve, symbols_of
 from derive.algebra.limits import SignNeeded
-from derive.model.declaration import Claim
-from derive.model.faults import refuse
-from derive.model.syntax import Formula, Node
-from derive.model.vocabulary import PLACES as SIGNATURES
+from derive.algebra.prove.signs import signs_on
+from derive.model.declaration import Place
+from derive.model.syntax import Node
+from derive.model.vocabulary import PLACES, WORDS
+from derive.theory.calculus import Calculus, Word
 from derive.theory.conservation import LevelSet, level_set
+from derive.theory.kinks import continuity
 from derive.theory.locus import Locus
-from derive.theory.lowering import DerivedWord, Lowering
-from derive.theory.pontryagin import pontryagin
-from derive.theory.setting import Setting
-from derive.theory.system import System, fixed_functions
+from derive.theory.pontryagin import Pontryagin, pontryagin
+from derive.theory.stability import jacobian
+from derive.theory.system import System
 from derive.verify.language.complex import parts_of
-from derive.verify.language.places import PLACES, unknowns_of
-from derive.verify.language.words import WORDS
+from derive.verify.language.specialise import Specialisation, Values
+
+if TYPE_CHECKING:
+    from derive.numeric.compiled import Array
+    from derive.numeric.optimal import OptimalPath
 
 
-class Reading(Lowering):
-    """Words add to `needs` what must hold for them to mean anything. With `margins`, a computed path has error bars.
+@dataclass(frozen=True)
+class Options:
+    """One claim is read several times: once for each case, and again to test a verdict that might not be certain."""
 
-    `case` has the signs that its limits have been found to depend on.
-    """
+    case: tuple[Logic, ...] = ()
+    margins: bool = False  # a computed number is a ball that holds the solver's error
+    follows: bool = False  # where it is unclear whether a steady state follows a parameter, it does
+    unknown_optimum: bool = False  # an optimal value is only known to be as good as that of the extremal found
 
-    largest = None
 
-    def __init__(self, system: System, claim: Claim, margins: bool = False, case: tuple[Logic, ...] = ()) -> None:
-        super().__init__(system.variant(claim.symbols, claim.real, fixed_functions(system.declaration, claim.given)))
-        self.claim, self.margins, self.case = claim, margins, case
-        self.needs = list(case)
-        self.notes: list[str] = []
-        self.used: set[sp.Symbol] = set()  # time, costates and stars, even if they cancel
-        self.words: set[str] = set()
-        self.pins: dict[sp.Symbol, sp.Expr] = {}
-        self.unpinned = [part for given in claim.given for part in _conjuncts(given) if not self._pinned(part)]
+class Curve(NamedTuple):
+    """A quantity along a numerical solution. `knots` gives times up to some end that resolve all of its shape."""
 
-    def _pinned(self, given: Formula) -> bool:
-        """A given such as `name == formula` sets that name, to 0 or beyond its bounds if it says so."""
-        if (given.tree.kind, given.tree.text) != ("relation", "=="):
-            return False
-        plain = self._plain()
-        try:
-            first, second = (plain.expr(Formula(given.text, side, given.origin)) for side in given.tree.args)
-        except (DerivedWord, SignNeeded):
-            return False
-        for symbol, value in ((first, second), (second, first)):
-            if can_pin(symbol, value, self.pins):
-                if symbol.is_positive and value.is_number and value.is_negative:
-                    raise refuse(f"{symbol} is positive, so it cannot be {value}", f'add "{symbol}" to real', given)
-                self.pins[symbol] = value
-                self.guards += plain.guards
-                return True
-        return False
+    knots: Callable[[float], Sequence[float]]
+    values: Callable[["Array"], "Array"]
+
+
+@dataclass
+class Record:
+    """What the words of a claim have to tell its judges, apart from their values and presumptions."""
+
+    words: set[str] = field(default_factory=set)
+    used: set[sp.Symbol] = field(default_factory=set)  # time, costates and stars, even if they cancel
+    steady: set[sp.Symbol] = field(default_factory=set)  # the coordinates of equilibria other than the point
+    conditions: list[str] = field(default_factory=list)  # presumptions that are not formulas
+    notes: list[tuple[str, sp.Expr]] = field(default_factory=list)  # each matters unless its formula is 0 on the place
+    ambiguities: list[str] = field(default_factory=list)  # why `Options.follows` might change the verdict
+    doubts: list[Callable[[Point], str]] = field(default_factory=list)  # why a point might be no witness
+    extremals: list["OptimalPath"] = field(default_factory=list)  # paths that were not shown to be optimal
+    curves: dict[type, Curve] = field(default_factory=dict)  # by the class of the computed number
+
+
+class Mode(NamedTuple):
+    holds_stars: bool = False  # at a place, star(x) stays where it is while a word moves x
+    on_path: bool = False  # the controls move as they do on the optimal path
+
+
+class Reading(Calculus):
+    """`ties` are the equalities that hold at the point, as far as they have been lowered."""
+
+    system: System
+
+    def __init__(
+        self,
+        special: Specialisation,
+        options: Options,
+        words: Mapping[str, Word],
+        places: Mapping[str, Callable[["Reading", Place], Locus]],
+    ) -> None:
+        super().__init__(special.system, None, words)
+        self.special, self.claim, self.options, self._places = special, special.claim, options, places
+        self.record, self.mode = Record(), Mode()
+        self.ties = [Relation(symbol, "==", value) for symbol, value in special.pins.items()]
+        self.tie(*special.stated)
+        self.stars = {
+            x: sp.Symbol(f"star({x})", **{"positive" if x.is_positive else "real": True}) for x in self.system.states
+        }
+
+    def tie(self, *logics: Logic) -> None:
+        equalities = (logic for logic in logics if isinstance(logic, Relation) and logic.sign == "==")
+        self.ties += [relation for relation in equalities if relation not in self.ties]
 
     @property
     def is_approximate(self) -> bool:
         """Whether some value comes from a numerical solution."""
-        return not self.words.isdisjoint(("objective", "path", "switch_time", "final_time", "trajectory"))
+        return any(WORDS[word].is_approximate for word in self.record.words)
 
-    def _plain(self) -> Lowering:
-        """For what has to be known before the words can be given their meaning."""
-        plain = Lowering(self.system)
-        plain.largest = None
-        return plain
+    def is_at(self, *kinds: str) -> bool:
+        return any(place.kind in kinds for place in self.claim.at)
 
-    def with_real(self, name: str) -> "Reading":
-        other = Reading(self.system, replace(self.claim, real=(*self.claim.real, name)), self.margins, self.case)
-        other.needs, other.notes, other.used, other.words = self.needs, self.notes, self.used, self.words
-        return other
+    @property
+    def constants(self) -> Values:
+        """The values that a derivation may rely on here: none that an enclosing word varies, but those of `subs`."""
+        varied, moving = self.scope.bound - self.special.moving, self.special.moving
+        kept = {s: v for s, v in self.special.constants.items() if varied.isdisjoint({s, *symbols_of(v)})}
+        local = {s: v for s, v in self.scope.local if moving.isdisjoint({s, *symbols_of(v)}) and not v.is_infinite}
+        return resolve(kept | local) if local else kept
 
-    def is_at(self, kind: str) -> bool:
-        return any(place.kind == kind for place in self.claim.at)
+    @property
+    def parameter_values(self) -> Values:
+        """Those of the constants that belong to the model's parameters, and not to its controls."""
+        own = set(self.system.parameters).difference(self.system.controls)
+        return {symbol: value for symbol, value in self.constants.items() if symbol in own}
 
-    def setting(self, scenario: str) -> Setting:
-        settable = {*self.system.states, *self.system.parameters}
-        return Setting(self.system, scenario, {s: value for s, value in resolve(self.pins).items() if s in settable})
-
-    @cached_property
-    def values(self) -> dict[sp.Symbol, sp.Expr]:
-        """What the scenario and the givens set."""
-        if self.claim.scenario is None:
-            return resolve(self.pins)
-        unknowns = [symbol for place in self.claim.at for symbol in unknowns_of(self.system, place)]
-        unknowns += [
-            self.system.symbols[k.tree.text] for k, _ in self.claim.point if k.tree.text in self.system.symbols
-        ]
-        return resolve(self.setting(self.claim.scenario).without(unknowns).values | self.pins)
-
-    @cached_property
-    def constants(self) -> dict[sp.Symbol, sp.Expr]:
-        """The values that stay the same along a trajectory: those of parameters, and states that are 0."""
-        moving = {*self.system.states, self.system.time}
-        return {
-            symbol: value
-            for symbol, value in (self.values | self.zeros).items()
-            if symbols_of(value).isdisjoint(moving) and value is not sp.oo and (symbol not in moving or value == 0)
-        }
-
-    @cached_property
-    def zeros(self) -> dict[sp.Symbol, sp.Expr]:
-        """The names that are set to 0, by a value, a given or a coordinate of the point."""
-        found = dict(self.values)
-        for key, formula in self.claim.point:
-            with suppress(DerivedWord, SignNeeded):
-                symbol, value = (self._plain().expr(part) for part in (key, formula))
-                found.setdefault(symbol, substitute(value, self.values))
-        return {symbol: value for symbol, value in found.items() if symbol.is_Symbol and value == 0}
-
-    @cached_property
+    @property
     def level(self) -> LevelSet:
         return level_set(self.system, self.constants)
 
-    @cached_property
-    def locus(self) -> Locus:
+    @property
+    def stated_equations(self) -> tuple[sp.Expr, ...]:
+        return tuple(tie.left - tie.right for tie in self.ties)
+
+    @property
+    def problem(self) -> Pontryagin:
+        """The control problem; with the parameters' values put in if they make a control linear, as a cost of 0 can."""
+        general = pontryagin(self.system)
+        if not general.nonlinear or not (values := self.parameter_values):
+            return general
+        special = pontryagin(self.system, values=values)
+        return general if special.nonlinear == general.nonlinear else special
+
+    def place(self) -> Locus:
+        """The claim's place, derived for the constants of the present scope."""
         found = Locus()
         for place in self.claim.at:
-            found &= PLACES[place.kind](self, place)
-            if SIGNATURES[place.kind].section == "control":
-                self.used |= set(pontryagin(self.system).costates)
+            found &= self._places[place.kind](self, place)
         return found
+
+    @cached_property
+    def locus(self) -> Locus:
+        """The claim's place at the point. It is asked for before any word is worked out."""
+        for signature in (PLACES[place.kind] for place in self.claim.at):
+            self.record.used |= set(self.system.costates if signature.section == "control" else ())
+            self._presume_smooth(bool(signature.linearises))
+        return self.place()
+
+    def _presume_smooth(self, linearises: bool) -> None:
+        entries = (entry for row in jacobian(self.system) for entry in row) if linearises else ()
+        self.presumed.needs += (need for entry in entries for need in continuity(entry))
+
+    def is_zero(self, expr: sp.Expr) -> bool:
+        """At the point. Where that can go either way, the claim is read again for each case."""
+        if Relation(expr, "==") in self.options.case or Relation(expr, "!=") in self.options.case:
+            return Relation(expr, "==") in self.options.case
+        if 0 in (signs := signs_on(expr, replace(self.context(), equations=()))) and len(signs) > 1:
+            raise SignNeeded(expr, ("!=", "=="))
+        return 0 in signs
+
+    def context(self) -> Region:
+        return self.special.context
+
+    @contextmanager
+    def in_mode(self, mode: Mode) -> Iterator[None]:
+        outer, self.mode = self.mode, mode
+        try:
+            yield
+        finally:
+            self.mode = outer
+
+    def _context_key(self) -> Hashable:
+        return self.scope, self.mode
 
     def value(self, node: Node) -> sp.Expr:
         found = super().value(node)
-        if found.is_Symbol and found not in self.bound and found.name not in self.system.symbols:
-            self.used.add(found)
-        return found
+        if not found.is_Symbol or found in self.scope.bound:
+            return found
+        if found.name not in self.system.symbols:
+            self.record.used.add(found)
+        # The model is already at its limit, so oo*0 must be seen for what it is before the 0 swallows it.
+        return sp.oo if found in self.system.parameters and self.special.values.get(found) is sp.oo else found
+
+    def variable(self, node: Node) -> sp.Symbol:
+        if node.kind == "name" and self.value(node) is sp.oo:
+            raise Unsupported(
+                f"{node.text} is infinite here, so no word can vary it; leave it a symbol, and use limit()"
+            )
+        return super().variable(node)
 
     def _operation(self, node: Node, args: list[sp.Expr]) -> sp.Expr:
         if (node.kind, node.text) == ("call", "abs") and (parts := parts_of(args[0]))[1] != 0:
@@ -142,8 +198,9 @@ class Reading(Lowering):
         return super()._operation(node, args)
 
     def word(self, node: Node) -> sp.Expr:
-        self.words.add(node.text)
-        return WORDS[node.text](self, node)
+        self.record.words.add(node.text)
+        self._presume_smooth(bool(WORDS[node.text].linearises))
+        return super().word(node)
 
     def relation(self, node: Node) -> Logic:
         (a, b), (c, d) = (parts_of(self.value(side)) for side in node.args)
@@ -154,33 +211,51 @@ class Reading(Lowering):
         real = [compare(b, "==", d)] if node.text == "==" else [compare(part, "==", sp.S.Zero) for part in (b, d)]
         return all_of([compare(a, node.text, c), *real])
 
+    def varying(self, expr: sp.Expr, variables: Collection[sp.Symbol], node: Node) -> None:
+        """A symbol of the claim's own is a constant. If an equality ties it to what moves, that is hardly meant."""
+        own = {self.system.symbols[name] for name in self.claim.symbols if name in self.system.symbols}
+        held, moved = own.intersection(symbols_of(expr)).difference(variables), set(variables)
+        # x == x0 only says where x is, if the formula tells the two apart.
+        ties = [tie for tie in self.ties if not (tie.left in variables and tie.left in symbols_of(expr))]
+        for _ in own if held else ():
+            moved = moved.union(*(own & names for tie in ties if (names := symbols_of(tie.gap)) & moved))
+        if tied := by_name(held & moved):
+            raise Unsupported(
+                f"a given ties {tied[0]} to what {node.text}() varies, but does not define it; "
+                f"write it once as {tied[0]} == formula"
+            )
+
     def rate_of_change(self, expr: sp.Expr) -> sp.Expr:
-        # dot() holds a parameter constant, which is hardly what a given such as h == sin(t) means.
-        for symbol in symbols_of(expr).intersection(self.pins, self.system.parameters):
-            if self.system.time in symbols_of(resolve(self.pins)[symbol]):
-                raise Undefined(f"{symbol} is a constant, but a given makes it follow time; declare it as a function")
-        follows = self.is_at("interior-control")
-        if not follows and not any(symbol.name.startswith("costate(") for symbol in symbols_of(expr)):
+        system, used = self.system, symbols_of(expr)
+        self._check_constants(expr)
+        if used.isdisjoint((*system.costates, *system.controls)):
             return super().rate_of_change(expr)
-        problem = pontryagin(self.system)
-        self.guards += problem.guards
+        problem = self.problem
+        self.presumed.guards += problem.guards
+        if self.mode.on_path:
+            return along(expr, problem.flow() | {u: control_rate(u) for u in system.controls})
+        follows = self.is_at("interior-control", "singular") and not used.isdisjoint(problem.nonlinear)
+        for u in used.intersection(problem.linear).difference(self.special.pins) if self.is_at("singular") else ():
+            note = f"dot() holds {u} constant, though a singular control may change along its arc"
+            self.record.notes.append((note, differentiate(expr, u)))
         return along(expr, problem.flow(problem.nonlinear if follows else ()))
 
-    def context(self) -> Region:
-        stated: list[Logic] = []
-        for given in self.unpinned:
-            with suppress(DerivedWord, SignNeeded):
-                stated.append(self._plain().logic(given))
-        return Region(tuple(self.values.items())).where(*self.system.assumptions, *stated, *self.case)
+    def _check_constants(self, expr: sp.Expr) -> None:
+        """dot() holds a parameter constant, which is hardly what a given such as h == sin(t) or E == k*x means."""
+        system, pins = self.system, self.special.pins
+        if not symbols_of(expr).isdisjoint(map(control_rate, system.controls)):
+            raise Unsupported("the second derivative of a control is not known along a path")
+        for symbol in by_name(symbols_of(expr).intersection(pins, system.parameters)):
+            follows = symbols_of(resolve(pins)[symbol])
+            if system.time in follows:
+                raise Unsupported(f"{symbol} is a constant, but a given makes it follow time; declare it as a function")
+            if not follows.isdisjoint(system.states):
+                note = (
+                    f"dot() holds {symbol} constant, as {symbol} == {plain(pins[symbol])} holds at the point alone; "
+                    "for a feedback, write it under [define]"
+                )
+                self.record.notes.append((note, differentiate(expr, symbol)))
 
 
-def can_pin(symbol: sp.Expr, value: sp.Expr, pins: dict[sp.Symbol, sp.Expr]) -> bool:
-    return bool(symbol.is_Symbol) and symbol not in pins and symbol not in Region(tuple(pins.items())).free(value)
-
-
-def _conjuncts(formula: Formula) -> Iterator[Formula]:
-    if formula.tree.kind != "and":
-        yield formula
-        return
-    for part in formula.tree.args:
-        yield from _conjuncts(Formula(formula.text, part, formula.origin))
+def control_rate(control: sp.Symbol) -> sp.Symbol:
+    return sp.Symbol(f"dot({control})", real=True)

@@ -1,61 +1,64 @@
-"""The words for derived quantities. A new one is a function and an entry in WORDS."""
+"""The words for derived quantities. Each is a function with the name of its entry in `vocabulary.WORDS`.
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+A word gives its value, and adds what it took for granted to `reading.presumed`.
+"""
+
+from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
-from derive.algebra.expr.errors import Undefined
+from derive.algebra.exact.simplify import factored
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.functions import computed
-from derive.algebra.expr.logic import Relation, map_sides
+from derive.algebra.expr.logic import Logic
 from derive.algebra.expr.matrices import determinant
-from derive.algebra.expr.traversal import substitute, symbols_of
+from derive.algebra.expr.traversal import substitute, symbols_in, symbols_of
+from derive.algebra.prove.signs import is_empty
+from derive.model.faults import ModelError
 from derive.model.syntax import Node
 from derive.theory import stability
 from derive.theory.bifurcation import SQUARED_FREQUENCY, Bifurcations
 from derive.theory.pontryagin import Pontryagin, pontryagin
-from derive.verify.language import paths
 from derive.verify.language.complex import parts_of
 from derive.verify.language.places import arc, bifurcations
-
-if TYPE_CHECKING:
-    from derive.verify.language.reading import Reading
+from derive.verify.language.reading import Reading
 
 
-def _star(reading: "Reading", node: Node) -> sp.Expr:
-    system = reading.system
-    if any(place.kind != "interior-control" for place in reading.claim.at):
-        return reading.value(node.args[0])
-    stars = {x: sp.Symbol(f"star({x})", **{"positive" if x.is_positive else "real": True}) for x in system.states}
-    with reading.apart() as guards:
-        expr = reading.under(system.states, node.args[0])
-    at_rest = [Relation(rate, "==") for rate in system.rates]
-    stated = (map_sides(part, lambda side: substitute(side, stars)) for part in (*at_rest, *system.assumptions))
-    reading.needs += stated
-    reading.used |= set(stars.values())
-    return reading.substituted(expr, [*guards, *system.guards], stars)
-
-
-def _sensitivity(reading: "Reading", node: Node) -> sp.Expr:
-    """A bifurcation fixes its own parameter, so in that one the derivative is along the branch of equilibria."""
-    parameter = reading.variable(node.args[1])
-    expr = reading.under([parameter, *reading.locus.unknowns], node.args[0])
-    own = [place for place in reading.claim.at if place.argument == parameter.name]
-    if own and SQUARED_FREQUENCY in symbols_of(expr):
-        raise Undefined(f"frequency() has no meaning once {parameter} leaves the Hopf point")
-    return (bifurcations(reading, own[0]).equilibrium if own else reading.locus).sensitivity(expr, parameter)
-
-
-def _jacobian(reading: "Reading", node: Node) -> sp.Expr:
-    row, column = (reading.system.states.index(reading.variable(argument)) for argument in node.args)
+def jacobian(reading: Reading, node: Node) -> sp.Expr:
+    row, column = (_position(reading, argument) for argument in node.args)
     return stability.jacobian(reading.system)[row][column]
 
 
-def _index(reading: "Reading", node: Node, low: int = 1) -> int:
+def _position(reading: Reading, state: Node) -> int:
+    return reading.system.states.index(reading.variable(state))
+
+
+def trace(reading: Reading, _: Node) -> sp.Expr:
+    return stability.trace(stability.jacobian(reading.system))
+
+
+def det(reading: Reading, _: Node) -> sp.Expr:
+    return determinant(stability.jacobian(reading.system))
+
+
+def _index(reading: Reading, node: Node, low: int = 1) -> int:
     return reading.count(node.args[0], low, len(reading.system.states))
 
 
-def _eigenvalue(reading: "Reading", node: Node) -> sp.Expr:
+def charpoly(reading: Reading, node: Node) -> sp.Expr:
+    return stability.characteristic(reading.system)[_index(reading, node, 0)]
+
+
+def hurwitz(reading: Reading, node: Node) -> sp.Expr:
+    return stability.hurwitz(stability.characteristic(reading.system), _index(reading, node))
+
+
+def stable(reading: Reading, _: Node) -> Logic:
+    return stability.stable(reading.system, reading.constants)
+
+
+def eigenvalue(reading: Reading, node: Node) -> sp.Expr:
     from derive.algebra.evaluate.eigenvalues import eigenvalues
 
     k, n = _index(reading, node), len(reading.system.states)
@@ -70,67 +73,86 @@ def _eigenvalue(reading: "Reading", node: Node) -> sp.Expr:
     return part("re", 0) + sp.I * part("im", 1)
 
 
-def _hopf(reading: "Reading", node: Node) -> Bifurcations:
+def re(reading: Reading, node: Node) -> sp.Expr:
+    return parts_of(reading.value(node.args[0]))[0]
+
+
+def im(reading: Reading, node: Node) -> sp.Expr:
+    return parts_of(reading.value(node.args[0]))[1]
+
+
+def _hopf(reading: Reading, node: Node) -> Bifurcations:
     place = next((place for place in reading.claim.at if place.kind == "hopf"), None)
     if place is None:
         raise reading.refuse(f"{node.text}() belongs to a Hopf point", 'add at = "hopf(p)", for a parameter p', node)
     return bifurcations(reading, place)
 
 
-def _frequency(reading: "Reading", node: Node) -> sp.Expr:
+def frequency(reading: Reading, node: Node) -> sp.Expr:
     _hopf(reading, node)
     return sp.sqrt(SQUARED_FREQUENCY)
 
 
-def _lyapunov(reading: "Reading", node: Node) -> sp.Expr:
+def crossing(reading: Reading, node: Node) -> sp.Expr:
+    return _hopf(reading, node).crossing()
+
+
+def lyapunov(reading: Reading, node: Node) -> sp.Expr:
     from derive.theory.lyapunov import first_lyapunov
 
     return first_lyapunov(_hopf(reading, node).level)
 
 
-def _reproduction_number(reading: "Reading", _: Node) -> sp.Expr:
+def R0(reading: Reading, _: Node) -> sp.Expr:
+    """The general formula, unless the parameters' values rule out what it needs. Then it is derived for them."""
     from derive.theory.epidemic import next_generation
 
-    found = next_generation(reading.system)
-    reading.needs += found.conditions
+    system = reading.system
+    values = {s: v for s, v in reading.constants.items() if s in symbols_in(system.rates) and s in system.parameters}
+    try:
+        found = next_generation(system)
+        is_special = bool(values) and is_empty(replace(system.region(values), equations=()).where(*found.needs))
+    except ModelError:
+        if not (is_special := bool(values)):
+            raise
+    if is_special:
+        try:
+            found = next_generation(system.variant(values=values))
+        except ModelError as error:
+            next_generation(system)  # a fault of the model itself is bad input
+            raise Undefined(f"R0() has no value for these parameters: {error.faults[0].message}") from None
+    reading.presumed.needs += found.needs
     return found.number
 
 
-def _problem(reading: "Reading") -> Pontryagin:
+def _problem(reading: Reading) -> Pontryagin:
     problem = pontryagin(reading.system)
-    reading.guards += problem.guards
-    reading.used |= set(problem.costates)
+    reading.presumed.guards += problem.guards
+    reading.record.used |= set(problem.costates)
     return problem
 
 
-def _order(reading: "Reading", node: Node) -> sp.Expr:
+def hamiltonian(reading: Reading, _: Node) -> sp.Expr:
+    return _problem(reading).hamiltonian
+
+
+def costate(reading: Reading, node: Node) -> sp.Expr:
+    return _problem(reading).costates[_position(reading, node.args[0])]
+
+
+def switching(reading: Reading, node: Node) -> sp.Expr:
+    return _problem(reading).switching[reading.variable(node.args[0])]
+
+
+def order(reading: Reading, node: Node) -> sp.Expr:
+    """The control appears where its coefficient is not 0. Each factor of that in parameters alone makes a case."""
     control = reading.variable(node.args[0])
-    return arc(reading, (control,)).order(control)
-
-
-WORDS: dict[str, Callable[["Reading", Node], Any]] = {
-    "star": _star,
-    "sensitivity": _sensitivity,
-    "jacobian": _jacobian,
-    "trace": lambda r, _: stability.trace(stability.jacobian(r.system)),
-    "det": lambda r, _: determinant(stability.jacobian(r.system)),
-    "charpoly": lambda r, node: stability.characteristic(r.system)[_index(r, node, 0)],
-    "hurwitz": lambda r, node: stability.hurwitz(stability.characteristic(r.system), _index(r, node)),
-    "stable": lambda r, _: stability.stable(r.system, r.constants),
-    "eigenvalue": _eigenvalue,
-    "re": lambda r, node: parts_of(r.value(node.args[0]))[0],
-    "im": lambda r, node: parts_of(r.value(node.args[0]))[1],
-    "frequency": _frequency,
-    "crossing": lambda r, node: _hopf(r, node).crossing(),
-    "lyapunov": _lyapunov,
-    "R0": _reproduction_number,
-    "hamiltonian": lambda r, _: _problem(r).hamiltonian,
-    "costate": lambda r, node: _problem(r).costates[r.system.states.index(r.variable(node.args[0]))],
-    "switching": lambda r, node: _problem(r).switching[r.variable(node.args[0])],
-    "order": _order,
-    "objective": paths.objective,
-    "path": paths.path,
-    "switch_time": paths.switch_time,
-    "final_time": paths.final_time,
-    "trajectory": paths.trajectory,
-}
+    found, moving = arc(reading, (control,)), reading.special.moving.union(reading.system.controls)
+    gain = substitute(found.gain(control), reading.parameter_values)
+    for factor in sp.Mul.make_args(factored(gain) or gain):
+        base = factor.as_base_exp()[0]
+        if symbols_of(base) and symbols_of(base).isdisjoint(moving) and reading.is_zero(base):
+            raise Unsupported("the order of the arc is not known for these special parameters; give their values")
+    if symbols_of(gain) - moving:
+        reading.record.conditions.append(f"the coefficient of {control} in that derivative is not 0 on the whole arc")
+    return found.order(control)

@@ -35,7 +35,7 @@ def atoms_for(question: Question, tree: Node) -> list[Node]:
         for x in system.states
         if f"{word}({x})" in known
     ]
-    extents, usable = Abbreviations(model, model.meanings), {"star", "costate", *question.reading.words}
+    extents, usable = Abbreviations(model, model.meanings), {"star", "costate", *question.reading.record.words}
     simple = [name for name, meaning in model.meanings.items() if extents.measure(meaning).words <= usable]
     names, abbreviations = ([Node("name", name) for name in own] for own in (system.symbols, simple))
     # In most inequalities pi would only be one more number between 3 and 4.

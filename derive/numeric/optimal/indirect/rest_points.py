@@ -10,7 +10,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from scipy.linalg import expm, null_space, schur
 
-from derive.algebra.expr.errors import TooLarge, Undefined
+from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.traversal import substitute, symbols_of
 from derive.algebra.roots.real_roots import real_roots
 from derive.numeric.compiled import Array
@@ -164,7 +164,7 @@ def _rest_points(problem: Problem, modes: Modes) -> Iterator[RestPoint]:
         ):
             return
         roots = real_roots(replace(locus, guards=()).region(system, values), locus.unknowns).points
-    except (TooLarge, Undefined):
+    except (Undefined, Unsupported):
         return
     low, high = program.bounds(np.zeros(()))[0]
     inwards = np.where(low < high, [{LOWER: 1, BOUNDS[1]: -1}.get(mode, 0) for mode in modes], 0)

@@ -1,0 +1,111 @@
+"""A global check of an extremal with one state: Bellman's recursion over all paths on a grid.
+
+The maximum principle only compares a path with its neighbours. The recursion compares it with every path that the
+grid can resolve, so if it arrives at the same one, no distant rival is better. It is numerical evidence, as the path
+itself is, and no proof: an optimum narrower than the grid would be missed.
+"""
+
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from derive.algebra.expr.traversal import substitute
+from derive.model.faults import SolverError
+from derive.numeric.compiled import Array, compiled
+from derive.numeric.optimal.result import OptimalPath
+
+_STEPS, _NODES = 120, 201
+_LEVELS = (0, 33, 11)  # of each control, by their number
+_REACH = 9.5  # the grid spans sinh of this, or about 7,000, times the path's own range on either side
+_NEAR = 0.15  # of the path's range
+_LOST = -1e200
+
+
+@lru_cache(maxsize=64)
+def finds_same_path(path: OptimalPath) -> bool:
+    """False also where the method does not apply: with more than one state, or more than two controls."""
+    if path.problem.program.n != 1 or path.problem.program.m >= len(_LEVELS):
+        return False
+    try:
+        with np.errstate(all="ignore"):
+            return _Recursion(path).agrees()
+    except SolverError:
+        return False
+
+
+class _Recursion:
+    def __init__(self, path: OptimalPath) -> None:
+        self.problem, self.program, system = path.problem, path.problem.program, path.problem.setting.system
+        theory, discount = self.problem.theory, self.program.discount
+        slowest = max([1.0 if discount <= 0 else 4 / discount, *(2 * time for time in path.junctions)])
+        self.length = path.final_time if path.final_time < np.inf else slowest
+        # A rival may take longer, and a finite recursion has to end well after the times that are compared.
+        stretch = 1 if self.problem.horizon is not None and path.final_time < np.inf else 3
+        self.step = self.length / _STEPS
+        self.times = np.arange(stretch * _STEPS + 1) * self.step
+        own = path.sample(np.minimum(self.times[: _STEPS + 1], self.length))
+        self.own, self.price = own[system.states[0]], np.abs(own[system.costates[0]]).max()
+        self.spread = max(np.ptp(self.own), 0.1 * np.abs(self.own).max()) or 1.0
+        self.usual = [np.abs(own[control]).max() or 1.0 for control in system.controls]
+        self.worth = abs(path.objective)
+        formulas = [substitute(part, self.problem.values) for part in (*theory.rates, theory.payoff)]
+        self.running = compiled(formulas, (system.time, *system.states, *system.controls))
+        self.terminal = compiled([substitute(theory.terminal, self.problem.values)], (system.time, *system.states))
+        grid = self.own.mean() + self.spread / 2 * np.sinh(np.linspace(-_REACH, _REACH, _NODES))
+        near = np.linspace(self.own.min() - self.spread / 4, self.own.max() + self.spread / 4, _NODES)
+        self.grid = np.union1d(grid, near)
+        if self.problem.positive[0]:
+            self.grid = np.union1d(self.grid[self.grid > 0], self.own.max() * np.geomspace(1e-12, 1, 40))
+        self.is_autonomous = theory.is_autonomous and not any(end.free_symbols for end in self.program.limits)
+
+    def agrees(self) -> bool:
+        values, moves = [self._on_stopping(self.times[-1], self.grid)], None
+        for time in self.times[-2::-1]:
+            moves = moves if moves is not None and self.is_autonomous else self._moves(time, self.grid)
+            best = self._worth(moves, values[-1]).max(axis=1)
+            values.append(best if self.problem.horizon else np.maximum(best, self._on_stopping(time, self.grid)))
+        state, stop = self.own[:1], _STEPS
+        for k, (time, later) in enumerate(zip(self.times, values[-2::-1], strict=False)):
+            worth = self._worth(moves := self._moves(time, state), later)[0]
+            if not self.problem.horizon and self._on_stopping(time, state)[0] >= worth.max():
+                stop = k
+                break
+            state, stop = moves[0][:, worth.argmax()], k + 1
+            if not abs(state[0] - self.own[min(k + 1, _STEPS)]) <= _NEAR * self.spread and (
+                k < _STEPS or not self.problem.horizon
+            ):
+                return False
+        return bool(self.problem.horizon) or abs(stop - _STEPS) <= _NEAR * _STEPS
+
+    def _levels(self, time: float) -> Array:
+        """A row for each control. Toward an infinite bound the levels grow geometrically."""
+        count, axes = _LEVELS[self.program.m], []
+        for (low, high), usual in zip(self.program.bounds(np.array(time))[0].T, self.usual, strict=True):
+            ladder = usual * np.concatenate([np.linspace(0, 1.5, count), np.geomspace(1e-3, 1e4, count)])
+            even = np.linspace(low, high, count) if np.isfinite(high - low) else np.concatenate([-ladder, ladder])
+            axes.append(np.unique(np.clip(np.concatenate([even, ladder[:count:2]]), low, high)))
+        return np.array(list(product(*axes))).T
+
+    def _moves(self, time: float, states: Array) -> tuple[Array, Array]:
+        """Where each level of the controls takes each state in one step, and what it earns; by the midpoint rule."""
+        controls, start = self._levels(time), states[:, None]
+        middle = start + self.step / 2 * self.running(time, start, *controls)[0]
+        rate, payoff = self.running(time + self.step / 2, middle, *controls)
+        end = start + self.step * rate
+        earned = self.program.sense * self.step * np.exp(-self.program.discount * self.step / 2) * payoff
+        is_lost = ~np.isfinite(end + earned) | (self.problem.positive[0] & (np.minimum(middle, end) < 0))
+        return np.where(is_lost, start, end), np.where(is_lost, _LOST, earned)
+
+    def _worth(self, moves: tuple[Array, Array], later: Array) -> Array:
+        """In current value. A very bad node counts as just bad, so that it does not spoil its neighbours."""
+        bounded = np.maximum(later, later.max() - 1e6 * (abs(later.max()) + self.worth + 1))
+        return moves[1] + np.exp(-self.program.discount * self.step) * np.interp(moves[0], self.grid, bounded)
+
+    def _on_stopping(self, time: float, states: Array) -> Array:
+        """A fixed final state becomes a penalty, steeper than any price on the path."""
+        if self.problem.horizon == np.inf:
+            return np.zeros(len(states))
+        found = np.nan_to_num(self.program.sense * self.terminal(time, states)[0], nan=_LOST)
+        steep = 5 * (self.price * np.exp(max(self.program.discount, 0) * self.length) + self.worth / self.spread)
+        return found - steep * np.nan_to_num(abs(states - self.problem.final[0]))

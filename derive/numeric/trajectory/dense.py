@@ -1,0 +1,42 @@
+"""A solution at all times up to some end, roughly: good enough to find where a quantity has its extremes."""
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+
+from derive.numeric.compiled import Array
+from derive.numeric.trajectory.stepping import Flow, integrate
+from derive.theory.setting import Setting
+
+_STEPS = 8_000  # of one run; an oscillation uses them up after a hundred periods or so
+
+
+class DenseSolution:
+    """`knots` solves the model, and `values` then interpolates between the solver's steps."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self._spline: CubicHermiteSpline | None = None
+
+    def knots(self, until: float) -> list[float]:
+        """The steps, up to that time or to where the solution or the allowance of steps ends."""
+        flow = Flow(self._setting)
+        # The longest step of a forced model is a share of the run, so short runs resolve the early times.
+        earlier = [] if self._setting.system.is_autonomous else [10.0**k for k in range(7) if 10.0**k < until]
+        times, states = [0.0], [flow.start]
+        for end in (*earlier, until):
+            run = integrate(flow, flow.start, np.array([0.0, end]), 1e-9, _STEPS)
+            for time, state in zip(run.times, run.states, strict=True):
+                if time > times[-1]:
+                    times.append(time)
+                    states.append(state)
+            if run.stop:
+                break
+        if len(times) > 1:
+            self._spline = CubicHermiteSpline(times, states, list(map(flow.rates, times, states)))
+        return times
+
+    def values(self, position: int, times: Array) -> Array:
+        """Of the state at this position."""
+        if self._spline is None:
+            return np.full(np.shape(times), Flow(self._setting).start[position])
+        return self._spline(times)[..., position]

@@ -1,0 +1,110 @@
+"""The choice of a judge, and the second look that a finding needs where it rests on something inexact."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy as sp
+
+from derive.algebra.expr.errors import Undefined, Unsupported
+from derive.algebra.expr.logic import Relation
+from derive.algebra.expr.traversal import substitute, symbols_of
+from derive.algebra.feasibility import is_ruled_out
+from derive.algebra.prove.signs import signs_on
+from derive.model.faults import SolverError
+from derive.model.syntax import Formula, Node, unparse
+from derive.model.vocabulary import WORDS
+from derive.theory.system import System
+from derive.verify.judges.numeric_point import judge_printed_point
+from derive.verify.judges.numeric_statement import judge_numbers, ranges_over_time
+from derive.verify.judges.statement import judge_check
+from derive.verify.judges.symbolic_point import judge_point
+from derive.verify.judges.witness import comparisons
+from derive.verify.language.pipeline import pose
+from derive.verify.language.question import Finding, Question
+
+Judged = tuple[Question, Finding]
+
+
+def _judged(question: Question, rounds: int) -> Finding:
+    if question.claim.scenario is None:
+        return (judge_point if question.claim.point else judge_check)(question, rounds)
+    return (judge_printed_point if question.claim.point else judge_numbers)(question, rounds)
+
+
+def _again(system: System, question: Question, **changes: bool) -> Question:
+    return pose(system, question.claim, replace(question.reading.options, **changes))  # type: ignore[arg-type]
+
+
+def settled(system: System, question: Question, rounds: int) -> Judged:
+    if ranges_over_time(question):
+        question = _again(system, question, margins=True)
+    finding = _judged(question, rounds)
+    if finding.outcome != "agrees" and (other := _off_the_face(system, question)):
+        nearby = _judged(other, rounds)
+        if nearby.outcome == "agrees" or (finding.outcome, nearby.outcome) == ("refuted", "undecided"):
+            return other, nearby
+    is_doubtful = finding.outcome == "refuted" and question.reading.is_approximate
+    reason = _doubt(system, question, finding, rounds) if is_doubtful else ""
+    return question, Finding("undecided", reason) if reason else finding
+
+
+def _off_the_face(system: System, question: Question) -> Question | None:
+    """A coordinate that is printed as 0.000 may be 0, or small and positive."""
+    claim, zeros = question.claim, {symbol.name for symbol in question.reading.special.zeros}
+    zeros -= {symbol.name for symbol in question.reading.special.values}
+    rounded = [key.tree for key, value in claim.point if key.tree.text in zeros and value.tree.last_digit]
+    if not (claim.scenario and rounded):
+        return None
+    signs = (Node("relation", ">=", (name, Node("number", "0"))) for name in rounded)
+    given = (*claim.given, *(Formula(unparse(sign), sign) for sign in signs))
+    real = (*claim.real, *(name.text for name in rounded))
+    return pose(system, replace(claim, given=given, real=real), question.reading.options)
+
+
+def _doubt(system: System, question: Question, finding: Finding, rounds: int) -> str:
+    """Why a numerical solution that differs from the claim does not refute it; or nothing."""
+    record = question.reading.record
+    shown = "; ".join(f"{pair.derived} against {pair.printed}" for pair in comparisons(question, finding))
+    if (
+        not question.reading.options.margins
+        and _judged(_again(system, question, margins=True), rounds).outcome != "refuted"
+    ):
+        return f"the difference ({shown}) is within the solver's error; give fewer digits, or a tolerance"
+    if finding.witness and (reason := next(filter(None, (doubt(finding.witness) for doubt in record.doubts)), "")):
+        return reason
+    if not record.extremals or _fails_for_any_optimum(system, question):
+        return ""
+    from derive.numeric.optimal.dynamic_programming import finds_same_path
+
+    if all(map(finds_same_path, record.extremals)):
+        return ""
+    return (
+        f"it fails on the best extremal found ({shown}), but that path was not shown to be the optimum; "
+        "derive optimize says why"
+    )
+
+
+def _fails_for_any_optimum(system: System, question: Question) -> bool:
+    """An extremal is feasible, so the optimal value is at least as good. That alone may contradict the claim."""
+    if {word for word in question.reading.record.words if WORDS[word].is_approximate} != {"objective"}:
+        return False
+    other = _again(system, question, margins=True, unknown_optimum=True)
+    return is_ruled_out(other.region.where(other.goal))
+
+
+def at_whole_exponents(system: System, question: Question) -> Judged | None:
+    """A refutation at a negative base. A general power needs a base that is not negative, but a whole one does not."""
+    reading = question.reading
+    if question.claim.point or reading.is_approximate:
+        return None
+    guards = dict.fromkeys((*reading.system.guards, *reading.locus.guards, *reading.guards))
+    for base, power in guards:
+        exponent = sp.S.One if power is None else substitute(power, reading.special.constants)
+        is_open = symbols_of(exponent) and symbols_of(exponent).isdisjoint(reading.special.moving)
+        for whole in (2, 3, 1) if is_open and -1 in signs_on(base, replace(reading.context(), equations=())) else ():
+            case = (*reading.options.case, Relation(exponent, "==", sp.Integer(whole)), Relation(base, "<"))
+            with suppress(Undefined, Unsupported, SolverError):
+                other = pose(system, question.claim, replace(reading.options, case=case))
+                if (finding := _judged(other, 1)).outcome == "refuted":
+                    return other, finding
+    return None

@@ -1,0 +1,164 @@
+"""The end of pass 3: the givens and the statement of a claim as formulas, with all that their words presume."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import sympy as sp
+
+from derive.algebra.expr.domain import Guard
+from derive.algebra.expr.errors import Unsupported
+from derive.algebra.expr.logic import TRUE, Logic, Relation, all_of, conjuncts, map_sides, sides
+from derive.algebra.expr.traversal import is_finite_real, resolve, substitute
+from derive.model.declaration import Coordinates
+from derive.model.faults import refuse
+from derive.model.syntax import Formula, Node, unparse
+from derive.theory.kinks import beside, continuity, edges
+from derive.theory.locus import Locus
+from derive.verify.language.complex import parts_of
+from derive.verify.language.question import Item
+from derive.verify.language.reading import Reading
+from derive.verify.language.specialise import Values, can_pin
+
+
+@dataclass(frozen=True, eq=False)
+class Statements:
+    """`shared_guards` say where the model, the place and the givens are defined, and `own_guards` the statement."""
+
+    locus: Locus
+    assumed: tuple[Logic, ...]
+    givens: tuple[Logic, ...]
+    needs: tuple[Logic, ...]
+    goal: Logic
+    items: tuple[Item, ...]
+    values: Values
+    named: Values
+    shared_guards: tuple[Guard, ...]
+    own_guards: tuple[Guard, ...]
+
+    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> "Statements":
+        logic = partial(map_sides, change=change)
+        assumed, givens, needs = (tuple(map(logic, part)) for part in (self.assumed, self.givens, self.needs))
+        items = tuple(replace(i, left=change(i.left), right=change(i.right), logic=logic(i.logic)) for i in self.items)
+        equations, conditions = tuple(map(change, self.locus.equations)), tuple(map(logic, self.locus.conditions))
+        locus = replace(self.locus, equations=equations, conditions=conditions)
+        named = {symbol: change(value) for symbol, value in self.named.items()}
+        goal = logic(self.goal)
+        return replace(
+            self, locus=locus, assumed=assumed, givens=givens, needs=needs, goal=goal, items=items, named=named
+        )
+
+
+class Recording(Reading):
+    """Keeps each relation of the check in `items`, as it is lowered."""
+
+    items: list[Item] | None = None
+
+    def statement(self, node: Node) -> Logic:
+        logic = super().statement(node)
+        if self.items is not None and node.kind == "relation":
+            left, right = (parts_of(self.lowered[id(side)])[0] for side in node.args)
+            self.items.append(Item(unparse(node.args[0]), left, right, logic, node))
+        elif self.items is not None and node.is_truth_word:
+            self.items.append(Item(unparse(node), sp.S.Zero, sp.S.Zero, logic, node))
+        return logic
+
+    def value(self, node: Node) -> sp.Expr:
+        self.lowered[id(node)] = found = super().value(node)
+        return found
+
+    @cached_property
+    def lowered(self) -> dict[int, sp.Expr]:
+        return {}
+
+
+def derive(reading: Recording) -> Statements:
+    special, system, claim = reading.special, reading.system, reading.claim
+    locus = reading.locus
+    reading.presumed.extend(special.presumed)
+    assumed = [part for formula in system.declaration.assume for part in conjuncts(reading.logic(formula))]
+    givens = [reading.logic(formula) for formula in special.unpinned]
+    reading.tie(*assumed, *givens)
+    named = {sp.Symbol(name, real=True): reading.expr(system.meanings[name]) for name in special.binding.abbreviations}
+    shared = (*system.guards, *locus.guards, *reading.guards)
+    reading.items = items = []
+    goal = reading.logic(claim.check) if claim.check else TRUE
+    reading.items = None
+    items += _coordinates(reading, claim.point)
+    # The sign of a name that is set to 0 is waived; a point's other coordinates are for its judge to set.
+    values = special.values | special.zeros
+    if claim.solution:
+        solved, items = _solution(reading, values)
+        values, goal = resolve(values | solved), all_of(item.logic for item in items)
+    named = {symbol: value for symbol, value in named.items() if is_finite_real(value)}
+    needs = tuple(dict.fromkeys(reading.presumed.needs))
+    found = Statements(
+        locus, tuple(assumed), tuple(givens), needs, goal, tuple(items), values, named, shared, tuple(reading.guards)
+    )
+    return _at_kinks(reading, _at_infinity(found))
+
+
+def _at_infinity(found: Statements) -> Statements:
+    """Time or a state that is set to oo gets that value once the words have been worked out."""
+    infinite = {symbol: value for symbol, value in found.values.items() if value is sp.oo}
+
+    def finite(expr: sp.Expr) -> sp.Expr:
+        if (value := substitute(expr, infinite)).has(sp.nan, sp.zoo, sp.AccumBounds):
+            raise Unsupported(f"a formula has no plain value where {min(map(str, infinite))} is oo; use limit()")
+        return value
+
+    if not infinite:
+        return found
+    rest = {symbol: value for symbol, value in found.values.items() if symbol not in infinite}
+    shared, own = (
+        tuple(guard for guard in guards if not sp.Tuple(*filter(None, guard)).has(sp.oo, *infinite))
+        for guards in (found.shared_guards, found.own_guards)
+    )
+    return replace(found.mapped(finite), values=rest, shared_guards=shared, own_guards=own)
+
+
+def _at_kinks(reading: Reading, found: Statements) -> Statements:
+    """A kink at which every derivative in the claim can still have a value, as for v*abs(v), is a case of its own."""
+    parts = (*sides(found.goal, *found.givens, *found.locus.conditions), *found.locus.equations)
+    needs = dict.fromkeys((*found.needs, *(need for part in parts for need in continuity(part))))
+    found = replace(found, needs=tuple(needs))
+    for edge in edges(*parts) if not reading.claim.point else ():
+        if Relation(edge, "!=") not in needs and reading.is_zero(edge):
+            found = found.mapped(partial(beside, edge=edge))
+    return found
+
+
+def _coordinates(reading: Reading, coordinates: Coordinates) -> list[Item]:
+    items = []
+    for key, formula in coordinates:
+        left, right = reading.expr(key), reading.expr(formula)
+        if right.has(sp.oo, -sp.oo):
+            raise Unsupported(
+                f"{key.text} is infinite here, so this is no point of the place but where something tends"
+            )
+        items.append(Item(unparse(key.tree), left, right, Relation(left, "==", right), formula.tree))
+    return items
+
+
+def _solution(reading: Reading, values: Values) -> tuple[Values, list[Item]]:
+    """The functions, and the equations that they must solve. A control may be given too, and has none."""
+    solved: Values = {}
+    for (key, _), item in zip(reading.claim.solution, _coordinates(reading, reading.claim.solution), strict=True):
+        if not can_pin(item.left, item.right, {**values, **solved}):
+            raise _not_a_function(key)
+        solved[item.left] = item.right
+    solved, items = resolve(solved), []
+    for key, formula in reading.claim.solution:
+        state = reading.expr(key)
+        if state not in reading.system.symbols.values() or state in reading.system.states:
+            reading.varying(solved[state], reading.special.moving, Node("call", "dot"))
+            rate, slope = reading.rate_of_change(state), reading.rate_of_change(solved[state])
+            items.append(Item(f"dot({state})", rate, slope, Relation(rate, "==", slope), formula.tree))
+    if not items:
+        raise _not_a_function(reading.claim.solution[0][0])
+    return solved, items
+
+
+def _not_a_function(key: Formula) -> Exception:
+    fix = "give a state or costate that no given sets, in t and parameters"
+    return refuse(f"a solution cannot give {key.text} in this way", fix, key)
