@@ -110,7 +110,7 @@ def _sign(known: Region, expr: sp.Expr) -> int:
     found = sp.sign(expr) if expr.is_Rational else attempt(known, work, expr)
     if found is not None and found.is_Integer:
         return int(found)
-    for sign, otherwise in ((1, "<="), (-1, ">=")):
-        if is_ruled_out(known.where(Relation(expr, otherwise))):
+    for sign, otherwise in ((1, Relation(expr, "<=")), (-1, Relation(expr, ">="))):
+        if is_ruled_out(known.where(otherwise)):
             return sign
     raise SignNeeded(expr if found is None else found)

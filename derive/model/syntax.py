@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from typing import Literal, cast
 
 from derive.model.vocabulary import BUILT_IN, WORDS, Signature
 
@@ -42,6 +43,11 @@ class Node:
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(node.text for node in self.walk() if node.kind == "name"))
+
+    @property
+    def sign(self) -> "Sign":
+        """Of a relation."""
+        return cast("Sign", self.text)
 
     @property
     def is_logical(self) -> bool:
@@ -88,7 +94,10 @@ class Formula:
     origin: Origin = field(default=Origin(), compare=False)
 
 
-MIRRORED = {"==": "==", "!=": "!=", "<": ">", ">": "<", "<=": ">=", ">=": "<="}  # with the sides exchanged
+Sign = Literal["==", "!=", "<", "<=", ">", ">="]
+# With the sides exchanged.
+MIRRORED: dict[str, Sign] = {"==": "==", "!=": "!=", "<": ">", ">": "<", "<=": ">=", ">=": "<="}
+WEAK: dict[str, Sign] = {"<": "<=", ">": ">="}
 BINDING = {"or": 1, "and": 2, "not": 3, "relation": 4, "sum": 5, "neg": 6, "product": 7, "inv": 7, "power": 8}
 
 

@@ -15,6 +15,7 @@ from derive.algebra.expr.traversal import has_kind, size, symbols_of
 from derive.algebra.prove.descartes import positive_roots
 from derive.algebra.prove.signs import is_excluded, signs_on
 from derive.algebra.roots.closed_forms import Solution, by_substitution, closed_forms
+from derive.model.syntax import MIRRORED
 from derive.theory.conservation import LevelSet, assumed_total, level_set
 from derive.theory.linearisation import VERDICTS, Block, Stability, flows, fresh, judged_blocks
 from derive.theory.supports import Face, face_region, require_autonomous, supports
@@ -155,7 +156,7 @@ def _needed(implied: tuple[Relation, ...], others: tuple[Logic, ...]) -> Iterato
     """Those of the implied conditions that the others do not imply in their turn."""
     for relation in implied:
         near = tuple(c for c in others if symbols_of(relation.gap) <= mentioned(c))
-        opposite = {"<": ">", ">": "<"}.get(relation.sign)
+        opposite = MIRRORED[relation.sign] if relation.sign in ("<", ">") else None
         if not (near and opposite and is_excluded(replace(relation, sign=opposite), Region(conditions=near))):
             yield relation
 

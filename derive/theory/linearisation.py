@@ -168,8 +168,8 @@ def _by_factors(expr: sp.Expr, at: Region) -> list[tuple[sp.Expr, Signs]]:
 
 def _by_slack(expr: sp.Expr, region: Region) -> Signs:
     signs = signs_on(expr, region)
-    for sign, relation in ((-1, "<"), (1, ">")):
-        if signs >= {-1, 1} and is_excluded(Relation(expr, relation), region):
+    for sign, relation in ((-1, Relation(expr, "<")), (1, Relation(expr, ">"))):
+        if signs >= {-1, 1} and is_excluded(relation, region):
             signs -= {sign, 0}  # for parameters in general position, as it is not 0 throughout
     return signs
 

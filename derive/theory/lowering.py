@@ -156,7 +156,7 @@ class Lowering:
         return negate(parts[0]) if node.kind == "not" else all_of(parts) if node.kind == "and" else any_of(parts)
 
     def relation(self, node: Node) -> Logic:
-        return compare(self.value(node.args[0]), node.text, self.value(node.args[1]))
+        return compare(self.value(node.args[0]), node.sign, self.value(node.args[1]))
 
     def value(self, node: Node) -> sp.Expr:
         match node.kind:

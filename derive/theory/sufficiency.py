@@ -106,8 +106,8 @@ def _arrow(problem: Pontryagin, region: Region) -> _Conditions | None:
     if all(vanishes(differentiate(slope, x)) for slope in problem.switching.values() for x in states):
         return _term_by_term(problem, states, region)
     pieces = list(_optimised(problem))
-    for sign in ("", ">=", "<=") if pieces else ():
-        conditions = tuple(Relation(costate, sign) for costate in problem.costates if sign)
+    nonnegative = tuple(Relation(costate, ">=") for costate in problem.costates)
+    for conditions in ((), nonnegative, tuple(replace(c, sign="<=") for c in nonnegative)) if pieces else ():
         if all(_is_concave(problem.sense * piece, states, region.where(*conditions)) for piece in pieces):
             return conditions
     return None

@@ -22,7 +22,7 @@ from derive.read.schema import scope_of
 from derive.verify.judges.statement import why_empty
 from derive.verify.language.bind import words_in, written_out
 from derive.verify.language.question import Finding, Question
-from derive.verify.language.variation import is_steady, mixes_stars
+from derive.verify.language.stars import is_steady, mixes_stars
 
 _HOLDS = ("proved", "agrees")
 _FACES = 6

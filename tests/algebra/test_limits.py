@@ -48,7 +48,10 @@ def test_an_unknown_sign_is_asked_for():
     assert caught.value.expr in (a - b, b - a)
 
 
-@pytest.mark.parametrize(("expr", "target"), [(sp.sin(x), sp.oo), (sp.Abs(x - 1) / (x - 1), 1), (1 / (x - 1), 1)])
-def test_no_limit(expr, target):
-    with pytest.raises((Undefined, Unsupported)):
+@pytest.mark.parametrize(
+    ("expr", "target", "error"),
+    [(sp.sin(x), sp.oo, Unsupported), (sp.Abs(x - 1) / (x - 1), 1, Undefined), (1 / (x - 1), 1, Undefined)],
+)
+def test_no_limit(expr, target, error):
+    with pytest.raises(error):
         limit(expr, x, sp.S(target), Region(), True)

@@ -8,7 +8,7 @@ from derive.algebra.exact.polynomials import Poly
 from derive.algebra.exact.ring import NONNEGATIVE, POSITIVE, Generator, Quotient
 from derive.algebra.exact.tower import Tower
 from derive.algebra.expr.functions import power
-from derive.algebra.expr.logic import Relation
+from derive.algebra.expr.logic import Relation, Sign
 
 
 class Isolated(NamedTuple):
@@ -17,7 +17,7 @@ class Isolated(NamedTuple):
     value: Quotient
     exponent: sp.Rational
     pivot: Poly
-    conditions: tuple[tuple[Quotient, str], ...] = ()
+    conditions: tuple[tuple[Quotient, Sign], ...] = ()
     depth: int = 0  # the number of functions that were inverted
 
     def formula(self, tower: Tower) -> sp.Expr:
@@ -45,7 +45,7 @@ def isolate(tower: Tower, poly: Poly, symbol: sp.Symbol, invert: bool) -> Isolat
     value, unsigned = tower.quotient(-rest, pivot), generator.signs <= NONNEGATIVE
     if degree % 2 == 0 and not unsigned:
         return None
-    conditions = (
+    conditions: tuple[tuple[Quotient, Sign], ...] = (
         ((value, ">="),) if unsigned and (degree > 1 or generator.order > 1 or generator.kind != "symbol") else ()
     )
     if generator.kind == "symbol":
@@ -83,7 +83,7 @@ def _by_logarithms(tower: Tower, poly: Poly, symbol: sp.Symbol, involved: list[G
 
 
 def _deeper(
-    tower: Tower, inner: Quotient | None, symbol: sp.Symbol, pivot: Poly, conditions: tuple[tuple[Quotient, str], ...]
+    tower: Tower, inner: Quotient | None, symbol: sp.Symbol, pivot: Poly, conditions: tuple[tuple[Quotient, Sign], ...]
 ) -> Isolated | None:
     """Solve the equation that is left once a function is inverted, and add the outer pivot and conditions."""
     found = isolate(tower, inner.top, symbol, True) if inner else None

@@ -14,7 +14,7 @@ from derive.algebra.exact.region import Region
 from derive.algebra.exact.ring import Empty, Quotient, rational
 from derive.algebra.exact.tower import Split, Tower
 from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
-from derive.algebra.expr.logic import SIGNS, Relation, apart, holds, multiply_signs, sides
+from derive.algebra.expr.logic import SIGNS, Relation, Sign, apart, holds, multiply_signs, sides
 from derive.algebra.expr.traversal import has_kind, nodes, rewrite, size, substitute, symbols_of
 from derive.model.syntax import MIRRORED
 
@@ -106,13 +106,13 @@ def essential(relation: Relation, region: Region) -> Relation | None:
                 allowed = SIGNS[relation.sign] if power > 0 else allowed  # a denominator is not 0
         if rest.is_one() or not allowed:
             return [] if rest.is_one() and sign <= SIGNS[relation.sign] else [relation]
-        return [_balanced(tower, rest * min(sign), next(text for text in SIGNS if SIGNS[text] == allowed))]
+        return [_balanced(tower, rest * min(sign), next(s for s in MIRRORED.values() if SIGNS[s] == allowed))]
 
     found = attempt(region, work, relation.left, relation.right)
     return relation if found is None else next(iter(found), None)
 
 
-def _balanced(tower: Tower, gap: Poly, sign: str) -> Relation:
+def _balanced(tower: Tower, gap: Poly, sign: Sign) -> Relation:
     """The relation of the gap to 0, written as a > b rather than a - b > 0 unless that is much longer."""
     whole = neat(tower, tower.whole(gap), _SHORT_TERMS)
     if len(tower.factor(gap)[1]) > 1:

@@ -6,13 +6,13 @@ SymPy evaluates its own relations as soon as they are built. These stay as they 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any, Literal
+from typing import Any
 
 import sympy as sp
 
 from derive.algebra.expr.traversal import symbols_in
+from derive.model.syntax import Sign as Sign
 
-Sign = Literal["==", "!=", "<", "<=", ">", ">="]
 Signs = frozenset[int]  # the signs that a number may have, from among -1, 0 and 1
 ANY_SIGN: Signs = frozenset({-1, 0, 1})
 SIGNS: dict[str, Signs] = {
@@ -38,7 +38,7 @@ def power_signs(signs: Signs, power: int) -> Signs:
 @dataclass(frozen=True)
 class Relation:
     left: sp.Expr
-    sign: str  # a Sign
+    sign: Sign
     right: sp.Expr = sp.S.Zero
 
     @cached_property
@@ -109,7 +109,7 @@ def mentioned(*logics: Logic) -> frozenset[sp.Symbol]:
     return symbols_in(sides(*logics))
 
 
-def apart(gap: sp.Expr, sign: str) -> Relation:
+def apart(gap: sp.Expr, sign: Sign) -> Relation:
     """The relation `gap sign 0` with its negative terms moved to the right, so that a - b > 0 reads a > b."""
     taken = sp.Add(*(term for term in sp.Add.make_args(gap) if term.could_extract_minus_sign()))
     return Relation(gap - taken, sign, -taken)
@@ -144,7 +144,7 @@ def holds(relation: Relation, possible: Signs) -> bool | None:
     return True if possible <= allowed else None if possible & allowed else False
 
 
-def compare(left: sp.Expr, sign: str, right: sp.Expr) -> Logic:
+def compare(left: sp.Expr, sign: Sign, right: sp.Expr) -> Logic:
     """A relation in the extended reals. A side such as oo*(a - b), from a limit, is infinite with that sign."""
     directions = [_direction(left), _direction(right)]
     if directions == [None, None]:

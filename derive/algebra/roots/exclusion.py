@@ -31,9 +31,7 @@ def has_no_root_in(region: Region, box: Bounds) -> bool:
     to fail throughout. False says nothing: there may be a root, or the bound on the work was reached.
     """
     bounds = {s: [to_rational(e) if isinstance(e, fmpq) else sp.Rational(e) for e in ends] for s, ends in box.items()}
-    within = [
-        Relation(s, sign, end) for s, ends in bounds.items() for sign, end in zip((">=", "<="), ends, strict=True)
-    ]
+    within = [r for s, (low, high) in bounds.items() for r in (Relation(s, ">=", low), Relation(s, "<=", high))]
     ranges = {s: Interval(_around(low).low, _around(high).high) for s, (low, high) in bounds.items()}
     forms = _forms(replace(region, budget=min(region.budget, _BUDGET)).where(*within), frozenset(box))
     return any(all(_is_excluded(chart, ranges) for chart in form) for form in forms)

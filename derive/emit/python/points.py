@@ -17,7 +17,7 @@ from derive.emit.python.layout import WIDTH, broken, listing, literal
 from derive.emit.python.names import Names
 from derive.emit.python.printer import helper
 from derive.emit.python.steps import Steps, documented
-from derive.model.syntax import MIRRORED
+from derive.model.syntax import MIRRORED, WEAK
 from derive.theory.locus import Locus
 
 
@@ -139,7 +139,7 @@ def _tolerant(relation: Relation, radicands: Sequence[sp.Expr]) -> Relation:
     """Equality may be off by rounding. It is also allowed of a discriminant, though that is not general position."""
     gap = relation.left - relation.right
     if relation.sign in ("<", ">") and any(_is_multiple(radicand, gap) for radicand in radicands):
-        relation = replace(relation, sign=relation.sign + "=")
+        relation = replace(relation, sign=WEAK[relation.sign])
     left, right = (rewrite(side, _under_root) for side in (relation.left, relation.right))
     if relation.sign in ("<=", ">=", "=="):
         return Relation(sp.Mul(*map(_snapped, sp.Mul.make_args(left - right))), relation.sign)

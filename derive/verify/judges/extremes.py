@@ -16,7 +16,7 @@ from derive.algebra.exact.points import Point
 from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.functions import Computed
 from derive.algebra.expr.logic import And, Logic, Relation, relations, sides
-from derive.algebra.expr.traversal import by_name, differentiate, resolve, rewrite, substitute, symbols_of
+from derive.algebra.expr.traversal import by_name, differentiate, nodes, resolve, rewrite, substitute, symbols_of
 from derive.numeric.compiled import Array, compiled
 from derive.verify.language.question import Question
 from derive.verify.language.reading import Curve
@@ -33,8 +33,13 @@ class Extremes:
 
     def __init__(self, question: Question, start: Point) -> None:
         self._question, self._start, chart = question, start, start.chart
-        self._free = by_name(chart.free(*sides(question.goal)) - chart.free(*chart.equations, *question.equations))
+        timed = (n for n in nodes(*sides(*question.base.conditions)) if type(n) in question.reading.record.curves)
+        self._free = by_name(
+            chart.free(*sides(question.goal), *timed) - chart.free(*chart.equations, *question.equations)
+        )
         self._curves: dict[sp.Symbol, tuple[Curve, sp.Expr]] = {}  # each with its time; inner ones come first
+        if not self._free:
+            raise Unsupported("a time that an equation fixes is not solved for; give it as a number")
         self._conditions = [c for c in question.region.conditions if chart.free(*sides(c)).intersection(self._free)]
         self._relations = list(dict.fromkeys(relations(question.goal, *self._conditions)))
         self._gaps = [self._in_floats(relation.gap) for relation in self._relations]
@@ -142,7 +147,7 @@ class Extremes:
         """The first clear failure, the deepest dips, and the two ends; each with few digits, if those will do."""
         grid = self._grid
         if not grid.size:
-            return [self._start]
+            return []
         sizes = abs(self._function(*grid, *self._along(grid)))
         scales = np.maximum(np.nanmedian(np.where(sizes > 0, sizes, np.nan), axis=1, keepdims=True), 1e-300)
         scales = np.nan_to_num(scales, nan=1.0)

@@ -13,7 +13,7 @@ from derive.algebra.evaluate.balls import is_negligible
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
 from derive.algebra.expr.errors import Undefined, Unsupported
-from derive.algebra.expr.logic import SIGNS, Relation, relations, sides
+from derive.algebra.expr.logic import SIGNS, Logic, Relation, relations, sides
 from derive.algebra.expr.traversal import nodes, symbols_of
 from derive.algebra.feasibility import find_point, pieces_of
 from derive.algebra.roots.real_roots import SEARCHED, real_roots
@@ -31,7 +31,9 @@ TOO_CLOSE = Finding("undecided", "the two sides are too close to tell apart; try
 def judge_numbers(question: Question, rounds: int = 2) -> Finding:
     """For a check or a solution."""
     if question.reading.is_approximate and not question.equations:
-        drawn = (point for chart in pieces_of(question.region) for point in _drawn(question, chart))
+        later = _following_time(question, *question.base.conditions)  # these are met by the search over times
+        wider = replace(question.region, conditions=tuple(c for c in question.region.conditions if c not in later))
+        drawn = (point for chart in pieces_of(wider) for point in _drawn(question, chart) if point.lies_in(wider))
         return _on_solutions(question, list(drawn), None)
     if not question.equations and not question.base.free(*sides(question.goal)):
         found = find_point(question.region, question.symbols, rounds)
@@ -53,8 +55,16 @@ def judge_numbers(question: Question, rounds: int = 2) -> Finding:
 
 def ranges_over_time(question: Question) -> bool:
     """Whether the claim is about a numerical solution at a time that has no value."""
+    return bool(_following_time(question, question.goal, *question.base.conditions))
+
+
+def _following_time(question: Question, *logics: Logic) -> list[Logic]:
     curves = question.reading.record.curves
-    return any(type(node) in curves and question.base.free(node) for node in nodes(*sides(question.goal)) if curves)
+    return [
+        logic
+        for logic in (logics if curves else ())
+        if any(type(node) in curves and question.base.free(node) for node in nodes(*sides(logic)))
+    ]
 
 
 def _on_solutions(question: Question, points: list[Point], exhaustive: bool | None) -> Finding:
@@ -84,8 +94,7 @@ def _on_solutions(question: Question, points: list[Point], exhaustive: bool | No
 
 def _drawn(question: Question, chart: Region) -> Iterator[Point]:
     free = chart.free(*sides(question.goal))
-    drawn = islice(samples(chart, question.symbols, 200), 8 if free else 1)
-    return (point for point in drawn if point.lies_in(question.region))
+    return islice(samples(chart, question.symbols, 200), 8 if free else 1)
 
 
 def at_rest_in_time(question: Question) -> Region:

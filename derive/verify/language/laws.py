@@ -34,18 +34,17 @@ from derive.algebra.expr.traversal import (
     symbols_in,
     symbols_of,
 )
-from derive.model.syntax import MIRRORED
+from derive.model.syntax import MIRRORED, WEAK, Sign
 from derive.theory.system import System
 
 ARGUMENTS = 3  # of one function, beyond which its values are not related to each other
-_WEAK = {"<": "<=", ">": ">="}
 
 
 class Bound(NamedTuple):
     """A law such as F''(x) < 0: a constant bound on a function of one variable, or on one of its derivatives."""
 
     call: Unspecified
-    sign: str
+    sign: Sign
     limit: sp.Expr
 
     @property
@@ -155,13 +154,13 @@ def _at_the_ends(
     domain, law = _domain(system, [variable]), Relation(bound.call, bound.sign, bound.limit)
     if argument.is_positive and domain == Relation(variable, ">"):
         return
-    outside = negate(_moved(_with_signs(domain, _WEAK), values))
-    found.facts.append(any_of([outside, _moved(_with_signs(law, _WEAK), values)]))
+    outside = negate(_moved(_with_signs(domain, WEAK), values))
+    found.facts.append(any_of([outside, _moved(_with_signs(law, WEAK), values)]))
     call, slope = (substitute(part, values) for part in (bound.call, bound.derivative(bound.order + 1)))
     if call in used and call not in applications(*system.assumptions):
         found.wishes.append(any_of([outside, _moved(law, values)]))
     if argument == 0 and variable.is_positive and slope in used:
-        inward = any_of([outside, strict(_moved(law, values)), Relation(slope, _WEAK.get(bound.sign, bound.sign))])
+        inward = any_of([outside, strict(_moved(law, values)), Relation(slope, WEAK.get(bound.sign, bound.sign))])
         found.facts.append(inward)
         found.wishes.append(any_of([outside, strict(_moved(law, values)), strict(Relation(slope, bound.sign))]))
 
@@ -217,7 +216,7 @@ def taylor_links(system: System, law: Logic, variable: sp.Symbol, arguments: Seq
     if bound is None or bound.order not in (1, 2) or not _is_interval(system, variable):
         return
     value, slope = (bound.derivative(order).func for order in (0, 1))
-    closed = _with_signs(_domain(system, [variable]), _WEAK)
+    closed = _with_signs(_domain(system, [variable]), WEAK)
     for u, v in (combinations if bound.order == 1 else permutations)(arguments, 2):
         if bound.order == 1:
             excess = (value(u) - value(v) - bound.limit * (u - v)) * (u - v)
@@ -227,7 +226,7 @@ def taylor_links(system: System, law: Logic, variable: sp.Symbol, arguments: Seq
         yield any_of([*outside, Relation(u, "==", v), Relation(excess, bound.sign)])
 
 
-def _with_signs(logic: Logic, changes: Mapping[str, str]) -> Logic:
+def _with_signs(logic: Logic, changes: Mapping[str, Sign]) -> Logic:
     return map_relations(logic, lambda relation: replace(relation, sign=changes.get(relation.sign, relation.sign)))
 
 

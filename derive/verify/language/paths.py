@@ -22,7 +22,7 @@ from derive.theory.pontryagin import pontryagin
 from derive.theory.setting import Setting
 from derive.theory.system import System
 from derive.verify.language.reading import Curve, Mode, Reading, control_rate
-from derive.verify.language.variation import is_steady
+from derive.verify.language.stars import is_steady
 
 if TYPE_CHECKING:
     from derive.numeric.optimal import OptimalPath

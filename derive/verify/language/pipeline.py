@@ -22,7 +22,7 @@ from derive.algebra.limits import SignNeeded
 from derive.model import vocabulary
 from derive.model.declaration import Claim
 from derive.theory.system import System
-from derive.verify.language import paths, places, variation, words
+from derive.verify.language import paths, places, stars, variation, words
 from derive.verify.language.bind import alternatives, bind
 from derive.verify.language.impose import impose
 from derive.verify.language.question import Question
@@ -39,7 +39,7 @@ def _functions(names: Collection[str], *modules: ModuleType) -> dict[str, Callab
     return {name: next(filter(None, (getattr(m, name.replace("-", "_"), None) for m in modules))) for name in names}
 
 
-_WORDS = _functions(vocabulary.WORDS, words, variation, paths)
+_WORDS = _functions(vocabulary.WORDS, words, stars, variation, paths)
 _PLACES = _functions(vocabulary.PLACES, places)
 
 

@@ -205,11 +205,11 @@ class Reading(Calculus):
     def relation(self, node: Node) -> Logic:
         (a, b), (c, d) = (parts_of(self.value(side)) for side in node.args)
         if b == 0 and d == 0:
-            return compare(a, node.text, c)
+            return compare(a, node.sign, c)
         if node.text == "!=":
             return negate(all_of([compare(a, "==", c), compare(b, "==", d)]))
         real = [compare(b, "==", d)] if node.text == "==" else [compare(part, "==", sp.S.Zero) for part in (b, d)]
-        return all_of([compare(a, node.text, c), *real])
+        return all_of([compare(a, node.sign, c), *real])
 
     def varying(self, expr: sp.Expr, variables: Collection[sp.Symbol], node: Node) -> None:
         """A symbol of the claim's own is a constant. If an equality ties it to what moves, that is hardly meant."""

@@ -78,17 +78,23 @@ class Specialisation:
     @cached_property
     def _implied(self) -> Values:
         """The parameters that the other equalities fix, such as a = 1 - b from a + b == 1."""
-        known, moving = Region(tuple(self._set.items())), self.moving | set(self.freed)
+        zeros = self._assumed_zeros()
+        known, moving = Region(tuple((self._set | zeros).items())), self.moving | set(self.freed)
         usable = (e for e in Region().where(*self.stated).equations if not has_kind(e, Unspecified))
         equations = tuple(e for e in usable if (free := known.free(e)) and free.isdisjoint(moving))
         if not equations or not all(map(is_finite_real, self._set.values())):
-            return {}
+            return zeros
         spared = frozenset(s for s in known.free(*equations) if s.name in (k.tree.text for k, _ in self.claim.point))
         with suppress(Unsupported):
             pieces = charts(replace(known, equations=equations, budget=SMALL), Strategy(spared=spared, invert=False))
             if len(pieces) == 1:
                 return {s: value for s, value in resolve(pieces[0].values).items() if s not in self._set}
-        return {}
+        return zeros
+
+    def _assumed_zeros(self) -> Values:
+        """`assume` may set a positive name to 0, as a given may. But it never overrides a value."""
+        pins = (_by_solving(part, {}) for part in self.system.assumptions)
+        return {symbol: value for symbol, value in filter(None, pins) if value == 0 and symbol not in self._set}
 
     @cached_property
     def values(self) -> Values:
@@ -141,10 +147,11 @@ def _gathered(system: System, binding: Binding, case: tuple[Logic, ...]) -> Spec
     lowered = {given: found for given in binding.givens if (found := _plainly(system, binding.claim, given))}
     pins: Values = {}
     pinned: list[Formula] = []
-    for way in (_as_written, _by_solving):  # a name on one side says best which name is meant
+    for as_written in (True, False):  # a name on one side says best which name is meant
         for given, (logic, _) in lowered.items():
-            is_eligible = way is _as_written or not words_in(given.tree, system.meanings)
-            if given not in pinned and is_eligible and (pin := way(given, logic, pins)):
+            if given in pinned or (not as_written and words_in(given.tree, system.meanings)):
+                continue
+            if pin := _as_written(given, logic, pins) if as_written else _by_solving(logic, pins):
                 pins[pin[0]] = pin[1]
                 pinned.append(given)
     unpinned = tuple(given for given in binding.givens if given not in pinned)
@@ -186,7 +193,7 @@ def _as_written(given: Formula, logic: Logic, pins: Values) -> tuple[sp.Symbol, 
     return None
 
 
-def _by_solving(given: Formula, logic: Logic, pins: Values) -> tuple[sp.Symbol, sp.Expr] | None:
+def _by_solving(logic: Logic, pins: Values) -> tuple[sp.Symbol, sp.Expr] | None:
     """An equality such as `2*n == 6`, which is linear in one name and has no other."""
     if not (isinstance(logic, Relation) and logic.sign == "==") or has_kind(logic.gap, Unspecified):
         return None

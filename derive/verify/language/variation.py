@@ -5,19 +5,15 @@ unknowns follow it, and so do `star` and the totals that are stated in it. `diff
 can be meant either way, the claim is read both ways, and gets a verdict only if they do not contradict each other.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import wraps
 
 import sympy as sp
 
-from derive.algebra.exact.simplify import tidy
 from derive.algebra.expr.errors import Undefined, Unsupported
-from derive.algebra.expr.logic import Relation, map_sides, mentioned
+from derive.algebra.expr.logic import Relation, mentioned
 from derive.algebra.expr.printing import plain
-from derive.algebra.expr.traversal import by_name, differentiate, resolve, substitute, symbols_in, symbols_of
-from derive.algebra.prove.signs import is_empty
-from derive.algebra.roots.closed_forms import Solution, solutions
+from derive.algebra.expr.traversal import by_name, differentiate, substitute, symbols_in, symbols_of
 from derive.model.syntax import Node, unparse
 from derive.model.vocabulary import PLACES
 from derive.theory import calculus
@@ -25,75 +21,13 @@ from derive.theory.bifurcation import SQUARED_FREQUENCY
 from derive.theory.calculus import Operand
 from derive.theory.kinks import continuity
 from derive.theory.locus import Locus
-from derive.theory.lowering import Presumptions
-from derive.verify.language.bind import variables_of, words_in
+from derive.verify.language.branches import limit_along_branches
 from derive.verify.language.places import bifurcations, equilibrium
 from derive.verify.language.reading import Reading
+from derive.verify.language.stars import has_star, holding_stars, is_steady
 
-Word = Callable[[Reading, Node], sp.Expr]
-
-
-def is_steady(reading: Reading) -> bool:
-    """Whether the claim's point is itself what star() refers to."""
-    return any(place.kind != "interior-control" for place in reading.claim.at)
-
-
-def star(reading: Reading, node: Node) -> sp.Expr:
-    if is_steady(reading) and not reading.mode.holds_stars:
-        return reading.value(node.args[0])
-    system = reading.system
-    stars = dict(zip(system.states, reading.stars.values(), strict=True))
-    with reading.apart() as presumed, reading.within(reading.scope.binding(system.states)):
-        expr = reading.value(node.args[0])
-    if not is_steady(reading):
-        if system.time in reading.scope.bound and not system.is_autonomous:
-            raise Unsupported("the rates depend on time, so star() is not a constant")
-        balances = equilibrium(reading).balances
-        at_rest = (Relation(part, "==") for part in (*system.rates, *balances))
-        presumed.extend(Presumptions(list(system.guards), [*at_rest, *system.assumptions]))
-        reading.record.used |= set(stars.values())
-        reading.record.steady |= set(stars.values())
-    return reading.substituted(expr, presumed, stars)
-
-
-def _holding_stars(word: Word) -> Word:
-    """At a place star(x) is x, but not yet while a word works on a formula in both, such as (x - star(x))^2."""
-
-    @wraps(word)
-    def held(reading: Reading, node: Node) -> sp.Expr:
-        if not is_steady(reading) or reading.mode.holds_stars or not mixes_stars(reading, node.args[0]):
-            return word(reading, node)
-        with reading.apart() as presumed, reading.in_mode(reading.mode._replace(holds_stars=True)):
-            expr = word(reading, node)
-        return reading.substituted(
-            expr, presumed, dict(zip(reading.stars.values(), reading.system.states, strict=True))
-        )
-
-    return held
-
-
-def mixes_stars(reading: Reading, tree: Node) -> bool:
-    """Whether the formula has star() of something, and also a state outside star()."""
-    meanings, states = reading.system.meanings, {state.name for state in reading.system.states}
-    pending, seen = [tree] * _has_star(reading, tree), set()
-    while pending:
-        node = pending.pop()
-        if node.kind == "name" and node.text in states:
-            return True
-        if node.kind == "name" and node.text in meanings and node.text not in seen:
-            seen.add(node.text)
-            pending.append(meanings[node.text].tree)
-        elif node.kind != "call" or node.text not in ("star", "costate", "jacobian"):
-            pending += [part for part in node.args if not any(part is v for v in variables_of(node))]
-    return False
-
-
-def _has_star(reading: Reading, tree: Node) -> bool:
-    return "star" in words_in(tree, reading.system.meanings)
-
-
-dot = _holding_stars(calculus.dot)
-coeff = _holding_stars(calculus.coeff)
+dot = holding_stars(calculus.dot)
+coeff = holding_stars(calculus.coeff)
 
 
 def _is_parameter(reading: Reading, symbol: sp.Symbol) -> bool:
@@ -160,11 +94,11 @@ def sensitivity(reading: Reading, node: Node) -> sp.Expr:
     return followers.sensitivity(expr, parameter)
 
 
-@_holding_stars
+@holding_stars
 def diff(reading: Reading, node: Node) -> sp.Expr:
     variable, subject = reading.variable(node.args[1]), unparse(node.args[0])
     meant = f"sensitivity({subject}, {variable})"
-    if variable in reading.system.parameters and _has_star(reading, node.args[0]):
+    if variable in reading.system.parameters and has_star(reading, node.args[0]):
         reading.record.ambiguities.append(f"diff() holds star() constant; if it is to follow {variable}, write {meant}")
         if reading.options.follows:
             tree = node.args[0]
@@ -184,7 +118,7 @@ def diff(reading: Reading, node: Node) -> sp.Expr:
     return found
 
 
-@_holding_stars
+@holding_stars
 def subs(reading: Reading, node: Node) -> sp.Expr:
     """Each star() becomes an equilibrium at the new value. The place's unknowns stay, unless `Options.follows`."""
     value = reading.value(node.args[2])
@@ -217,7 +151,7 @@ def subs(reading: Reading, node: Node) -> sp.Expr:
     return reading.substituted(expr, presumed, moves)
 
 
-@_holding_stars
+@holding_stars
 def limit(reading: Reading, node: Node) -> sp.Expr:
     target = reading.value(node.args[2])
     inner = reading.freed({reading.variable(node.args[1]): target})
@@ -234,7 +168,7 @@ def limit(reading: Reading, node: Node) -> sp.Expr:
     followers = _followers(inner, part.expr, variable)
     _note_held(inner, node, part.expr, variable, followers)
     return (
-        _along_branches(inner, part, target, followers)
+        limit_along_branches(inner, part, target, followers)
         if followers.unknowns
         else calculus.approached(inner, part, target)
     )
@@ -257,57 +191,3 @@ def _require_rest(reading: Reading, expr: sp.Expr) -> None:
 def _require_alone(reading: Reading, part: Operand) -> None:
     if others := by_name(symbols_of(part.expr).intersection(reading.locus.unknowns) - {part.variable}):
         raise Unsupported(f"the place fixes both {part.variable} and {others[0]}, so neither can follow the other")
-
-
-def _along_branches(reading: Reading, part: Operand, target: sp.Expr, followers: Locus) -> sp.Expr:
-    """The limit on each branch that the point can lie on. They must all reach the target, and agree there."""
-    variable, stars = part.variable, set(reading.stars.values())
-    if followers.drifting(variable):
-        raise Unsupported(f"state each conserved total under assume or given, to say how it follows {variable}")
-    totals = {sp.Dummy("total", **{"positive" if law.is_positive else "real": True}): law for law in followers.totals}
-    families = _branches(reading, followers, variable, [law - total for total, law in totals.items()])
-    if not families:
-        raise Undefined(f"the place has no point that could follow {variable}")
-    at_the_point = [need for need in part.presumed.needs if mentioned(need) & stars]
-    reading.presumed.needs += at_the_point
-    needs = [need for need in part.presumed.needs if need not in at_the_point]
-    found = set()
-    for family in families:
-        values = resolve({**family.values, **{s: v for s, v in reading.special.zeros.items() if s != variable}})
-        expr = substitute(part.expr, values)
-        conditions = [map_sides(c, lambda side, known=values: substitute(side, known)) for c in family.conditions]  # type: ignore[misc]
-        if (symbols_of(expr) | mentioned(*conditions)).intersection(family.roots):
-            raise Unsupported(f"the limit needs a formula for {family.roots[0]} in {variable}, and none was found")
-        moved = Operand(expr, variable, Presumptions(part.presumed.guards, needs))
-        try:
-            found.add(tidy(calculus.approached(reading, moved, target, conditions)))
-        except Undefined as error:
-            if len(families) == 1:
-                raise type(error)(f"{error}, as the place follows {variable}") from None
-            found.add(sp.nan)
-    if len(found) > 1 or sp.nan in found:
-        raise Unsupported(f"the place has several branches with other limits in {variable}; add a given that picks one")
-    reading.record.conditions.append(f"the point follows {variable} as it does for parameters in general position")
-    return substitute(found.pop(), totals)
-
-
-def _branches(reading: Reading, followers: Locus, variable: sp.Symbol, totals: list[sp.Expr]) -> list[Solution]:
-    """Closed forms in which the variable is free, without those that the claim's givens rule out."""
-    system, original = reading.system, reading.special.system.symbols[variable.name]
-    with reading.within(reading.scope.binding([variable])):
-        values = {s: v for s, v in reading.constants.items() if s not in followers.unknowns or v == 0}
-    moving = {variable, *followers.unknowns}
-    admissible = system.region(values, followers.guards)
-    # What is assumed of the variable holds at the point, and need not hold at the limit.
-    assumed = [c for c in system.assumptions if not mentioned(c).isdisjoint(moving)]
-    region = replace(admissible, equations=(), conditions=tuple(c for c in admissible.conditions if c not in assumed))
-    equations = (Relation(e, "==") for e in (*followers.equations, *followers.balances, *totals))
-    unknowns = [symbol for symbol in followers.unknowns if symbol != variable]
-    families = solutions(region.where(*equations, *followers.conditions), unknowns)
-
-    def is_ruled_out(family: Solution) -> bool:
-        stated = [*(Relation(s, "==", value) for s, value in family.values.items()), *family.conditions]
-        at_the_point = (map_sides(c, lambda side: substitute(side, {variable: original})) for c in stated)
-        return is_empty(reading.context().where(*at_the_point))
-
-    return [family for family in families if not is_ruled_out(family)]

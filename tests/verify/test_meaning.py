@@ -1,0 +1,212 @@
+"""Claims whose verdict turns on the order of the passes, on what follows a variation, or on what is certain."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.integrate import solve_ivp
+
+import derive
+from derive.model import vocabulary
+from derive.numeric.optimal.dynamic_programming import finds_same_path
+from derive.verify.judge import judge
+from derive.verify.language import pipeline
+from tests.support import system, verdict
+
+FOLDER = Path(__file__).parent / "soundness"
+STOCK = 'parameters = ["r", "K", "q", "E"]\n[states]\nx = "r*x*(1 - x/K) - q*E*x"'
+SIS = 'parameters = ["beta", "gamma", "N"]\n[states]\nS = "-beta*S*I + gamma*I"\nI = "beta*S*I - gamma*I"'
+YIELDING = 'parameters = ["a", "b", "e"]\n[states]\nx = "b*y - a*x"\ny = "e*(a*x - b*y)"'
+BISTABLE = 'parameters = ["a"]\n[states]\nx = "x*(x - a)*(1 + a - x)"'
+FREE = 'parameters = ["a", "b", "n"]\nreal = ["y"]\n[states]\nx = "a - x"\ny = "-y"'
+HARVESTED_HOSTS = FOLDER / "r0_outside.toml"
+FULLER = FOLDER / "generic_order.toml"
+EPIDEMIC = FOLDER / "time_samples.toml"
+CONCAVE = """functions = ["F(x)"]\nassume = ["F(x) > 0", "F''(x) < 0"]\n[states]\nx = "F(x) - x" """
+CONVEX = """functions = ["F(x)"]\nassume = ["F'(x) > 0", "F''(x) > 0"]\n[states]\nx = "F(x) - x" """
+LAGRANGE = """
+parameters = ["k1", "k2", "k3"]
+states = { a = "-u*(k1*a - k2*b)", b = "u*(k1*a - k2*b) - (1 - u)*k3*b" }
+control = { variables = { u = [0, 1] }, maximize = "(1 - u)*k3*b", horizon = 4 }
+"""
+CHEAP = """
+real = ["x"]
+parameters = ["c"]
+states = { x = "u" }
+control = { variables = { u = [-1, 1] }, minimize = "x^2 + c*u^2" }
+"""
+REST = {"at": "equilibrium"}
+NUMBERS = {"scenario": "default"}
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.toml")), ids=lambda path: path.stem)
+def test_each_kind_of_wrong_verdict(path):
+    model = system(path)
+    found = {claim.ref: next(judge(model, claim, explain=False)) for claim in model.declaration.claims}
+    assert found and {ref: (one.verdict, one.reason) for ref, one in found.items() if not one.passed} == {}
+
+
+@pytest.mark.parametrize(
+    ("model", "keys", "expected"),
+    [
+        # Bind.
+        (FREE, {"symbols": ["V"], "given": ["x^2 == V"], "check": "dot(V) == 2*x*(a - x)"}, "proved"),
+        (FREE, {"symbols": ["V"], "given": ["V == 4", "V == x^2"], "check": "dot(V) == 4*(a - 2)"}, "proved"),
+        (FREE, {"symbols": ["V", "W"], "given": ["W == 2*V", "V == x"], "check": "diff(W, x) == 2"}, "proved"),
+        (FREE, {"symbols": ["V"], "given": ["V - x^2 == 0"], "check": "dot(V) == 0"}, "undecided"),
+        (FREE, {"symbols": ["V"], "given": ["x == V"], "check": "dot(V) == 0"}, "undecided"),
+        (FREE, {"symbols": ["c"], "given": ["x == c"], "check": "dot(x - c) == a - c"}, "proved"),
+        (FREE, {"symbols": ["z"], "given": ["z == 2"], "check": "diff(z^2, z) == 4"}, "proved"),
+        # Specialise.
+        (FULLER, {"given": ["2*a - 2 == -2*b"], "check": "order(u) == 2"}, "proved"),
+        (FULLER, {"given": ["a + b < 1"], "check": "order(u) == 1"}, "proved"),
+        (FULLER, {"check": "order(u) == 1"}, "refuted"),
+        (FULLER, {"check": "subs(order(u), a, 1 - b) == 2"}, "proved"),
+        (CHEAP, {"at": "singular", "given": ["c == 0"], "check": "x == 0 and u == 0"}, "proved"),
+        (FREE, {"given": ["2*n == 6", "y < 0"], "check": "y^n < 0"}, "proved"),
+        (FREE, {"check": "y^n >= 0"}, "refuted"),
+        (f'assume = ["2*E == 0"]\n{STOCK}', REST | {"check": "x == K"}, "proved"),
+        (STOCK, {"given": ["K == oo"], "check": "dot(x) == (r - q*E)*x"}, "proved"),
+        (STOCK, {"given": ["K == oo"], "check": "K*diff(dot(x), x, 2) == 0"}, "undecided"),
+        (HARVESTED_HOSTS, {"given": ["h == 2*r"], "check": "R0() == 0"}, "proved"),
+        # Signs that SymPy would use too early.
+        (FREE, {"given": ["a == 0"], "check": "subs(x^a, x, 0) == 0"}, "undecided"),
+        (FREE, {"given": ["x == 0"], "check": "diff(abs(x), x) == 1"}, "undecided"),
+        (FREE, {"check": "limit(abs(a), a, -1) == 1"}, "proved"),
+        (FREE, {"check": "subs(diff(abs(y), y), y, 0) == 0"}, "undecided"),
+        (FREE, {"check": "subs(diff(y*abs(y), y), y, 0) == 0"}, "proved"),
+        (FREE, {"given": ["y == 0"], "check": "diff(abs(y), y, 2) == 0"}, "undecided"),
+        (FREE, {"check": "diff(abs(y)^3, y, 2) > 0"}, "refuted"),
+        (FREE, {"check": "diff(max(y, 0)^2, y) == 2*max(y, 0)"}, "proved"),
+        # What follows a variation.
+        (SIS, REST | {"given": ["S == N - I"], "check": "sensitivity(I, N) == 1"}, "proved"),
+        (SIS, REST | {"given": ["S + I == N"], "check": "limit(I/N, N, oo) == 1"}, "proved"),
+        (SIS, REST | {"check": "limit(I, gamma, 0) == S + I"}, "proved"),
+        (SIS, {"given": ["S + I == N"], "check": "sensitivity(star(I), N) == 1"}, "proved"),
+        (SIS, {"at": "branch(N)", "given": ["S + I == N", "I == 0"], "check": "N == gamma/beta"}, "proved"),
+        (YIELDING, REST | {"check": "sensitivity(x, e) == 0"}, "undecided"),
+        (YIELDING, REST | {"check": "sensitivity(x/y, e) == 0"}, "proved"),
+        (STOCK, {"check": "limit(star(x), E, 0) == K"}, "proved"),
+        (STOCK, {"check": "subs(star(x), E, 0) == K"}, "proved"),
+        (STOCK, {"check": "subs(star(x), E, E/2) > star(x)"}, "proved"),
+        (STOCK, {"check": "diff(star(x), E) == 0"}, "undecided"),
+        (STOCK, REST | {"check": "subs(x, E, 0) == K"}, "undecided"),
+        (STOCK, REST | {"check": "subs(x, E, 0) > K"}, "refuted"),
+        (STOCK, REST | {"check": "limit(x, E, oo) == -oo"}, "undecided"),
+        (STOCK, REST | {"check": "diff((x - star(x))^2, x, 2) == 2"}, "proved"),
+        (STOCK, {"check": "limit(x, t, oo) == x"}, "undecided"),
+        (BISTABLE, REST | {"check": "limit(x, a, 0) == 0"}, "undecided"),
+        (BISTABLE, REST | {"given": ["x > a"], "check": "limit(x, a, 0) == 1"}, "proved"),
+        (EPIDEMIC, NUMBERS | {"check": "sensitivity(trajectory(I, 10), b) == 0"}, "undecided"),
+        # Trivial costates, with the payoff written as an integral.
+        (LAGRANGE, {"at": "singular", "check": "b/a == k1/(k2*(1 + sqrt(k3/k2)))"}, "proved"),
+        # Laws of functions.
+        (CONCAVE, {"check": "F'(x) > 0"}, "proved"),
+        (CONCAVE, {"check": "F(x) > x*F'(x)"}, "proved"),
+        (CONVEX, {"check": "F'(0) >= 0"}, "proved"),
+        (CONVEX, {"check": "F'(0) > 0"}, "undecided"),
+        (CONVEX, {"check": "F'(0) > 1"}, "refuted"),
+        # All times. The peak is 0.4783030.
+        (EPIDEMIC, NUMBERS | {"check": "trajectory(I, t) < 0.4783"}, "refuted"),
+        (EPIDEMIC, NUMBERS | {"check": "trajectory(I, t) < 0.4784"}, "agrees"),
+        (EPIDEMIC, NUMBERS | {"check": "trajectory(I, 3*t + 1) < 0.4783"}, "refuted"),
+        (EPIDEMIC, NUMBERS | {"given": ["t <= 10"], "check": "trajectory(I, t) < 0.2"}, "agrees"),
+        (EPIDEMIC, NUMBERS | {"given": ["trajectory(I, t) > 0.47"], "check": "t < 22"}, "refuted"),
+        (EPIDEMIC, NUMBERS | {"given": ["trajectory(I, t) > 0.47"], "check": "19 < t < 24"}, "agrees"),
+        (EPIDEMIC, NUMBERS | {"check": "trajectory(I, t) > 0"}, "agrees"),
+        (EPIDEMIC, NUMBERS | {"check": "trajectory(S, t) < 0.999"}, "refuted"),
+        (EPIDEMIC, NUMBERS | {"check": "trajectory(I, t) != 0.3000000"}, "undecided"),
+        (EPIDEMIC, NUMBERS | {"symbols": ["s"], "check": "trajectory(I, t + s) - trajectory(I, t) < 0.47"}, "refuted"),
+    ],
+    ids=lambda value: " ".join(map(str, value.values())) if isinstance(value, dict) else "",
+)
+def test_claims(model, keys, expected):
+    found = verdict(model, **keys)
+    assert (found.verdict, found.faults) == (expected, ()), found.reason
+
+
+def test_the_witness_of_a_claim_about_all_times_is_near_the_peak():
+    found = verdict(EPIDEMIC, check="trajectory(I, t) < 0.2", **NUMBERS)
+    solved = solve_ivp(
+        lambda _, z: [-z[0] * z[1] / 2, z[0] * z[1] / 2 - z[1] / 10],
+        (0, 60),
+        [0.999, 0.001],
+        rtol=1e-10,
+        atol=1e-13,
+        dense_output=True,
+    )
+    assert list(found.brief) == ["t"]
+    assert solved.sol(float(found.brief["t"]))[1] == pytest.approx(1 - (1 + np.log(4.995)) / 5, rel=1e-2)
+
+
+SPEED_LIMIT = """
+real = ["w"]
+assume = ["w <= 1.5"]
+states = { d = "w", w = "a" }
+initial = { d = 0, w = 0 }
+control = { variables = { a = [-1, 1] }, minimize = "1", horizon = "free", final = { d = 6, w = 0 } }
+"""
+GROWTH = 'assume = ["x < 5"]\nstates = { x = "x" }\ninitial = { x = 1 }'
+
+
+def test_a_solution_that_breaks_an_assumption_refutes_nothing():
+    found = verdict(SPEED_LIMIT, check="final_time() == 5.5000", **NUMBERS)
+    assert found.verdict == "undecided" and "w <= 3/2" in found.reason
+    assert verdict(GROWTH, check="trajectory(x, 1) == 3.000", **NUMBERS).verdict == "refuted"
+    assert verdict(GROWTH, check="trajectory(x, 2) == 3.000", **NUMBERS).verdict == "undecided"
+
+
+@pytest.mark.parametrize(("check", "expected"), [("objective() > 1.4", "refuted"), ("objective() < 1.3", "undecided")])
+def test_an_extremal_in_two_states_only_bounds_the_optimum(check, expected):
+    """This is a minimum, and the best path known costs 1.344."""
+    assert verdict("predator_prey_fishing", check=check, **NUMBERS).verdict == expected
+
+
+def test_dynamic_programming_tells_the_optimum_from_a_local_extremal():
+    """Staying at 0 is an extremal whatever the distant prize is worth, but the optimum only while it is small."""
+    prize = {"variables": {"u": [-20, 20]}, "maximize": "A*exp(-(x - 3)^2) - u^2 - x^2*exp(-x^2)", "horizon": 4}
+    model = derive.declare(states={"x": "u"}, real=["x"], parameters={"A": 0.5}, initial={"x": 0}, control=prize)
+    modest = model.optimize()
+    assert finds_same_path(modest)
+    # The same path is no longer the best once the prize is large.
+    finds_same_path.cache_clear()
+    modest.problem = model.optimize(values={"A": 50}).problem
+    assert not finds_same_path(modest)
+
+
+def test_every_word_and_place_has_its_function():
+    assert pipeline._WORDS.keys() == vocabulary.WORDS.keys() and pipeline._PLACES.keys() == vocabulary.PLACES.keys()
+    assert all(function.__module__.startswith("derive.") for function in pipeline._WORDS.values())
+
+
+RAMSEY = {
+    "states": {"k": "k^alpha - delta*k - c"},
+    "parameters": {"alpha": 0.3, "delta": 0.05, "rho": 0.04},
+    "assume": ["alpha < 1"],
+}
+
+
+@pytest.mark.parametrize("convention", ["current", "present"])
+def test_a_shown_formula_is_that_of_the_whole_place(convention):
+    control = {"variables": {"c": [0, "oo"]}, "maximize": "log(c)", "discount": "rho", "hamiltonian": convention}
+    model = derive.declare(**RAMSEY, control=control)
+    slope = ((0.05 + 0.04) / 0.3) ** (1 / (0.3 - 1)) / ((0.3 - 1) * (0.05 + 0.04))
+    shown = model.formula("sensitivity(k, rho)", at="optimal-equilibrium")
+    values = {"alpha": 0.3, "delta": 0.05, "rho": 0.04, "k": 0.3 ** (1 / (0.3 - 1))}
+    assert float(shown.subs({model.symbols[name]: value for name, value in values.items()})) == pytest.approx(slope)
+    assert float(model.formula("sensitivity(k, rho)", at="optimal-equilibrium", **NUMBERS)) == pytest.approx(slope)
+
+
+def test_a_formula_that_can_be_read_in_two_ways_is_not_shown():
+    with pytest.raises(derive.SolverError, match="two ways"):
+        derive.declare(parameters=["a"], states={"x": "a - x"}).formula("subs(x, a, 2)", at="equilibrium")
+
+
+def test_the_shown_arc_passes_over_trivial_costates():
+    model = derive.load(FOLDER / "conserved_costates.toml")
+    (law,) = (f.rhs for f in model.derivation()["singular"].formulas if f.lhs == model.symbols["u"])
+    values = {"k1": 1, "k2": 10, "k3": 1, "a": 1, "b": 1 / (10 + sp.sqrt(10))}
+    assert float(law.subs({model.symbols[name]: value for name, value in values.items()})) == pytest.approx(
+        0.2271420827
+    )
