@@ -8,7 +8,7 @@ import sympy as sp
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import coefficients_in
 from derive.algebra.expr.errors import TooLarge
-from derive.algebra.expr.logic import Logic, Relation, mentioned
+from derive.algebra.expr.logic import Logic, mentioned
 from derive.algebra.expr.traversal import along, differentiate, resolve, size, substitute, symbols_of
 from derive.algebra.limits import limit as limit_of
 from derive.model import limits
@@ -116,7 +116,7 @@ def approached(lowering: Calculus, part: Operand, target: sp.Expr, conditions: S
     expr, target = substitute(part.expr, local), substitute(target, local)
     # The limit may rest on the sign of a name that an outer word goes on to change.
     outer = symbols_of(expr) & lowering.scope.bound - {variable}
-    lowering.presumed.needs += (Relation(symbol, ">") for symbol in sorted(outer, key=str) if symbol.is_positive)
+    lowering.presume_signs(outer)
     on_the_way = [*_keep_others(lowering, part), *conditions]
     from_above = variable.is_positive or (variable == system.time and "t" not in system.real)
     return limit_of(expr, variable, target, lowering.context(), bool(from_above), lowering.scope.bound, on_the_way)
@@ -131,8 +131,11 @@ def _keep_others(lowering: Calculus, part: Operand) -> list[Logic]:
 
 
 def coeff(lowering: Calculus, node: Node) -> sp.Expr:
-    part, power = operand(lowering, node), lowering.count(node.args[2])
-    expr, variable = part.expr, part.variable
+    return coefficient(lowering, operand(lowering, node), node)
+
+
+def coefficient(lowering: Calculus, part: Operand, node: Node) -> sp.Expr:
+    expr, variable, power = part.expr, part.variable, lowering.count(node.args[2])
     lowering.varying(expr, [variable], node)
     lowering.presumed.needs += _keep_others(lowering, part)
     if not expr.is_polynomial(variable):

@@ -58,7 +58,7 @@ class LevelSet:
     def balances(self, equations: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
         """Independent ones among the equations that state the value of a total, as S + I - N does."""
         found: list[sp.Expr] = []
-        for equation in equations if self.totals else ():
+        for equation in (sp.numer(sp.together(equation)) for equation in equations if self.totals):
             if all(map(vanishes, self.gradient(equation))) and self._is_new(equation, found):
                 found.append(equation)
         return tuple(found)

@@ -4,14 +4,26 @@ Such a derivative holds step functions. On the edge of a step it has a value onl
 of v*abs(v) do at v = 0.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import sympy as sp
 
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import tidy
+from derive.algebra.expr.errors import Undefined, Unsupported
+from derive.algebra.expr.functions import RealRoot
 from derive.algebra.expr.logic import Logic, Relation, any_of
-from derive.algebra.expr.traversal import has_kind, nodes, substitute, symbols_of
+from derive.algebra.expr.traversal import (
+    by_name,
+    differentiate,
+    has_kind,
+    is_finite_real,
+    nodes,
+    substitute,
+    symbols_in,
+    symbols_of,
+)
+from derive.algebra.limits import limit
 from derive.algebra.prove.signs import is_empty
 
 
@@ -49,3 +61,43 @@ def continuity(expr: sp.Expr, moving: Collection[sp.Symbol] | None = None) -> li
             can_be_smooth = not is_empty(Region().where(Relation(edge, "=="), smooth))
             found.append(any_of([Relation(edge, "!="), *[smooth] * can_be_smooth]))
     return found
+
+
+def cusps(*exprs: sp.Expr) -> list[sp.Expr]:
+    """The bases of the roots that these formulas divide by, as the derivative of v*sqrt(abs(v)) does."""
+    powers = (node for node in nodes(*exprs) if node.is_Pow and node.exp.is_negative and node.exp.is_Rational)
+    roots = (node.base.args[0] if isinstance(node.base, RealRoot) else node.base for node in powers if _is_root(node))
+    bases = (base.args[0] if isinstance(base, sp.Abs) else base for base in roots)
+    return list(dict.fromkeys(base for base in bases if not base.is_positive))
+
+
+def _is_root(power: sp.Expr) -> bool:
+    return not power.exp.is_Integer or isinstance(power.base, RealRoot)
+
+
+def tip(base: sp.Expr, variables: Collection[sp.Symbol]) -> dict[sp.Symbol, sp.Expr] | None:
+    """Values of some variables that say just where a linear formula, or a sum of squares of such, is 0."""
+    terms = [term.as_independent(*variables, as_Add=False) for term in sp.Add.make_args(base)]
+    is_squares = all(weight.is_positive and part.is_Pow and part.exp.is_even and part.exp > 0 for weight, part in terms)
+    found: dict[sp.Symbol, sp.Expr] = {}
+    for part in [part.base for _, part in terms] if is_squares else [base]:
+        own = by_name(symbols_of(part).intersection(variables).difference(found, symbols_in(found.values())))
+        symbol = next((s for s in own if differentiate(part, s).is_Rational), None)
+        if symbol is None or not symbols_of(part).isdisjoint(found):
+            return None
+        found[symbol] = symbol - part / differentiate(part, symbol)
+    return found
+
+
+def at_tip(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+    """The value that the formula tends to there along every axis, if there is one.
+
+    By the mean value theorem, a partial derivative that has such a limit exists there, and has that value.
+    """
+    step = sp.Dummy(real=True)
+    try:
+        along_axes = (substitute(expr, {**values, symbol: values[symbol] + step}) for symbol in values)
+        found = {tidy(limit(part, step, sp.S.Zero, Region(), False)) for part in along_axes}
+    except (Undefined, Unsupported):
+        return None
+    return found.pop() if len(found) == 1 and all(map(is_finite_real, found)) else None

@@ -32,6 +32,7 @@ class Locus:
     guards: tuple[Guard, ...] = ()
     totals: tuple[sp.Expr, ...] = ()
     balances: tuple[sp.Expr, ...] = ()
+    linked: tuple[sp.Symbol, ...] = ()  # parameters on which the totals may depend, though no balance says how
 
     def __and__(self, other: "Locus") -> "Locus":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -57,8 +58,8 @@ class Locus:
         )
 
     def drifting(self, parameter: sp.Symbol) -> tuple[sp.Expr, ...]:
-        """The totals that cannot just be held constant, since the parameter changes what is to be added up."""
-        return self.totals if parameter in symbols_in((*self.totals, *self.balances)) else ()
+        """The totals that cannot just be held constant, since the parameter changes what is added up, or its value."""
+        return self.totals if parameter in symbols_in((*self.totals, *self.balances, *self.linked)) else ()
 
     def sensitivity(self, expr: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
         """d expr / d parameter with the unknowns following, by the implicit function theorem. It needs `pivot`."""

@@ -13,7 +13,18 @@ from derive.algebra.expr.domain import Guard, guards_of_call
 from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.algebra.expr.functions import SYMPY, unspecified
 from derive.algebra.expr.logic import Logic, Relation, all_of, any_of, compare, iff, map_sides, negate
-from derive.algebra.expr.traversal import applied, checked_exp, checked_power, differentiate, substitute, symbols_of
+from derive.algebra.expr.traversal import (
+    applied,
+    by_name,
+    checked_exp,
+    checked_power,
+    differentiate,
+    has_kind,
+    nodes,
+    substitute,
+    symbols_in,
+    symbols_of,
+)
 from derive.algebra.limits import SignNeeded
 from derive.model import limits
 from derive.model.declaration import Declaration
@@ -22,6 +33,7 @@ from derive.model.faults import ModelError, refuse
 from derive.model.syntax import Formula, Node
 from derive.theory.kinks import beside, continuity, edges
 
+_INFINITE = (type(sp.oo), type(-sp.oo))
 _CONSTANTS = {"pi": sp.pi, "oo": sp.oo, "e": sp.E}
 
 
@@ -173,8 +185,10 @@ class Lowering:
             found = self._operation(node, args)
         except TooLarge as error:
             raise self.refuse(str(error), "use a smaller one", node) from None
+        if node.kind in ("product", "power") and any(has_kind(argument, *_INFINITE) for argument in args):
+            self.presume_signs(symbols_in(args))
         if self.scope.differentiated:
-            lost = (edge for edge in _lost_kinks(node, args, found) if symbols_of(edge) & self.scope.differentiated)
+            lost = (edge for edge in _lost_kinks(node, args) if symbols_of(edge) & self.scope.differentiated)
             self.presumed.needs += (Relation(edge, "!=") for edge in lost)
         return found
 
@@ -232,6 +246,10 @@ class Lowering:
             body = differentiate(body, variables[0])
         return self.substituted(body, presumed, dict(zip(variables, args, strict=True)))
 
+    def presume_signs(self, symbols: Collection[sp.Symbol]) -> None:
+        """For a step that is right only if the positive names among these are not 0, as oo*a == oo is."""
+        self.presumed.needs += (Relation(symbol, ">") for symbol in by_name(symbols) if symbol.is_positive)
+
     def substituted(self, expr: sp.Expr, presumed: Presumptions, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         """The formula with the values put in. What it presumed is now presumed of those values."""
 
@@ -240,6 +258,9 @@ class Lowering:
                 part = beside(part, edge) if substitute(edge, values) == 0 else part
             return substitute(part, values)
 
+        for infinite in (symbol for symbol, value in values.items() if has_kind(value, *_INFINITE)):
+            beside_it = (node for node in nodes(expr) if (node.is_Mul or node.is_Pow) and infinite in symbols_of(node))
+            self.presume_signs(symbols_in(beside_it).difference(values))
         for base, exponent in presumed.guards:
             self.guards.append(guard := Guard(moved(base), None if exponent is None else moved(exponent)))
             if guard.base == 0 and guard.exponent is not None and guard.exponent.is_positive:
@@ -264,14 +285,19 @@ class Lowering:
         raise DerivedWord(node.text)
 
 
-def _lost_kinks(node: Node, args: list[sp.Expr], result: sp.Expr) -> list[sp.Expr]:
-    """The formulas at whose zeros the node has a kink, where SymPy has dropped it because of a name's sign."""
+def _lost_kinks(node: Node, args: list[sp.Expr]) -> list[sp.Expr]:
+    """The formulas at whose zeros the node has a kink that SymPy drops, since it takes them to have one sign."""
     kind = SYMPY.get(node.text) if node.kind == "call" else None
-    if kind in (sp.Abs, sp.Min, sp.Max) and not (isinstance(result, kind) and len(result.args) == len(args)):
-        return [first - second for first, second in combinations(args, 2) if first != second] if args[1:] else args
     exponent = args[1] if node.kind == "power" else sp.S.Half if (node.kind, node.text) == ("call", "sqrt") else None
-    is_root = exponent is not None and exponent.is_Rational and 0 < exponent < 1
-    return args[:1] if is_root and result.args != (args[0], exponent) else []
+    if kind in (sp.Min, sp.Max):
+        kinks = [first - second for first, second in combinations(args, 2)]
+    else:
+        kinks = (
+            args[:1] if kind is sp.Abs or (exponent is not None and exponent.is_Rational and 0 < exponent < 1) else []
+        )
+    factors = (factor for edge in kinks for factor in sp.Mul.make_args(edge))
+    # A root of a plain name keeps its kink, in the power that its derivative has.
+    return [f for f in factors if (f.is_positive or f.is_negative) and (exponent is None or f.is_Pow)]
 
 
 def _defined(expr: sp.Expr) -> sp.Expr:

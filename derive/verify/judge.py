@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import sympy as sp
+
 from derive.algebra.expr.errors import TooLarge, Undefined, Unsupported
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError, SolverError
@@ -73,11 +75,13 @@ def examine(system: System, claim: Claim, rounds: int = 2) -> tuple[Question, Fi
     if (ambiguities := question.reading.record.ambiguities) and finding.outcome in ("proved", "agrees", "refuted"):
         try:
             other = _over_cases(system, claim, Options(follows=True), rounds)[1].outcome
-        except (Undefined, Unsupported):
+        except (Undefined, Unsupported, ModelError):
             other = "undecided"
-        if other in ("proved", "agrees", "refuted") and (other == "refuted") != (finding.outcome == "refuted"):
+        if finding.outcome != "refuted" and other in ("undecided", "empty"):
+            question.reading.record.notes.append((ambiguities[0], sp.S.One))
+        elif (other == "refuted") != (finding.outcome == "refuted"):
             return question, Finding(
-                "undecided", f"it holds under one reading, and fails under another: {ambiguities[0]}"
+                "undecided", f"it can be read in two ways, and only one refutes it: {ambiguities[0]}"
             )
     return question, finding
 

@@ -76,7 +76,11 @@ def _star_is_the_point(case: Case) -> Iterator[str]:
         case.question.items if case.claim.check and case.finding.outcome in _HOLDS and is_steady(reading) else ()
     ):
         tells_apart = not words_in(item.node, meanings).isdisjoint(("diff", "limit", "subs", "coeff"))
-        if mixes_stars(reading, item.node) and not tells_apart and vanishes(item.left - item.right, case.question.core):
+        if tells_apart or not mixes_stars(reading, item.node, ()):
+            continue
+        if vanishes(item.left - item.right) or all(
+            vanishes(side, case.question.core) for side in (item.left, item.right)
+        ):
             star = next(node for node in written_out(item.node, meanings) if (node.kind, node.text) == ("call", "star"))
             states = reading.system.states
             at_rest = ", ".join([*(f'"dot({x}) == 0"' for x in states[:3]), *["..."] * bool(states[3:])])

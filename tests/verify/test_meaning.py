@@ -96,7 +96,7 @@ def test_each_kind_of_wrong_verdict(path):
         (STOCK, REST | {"check": "limit(x, E, oo) == -oo"}, "undecided"),
         (STOCK, REST | {"check": "diff((x - star(x))^2, x, 2) == 2"}, "proved"),
         (STOCK, {"check": "limit(x, t, oo) == x"}, "undecided"),
-        (BISTABLE, REST | {"check": "limit(x, a, 0) == 0"}, "undecided"),
+        (BISTABLE, REST | {"check": "limit(x, a, 0) == 0"}, "refuted"),
         (BISTABLE, REST | {"given": ["x > a"], "check": "limit(x, a, 0) == 1"}, "proved"),
         (EPIDEMIC, NUMBERS | {"check": "sensitivity(trajectory(I, 10), b) == 0"}, "undecided"),
         # Trivial costates, with the payoff written as an integral.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from derive.numeric.compiled import Array
-from derive.numeric.trajectory.stepping import Flow, integrate
+from derive.numeric.trajectory.stepping import STEPS, Flow, integrate
 from derive.theory.setting import Setting
 
 _STEPS = 8_000  # of one run; an oscillation uses them up after a hundred periods or so
@@ -17,14 +17,14 @@ class DenseSolution:
         self._setting = setting
         self._spline: CubicHermiteSpline | None = None
 
-    def knots(self, until: float) -> list[float]:
-        """The steps, up to that time or to where the solution or the allowance of steps ends."""
+    def knots(self, needed: float, until: float) -> list[float]:
+        """The steps up to the time that is `needed`, and on toward `until` while a small allowance of steps lasts."""
         flow = Flow(self._setting)
         # The longest step of a forced model is a share of the run, so short runs resolve the early times.
         earlier = [] if self._setting.system.is_autonomous else [10.0**k for k in range(7) if 10.0**k < until]
         times, states = [0.0], [flow.start]
-        for end in (*earlier, until):
-            run = integrate(flow, flow.start, np.array([0.0, end]), 1e-9, _STEPS)
+        for end in sorted({*earlier, needed, until} - {0.0}):
+            run = integrate(flow, flow.start, np.array([0.0, end]), 1e-9, _STEPS if end > needed else STEPS // 2)
             for time, state in zip(run.times, run.states, strict=True):
                 if time > times[-1]:
                     times.append(time)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import sympy as sp
 
@@ -9,7 +10,7 @@ from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import Relation
 from derive.algebra.expr.traversal import substitute, symbols_of
 from derive.algebra.feasibility import is_ruled_out
-from derive.algebra.prove.signs import signs_on
+from derive.algebra.prove.signs import is_empty, signs_on
 from derive.model.faults import SolverError
 from derive.model.syntax import Formula, Node, unparse
 from derive.model.vocabulary import WORDS
@@ -22,6 +23,7 @@ from derive.verify.judges.witness import comparisons
 from derive.verify.language.pipeline import pose
 from derive.verify.language.question import Finding, Question
 
+_WHOLE = (2, 3, 1, *range(4, 21), -1, -2, -3)
 Judged = tuple[Question, Finding]
 
 
@@ -101,8 +103,11 @@ def at_whole_exponents(system: System, question: Question) -> Judged | None:
     for base, power in guards:
         exponent = sp.S.One if power is None else substitute(power, reading.special.constants)
         is_open = symbols_of(exponent) and symbols_of(exponent).isdisjoint(reading.special.moving)
-        for whole in (2, 3, 1) if is_open and -1 in signs_on(base, replace(reading.context(), equations=())) else ():
-            case = (*reading.options.case, Relation(exponent, "==", sp.Integer(whole)), Relation(base, "<"))
+        if not is_open or -1 not in signs_on(base, replace(reading.context(), equations=())):
+            continue
+        options = (Relation(exponent, "==", sp.Integer(whole)) for whole in _WHOLE)
+        for value in islice((one for one in options if not is_empty(reading.context().where(one))), 3):
+            case = (*reading.options.case, value, Relation(base, "<"))
             with suppress(Undefined, Unsupported, SolverError):
                 other = pose(system, question.claim, replace(reading.options, case=case))
                 if (finding := _judged(other, 1)).outcome == "refuted":

@@ -45,6 +45,8 @@ class Extremes:
         self._gaps = [self._in_floats(relation.gap) for relation in self._relations]
         self._function = compiled(self._gaps, [*self._free, *self._curves])
         self._times = {name: compiled([time], [*self._free, *self._curves]) for name, (_, time) in self._curves.items()}
+        self._needed, self._last_margins = 0.0, np.empty(0)
+        self.may_touch = False  # whether `candidates` saw the sides of a relation meet, as far as floats tell
         self._reach = dict.fromkeys(self._curves, np.inf)
         with np.errstate(all="ignore"):
             self._grid = self._admissible_grid()
@@ -75,10 +77,12 @@ class Extremes:
         rough = rough[:, self._is_admissible(rough, plain_only=True)]
         asked = {name: self._times[name](*rough, *[0.0] * len(self._curves))[0] for name in self._curves}
         latest = max(float(np.nanmax(times, initial=1e-6)) for times in asked.values())
+        earliest = max(float(np.nanmin(times, initial=latest)) for times in asked.values())
+        self._needed = latest if latest < _LATEST / 1000 else max(2 * earliest, 0.0) * (earliest > 1e-3)
         knots: dict[object, Array] = {}
         for name, (curve, time) in self._curves.items():
             if curve.knots not in knots:
-                knots[curve.knots] = np.array(curve.knots(min(latest, _LATEST)))
+                knots[curve.knots] = np.array(curve.knots(self._needed, min(latest, _LATEST)))
             own = knots[curve.knots]
             self._reach[name] = own[-1]
             fine = np.interp(np.arange(0, len(own) - 0.9, 0.25), np.arange(len(own)), own)
@@ -155,10 +159,18 @@ class Extremes:
         padded = np.pad(margins, 1, constant_values=np.inf)
         dips = np.flatnonzero((margins <= padded[:-2]) & (margins <= padded[2:]) & np.isfinite(margins))
         deepest = dips[np.argsort(margins[dips], kind="stable")[:12]]
-        refined = sorted((self._zoomed(at, scales) for at in deepest), key=lambda pair: pair[0])
+        zoomed = {at: self._zoomed(at, scales) for at in deepest}
+        refined = sorted(zoomed.values(), key=lambda pair: pair[0])
+        # A dip that is far deeper than its neighbours may reach 0, as x^2 does where x changes sign.
+        sides_of = {at: min(padded[at], padded[at + 2]) for at in zoomed if np.isfinite(padded[[at, at + 2]]).all()}
+        sharp = (at for at, beside in sides_of.items() if len(grid) == 1 and 0 <= zoomed[at][0] < 1e-3 * beside)
+        self.may_touch = any(not self._is_flat_after(grid[:, [at]]) for at in sharp) or self._changes_sign()
+        self._last_margins = margins
         failing = dips[margins[dips] < -1e-3]
         first = [self._zoomed(failing[abs(grid[:, failing]).sum(axis=0).argmin()], scales)] if len(failing) else []
         chosen = [column for _, column in (*first, *refined[:2])]
+        if self._question.reading.record.doubts and (early := np.flatnonzero(margins < -1e-9)).size:
+            chosen.insert(0, grid[:, early[min(1, len(early) - 1)]])  # before an assumption can have failed
         chosen += [grid[:, at] for at in (0, grid.shape[1] // 8, grid.shape[1] // 2, -1)]
         points = (next(self._exact(column, scales), None) for column in chosen)
         return list({str(point.values): point for point in points if point}.values())
@@ -186,21 +198,34 @@ class Extremes:
 
     def is_settled(self, point: Point) -> bool:
         """Whether the solution has come to rest by then, so that what tends to a bound cannot be told from it."""
-        here = np.array([[as_float(point.value(symbol))] for symbol in self._free])
-        later = (self._grid >= here).all(axis=0)
+        return self._is_flat_after(np.array([[as_float(point.value(symbol))] for symbol in self._free]))
+
+    def _is_flat_after(self, here: Array) -> bool:
+        later = (self._grid >= np.minimum(here, self._grid.max(axis=1, keepdims=True) / 2)).all(axis=0)
         along = np.array(self._along(self._grid))
         spans = np.ptp(along, axis=1)
-        return bool(
-            here.any() and later.any() and spans.any() and (np.ptp(along[:, later], axis=1) <= _SETTLED * spans).all()
-        )
+        is_flat = later.any() and spans.any() and (np.ptp(along[:, later], axis=1) <= _SETTLED * spans).all()
+        return bool(here.any() and is_flat)
 
-    @property
-    def may_touch(self) -> bool:
+    def _changes_sign(self) -> bool:
         """Whether two sides that are claimed to differ change places, and so are equal at some time between."""
-        with np.errstate(all="ignore"):
-            gaps = dict(zip(self._relations, self._function(*self._grid, *self._along(self._grid)), strict=True))
+        gaps = dict(zip(self._relations, self._function(*self._grid, *self._along(self._grid)), strict=True))
         unequal = (gaps[relation] for relation in relations(self._question.goal) if relation.sign == "!=")
         return any((gap > 0).any() and (gap < 0).any() for gap in unequal)
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether a trajectory was left before a time that the claim names, or while it still closed in on failing."""
+        reach, is_path = min(self._reach.values()), "path" in self._question.reading.record.words
+        if is_path or reach >= 0.999 * _LATEST or len(self._free) > 1 or not self._grid.size:
+            return False
+        if self._needed * 0.999 > reach or self._needed >= reach:
+            return bool(self._needed * 0.999 > reach)
+        shares = (self._grid[0] - self._grid[0, 0]) / np.ptp(self._grid[0])
+        early, middle, late = (
+            self._last_margins[abs(shares - at) <= 1 / 8].min(initial=np.inf) for at in (3 / 8, 5 / 8, 7 / 8)
+        )
+        return bool(middle - late > max(1e-3 * abs(late), 0.8 * (early - middle)) > 0 < early - middle)
 
     @property
     def covered(self) -> str:

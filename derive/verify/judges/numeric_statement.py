@@ -75,6 +75,7 @@ def _on_solutions(question: Question, points: list[Point], exhaustive: bool | No
 
     searches = [Extremes(question, point) for point in (points if question.equations else points[:1])]
     usable, is_close = [], False
+    is_strict = any(0 not in SIGNS[relation.sign] for relation in relations(question.exact_goal))
     for search in searches:
         for point in search.candidates():
             if not is_defined(point, question.goal):
@@ -82,10 +83,11 @@ def _on_solutions(question: Question, points: list[Point], exhaustive: bool | No
             if (truth := point.satisfies(question.goal)) is False:
                 return replace(refutation(question, point), exhaustive=exhaustive)
             # What only comes close as the solution settles, or may be met with equality, still agrees.
-            is_strict = any(0 not in SIGNS[relation.sign] for relation in relations(question.exact_goal))
             is_close |= truth is None and is_strict and not search.is_settled(point)
             usable.append(point)
-    if not usable or is_close or any(search.may_touch for search in searches):
+    if short := next((search for search in searches if search.is_cut_short), None):
+        return Finding("undecided", f"{short.covered}, and the claim may fail later; give a range of times")
+    if not usable or is_close or (is_strict and any(search.may_touch for search in searches)):
         return TOO_CLOSE if usable else UNREACHED
     covered = tuple(dict.fromkeys(search.covered for search in searches))
     digits = matching_digits(question.items, usable)

@@ -12,7 +12,7 @@ from derive.algebra.exact.charts import Strategy, charts, solve_for
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
 from derive.algebra.expr.logic import Relation, all_of
-from derive.algebra.expr.traversal import nodes
+from derive.algebra.expr.traversal import nodes, symbols_in, symbols_of
 from derive.algebra.feasibility import find_point
 from derive.algebra.roots.exclusion import has_no_root_in
 from derive.algebra.roots.real_roots import real_roots
@@ -23,10 +23,32 @@ from derive.verify.language.specialise import can_pin
 
 Symbols = frozenset[sp.Symbol]
 _SAMPLES = 12
+_NOT_ELIMINATED = Finding(
+    "undecided", "the unknowns left out could not be eliminated; give more coordinates, or state it as a check"
+)
 _NOWHERE = Finding("empty", "the point is admissible nowhere: the model is undefined there, or the place is empty")
 
 
 def judge_point(question: Question, rounds: int = 2) -> Finding:
+    found = _wherever_admissible(question, rounds)
+    if found.outcome != "refuted" or found.failing or not _is_overdetermined(question):
+        return found
+    # The given may be read as fixing an unknown or as tying the parameters, so only a point of the place refutes.
+    pinned, stated = pinned_region(question)
+    whole = pinned.where(*(Relation(equation, "==") for equation in (*question.equations, *stated)))
+    left = frozenset(question.unknowns).difference(pinned.values)
+    return _on_every_point(question) or _by_samples(question, whole, pinned, left)
+
+
+def _is_overdetermined(question: Question) -> bool:
+    """Whether an equality ties an unknown to a parameter, beyond the place's own equations and its totals."""
+    reading, unknowns = question.reading, set(question.unknowns)
+    names = [symbols_of(tie.gap) for tie in reading.ties]
+    parameters = set(reading.system.parameters) - unknowns
+    return sum(bool(own & unknowns and own & parameters) for own in names) > len(reading.locus.balances)
+
+
+def _wherever_admissible(question: Question, rounds: int) -> Finding:
     pinned, stated = pinned_region(question)
     equations = (*question.equations, *stated)
     left = frozenset(question.unknowns).difference(pinned.values)
@@ -66,7 +88,7 @@ def _on_piece(question: Question, piece: Region, equations: tuple[sp.Expr, ...],
         if found.outcome == "refuted" and found.witness:
             # The witness rules out its own branch. Any other has to be ruled out by solving at its parameters.
             completes = _completes(whole, left, found.witness)
-            if completes or (completes is None and len(leaves) > 1):
+            if completes or (completes is None and len(leaves) > 1) or _hides_unknowns(question, left):
                 continue
             if not is_realised(question, found.witness):
                 return UNREALISED
@@ -74,9 +96,17 @@ def _on_piece(question: Question, piece: Region, equations: tuple[sp.Expr, ...],
     outcomes = {found.outcome for found in rest} - {"empty"}
     if proved and not outcomes:
         return Finding("proved")
+    if outcomes and _hides_unknowns(question, left):
+        return _on_every_point(question) or _NOT_ELIMINATED
     if proved or "agrees" in outcomes or "undecided" in outcomes:
         return _on_every_point(question) or _by_samples(question, whole, piece, left)
     return UNREACHED if outcomes else EMPTY
+
+
+def _hides_unknowns(question: Question, left: Symbols) -> bool:
+    """Whether an unknown stands inside an unspecified function, whose value then is no parameter."""
+    used = symbols_in(question.equations)
+    return any(symbol in used and symbols_of(call) & left for call, symbol in question.functions.symbols.items())
 
 
 def _on_leaf(question: Question, leaf: Region, piece: Region, left: Symbols, rounds: int) -> Finding:
@@ -150,8 +180,7 @@ def _by_samples(question: Question, whole: Region, piece: Region, left: Symbols)
         return refutation(question, missed)
     if missed is None and matched:
         return Finding("agrees", samples=matched)
-    reason = "the unknowns left out could not be eliminated; give more coordinates, or state it as a check"
-    return Finding("undecided", reason)
+    return _NOT_ELIMINATED
 
 
 def _on_the_place(question: Question, piece: Region, left: Symbols) -> Iterator[Point]:

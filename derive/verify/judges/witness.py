@@ -81,7 +81,7 @@ def _telling(question: Question) -> frozenset[sp.Symbol]:
     """
     claim, base, special = question.claim, question.base, question.reading.special
     found = symbols_in((*sides(question.goal, *question.givens), *question.compared))
-    unknowns = {*question.unknowns, *question.reading.record.steady}
+    unknowns = {*question.unknowns, *question.reading.stars.values()}
     stated = (need.gap for need in question.needs if isinstance(need, Relation) and need.sign == "==")
     equations = [symbols_of(equation) for equation in (*question.equations, *stated)]
     if not claim.point:
@@ -142,7 +142,7 @@ def conditions_of(question: Question) -> tuple[str, ...]:
     positive = [name for name in positive if name != SQUARED_FREQUENCY.name]
     pinned = [Relation(symbol, "==", value) for symbol, value in question.reading.special.pins.items()]
     stated = [c for c in base.conditions if c != Relation(time, ">=") or time in question.symbols]
-    stated = [c for c in stated if c not in question.reading.options.case]
+    stated = [c for c in stated if c not in question.reading.options.case and c not in question.implied]
     fixed = [f"{label} is that function for all its arguments" for label in question.reading.special.binding.fixed]
     texts = list(dict.fromkeys(_texts(base, [*pinned, *stated], len(pinned))))
     more = [f"{len(texts) - _LISTED} more"] if len(texts) > _LISTED else []

@@ -1,71 +1,140 @@
-"""The limit of a formula in a steady state, as a parameter tends to a value. It needs the state in closed form."""
+"""A steady state as a function of one parameter: what follows the parameter, and its branches in closed form."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import sympy as sp
 
-from derive.algebra.exact.simplify import tidy
+from derive.algebra.asymptotics import Unreal
 from derive.algebra.expr.errors import Undefined, Unsupported
-from derive.algebra.expr.logic import Relation, map_sides, mentioned
-from derive.algebra.expr.traversal import resolve, substitute, symbols_of
-from derive.algebra.prove.signs import is_empty
+from derive.algebra.expr.logic import Logic, Relation, map_sides, mentioned
+from derive.algebra.expr.traversal import resolve, substitute, symbols_in, symbols_of
+from derive.algebra.prove.signs import is_empty, vanishes
 from derive.algebra.roots.closed_forms import Solution, solutions
-from derive.theory import calculus
+from derive.model.vocabulary import PLACES
+from derive.theory.bifurcation import SQUARED_FREQUENCY
 from derive.theory.calculus import Operand
+from derive.theory.harvest import fishery
 from derive.theory.locus import Locus
 from derive.theory.lowering import Presumptions
+from derive.verify.language.places import bifurcations, equilibrium
 from derive.verify.language.reading import Reading
+from derive.verify.language.stars import is_steady
 
 
-def limit_along_branches(reading: Reading, part: Operand, target: sp.Expr, followers: Locus) -> sp.Expr:
-    """The limit on each branch that the point can lie on. They must all reach the target, and agree there."""
-    variable, stars = part.variable, set(reading.stars.values())
-    if followers.drifting(variable):
+def is_parameter(reading: Reading, symbol: sp.Symbol) -> bool:
+    """Whether steady states are functions of the symbol. They are not of a control that the place solves for."""
+    if symbol in reading.system.parameters:
+        is_solved = symbol.name in {s.name for s in reading.special.freed}
+        return not is_solved or _curve(reading, symbol) is not None
+    totals = symbols_in(equilibrium(reading).balances) if symbol.name in reading.claim.symbols else ()
+    return symbol.name in {s.name for s in totals}
+
+
+def _curve(reading: Reading, parameter: sp.Symbol) -> Locus | None:
+    """A bifurcation or a reference point fixes its own parameter. In that one, the point moves along the rest points."""
+    for place in reading.claim.at:
+        if place.argument == parameter.name:
+            return bifurcations(reading, place).equilibrium
+        if PLACES[place.kind].frees == "effort" and fishery(reading.system).effort == parameter:
+            return fishery(reading.system).at_rest
+    return None
+
+
+def followers(reading: Reading, expr: sp.Expr, parameter: sp.Symbol) -> Locus:
+    """The equations of whatever follows the parameter in this formula: the place's unknowns, and the stars."""
+    found, used, system = Locus(), symbols_of(expr), reading.system
+    # The controls that a place solves for may be bound too, but its derivation never takes them for constants.
+    varied = frozenset({parameter, *(reading.scope.bound - set(reading.locus.unknowns))})
+    with reading.within(replace(reading.scope.binding([parameter]), bound=varied)):
+        if {s.name for s in used}.intersection(s.name for s in reading.locus.unknowns) - {parameter.name}:
+            curve = _curve(reading, parameter)
+            if curve and SQUARED_FREQUENCY in used:
+                raise Undefined(f"frequency() has no meaning once {parameter} leaves the Hopf point")
+            found = curve or reading.place()
+            if not curve and _shape(found) != _shape(reading.locus):
+                raise Unsupported(f"the place has other equations as soon as {parameter} leaves its value")
+        if not used.isdisjoint(reading.stars.values()):
+            if is_steady(reading):
+                raise Unsupported(f"star() cannot both follow {parameter} and stay put; take the words apart")
+            found &= equilibrium(reading).renamed(dict(zip(system.states, reading.stars.values(), strict=True)))
+    original = reading.special.system.symbols[parameter.name]
+    found = found.renamed({original: parameter}) if original != parameter else found
+    return replace(found, linked=(parameter,)) if found.totals and _may_be_a_total(reading, original) else found
+
+
+def _shape(locus: Locus) -> tuple[int, ...]:
+    return len(locus.unknowns), len(locus.equations), len(locus.totals) + len(locus.balances)
+
+
+def _may_be_a_total(reading: Reading, parameter: sp.Symbol) -> bool:
+    """Whether a statement ties the parameter to several states, in a way that was not recognised as a total."""
+    states = {*reading.special.system.states, *reading.stars.values()}
+    statements = (*reading.ties, *(() if parameter in reading.special.system.in_rates else reading.special.stated))
+    return any(parameter in (names := mentioned(logic)) and len(names & states) > 1 for logic in statements)
+
+
+def in_closed_form(reading: Reading, part: Operand, following: Locus) -> tuple[Operand, list[Logic]]:
+    """The operand with formulas in its variable for all that follows it, and the conditions for those to exist.
+
+    Where there are several branches, the point's lying on each is a case.
+    """
+    variable, stars, zeros = part.variable, set(reading.stars.values()), reading.special.zeros
+    if following.drifting(variable):
         raise Unsupported(f"state each conserved total under assume or given, to say how it follows {variable}")
-    totals = {sp.Dummy("total", **{"positive" if law.is_positive else "real": True}): law for law in followers.totals}
-    families = _branches(reading, followers, variable, [law - total for total, law in totals.items()])
-    if not families:
-        raise Undefined(f"the place has no point that could follow {variable}")
-    at_the_point = [need for need in part.presumed.needs if mentioned(need) & stars]
-    reading.presumed.needs += at_the_point
-    needs = [need for need in part.presumed.needs if need not in at_the_point]
-    found = set()
-    for family in families:
-        values = resolve({**family.values, **{s: v for s, v in reading.special.zeros.items() if s != variable}})
-        expr = substitute(part.expr, values)
-        conditions = [map_sides(c, lambda side, known=values: substitute(side, known)) for c in family.conditions]  # type: ignore[misc]
-        if (symbols_of(expr) | mentioned(*conditions)).intersection(family.roots):
-            raise Unsupported(f"the limit needs a formula for {family.roots[0]} in {variable}, and none was found")
-        moved = Operand(expr, variable, Presumptions(part.presumed.guards, needs))
-        try:
-            found.add(tidy(calculus.approached(reading, moved, target, conditions)))
-        except Undefined as error:
-            if len(families) == 1:
-                raise type(error)(f"{error}, as the place follows {variable}") from None
-            found.add(sp.nan)
-    if len(found) > 1 or sp.nan in found:
-        raise Unsupported(f"the place has several branches with other limits in {variable}; add a given that picks one")
+    totals = {sp.Dummy("total", **{"positive" if law.is_positive else "real": True}): law for law in following.totals}
+    at_the_point = {**totals, variable: reading.special.system.symbols[variable.name]}
+    families = _families(reading, following, variable, [law - total for total, law in totals.items()])
+    family = _own_branch(reading, families, at_the_point)
+    values = resolve({**family.values, **{s: v for s, v in zeros.items() if s in following.unknowns and s != variable}})
+
+    def moved(expr: sp.Expr) -> sp.Expr:
+        found = substitute(expr, values)
+        if roots := [root for root in family.roots if root in symbols_of(found)]:
+            raise Unsupported(f"this needs a formula for {roots[0]} in {variable}, and none was found")
+        return substitute(found, totals)
+
+    # star() still is an equilibrium at the point, which says on which branch it starts.
+    own = [need for need in part.presumed.needs if mentioned(need) & stars]
+    reading.presumed.needs += (map_sides(need, lambda side: substitute(side, at_the_point)) for need in own)
+    guards = [guard for guard in part.presumed.guards if symbols_of(guard.base).isdisjoint(values)]
+    presumed = Presumptions(guards, [map_sides(need, moved) for need in part.presumed.needs if need not in own])
     reading.record.conditions.append(f"the point follows {variable} as it does for parameters in general position")
-    return substitute(found.pop(), totals)
+    return Operand(moved(part.expr), variable, presumed), [map_sides(c, moved) for c in family.conditions]
 
 
-def _branches(reading: Reading, followers: Locus, variable: sp.Symbol, totals: list[sp.Expr]) -> list[Solution]:
-    """Closed forms in which the variable is free, without those that the claim's givens rule out."""
-    system, original = reading.system, reading.special.system.symbols[variable.name]
+def _families(reading: Reading, following: Locus, variable: sp.Symbol, totals: list[sp.Expr]) -> Sequence[Solution]:
+    system = reading.system
     with reading.within(reading.scope.binding([variable])):
-        values = {s: v for s, v in reading.constants.items() if s not in followers.unknowns or v == 0}
-    moving = {variable, *followers.unknowns}
-    admissible = system.region(values, followers.guards)
-    # What is assumed of the variable holds at the point, and need not hold at the limit.
-    assumed = [c for c in system.assumptions if not mentioned(c).isdisjoint(moving)]
-    region = replace(admissible, equations=(), conditions=tuple(c for c in admissible.conditions if c not in assumed))
-    equations = (Relation(e, "==") for e in (*followers.equations, *followers.balances, *totals))
-    unknowns = [symbol for symbol in followers.unknowns if symbol != variable]
-    families = solutions(region.where(*equations, *followers.conditions), unknowns)
+        values = {s: v for s, v in reading.constants.items() if s not in following.unknowns or v == 0}
+    admissible = system.region(values, following.guards)
+    # What is assumed of the variable, or bounds it, holds at the point, and need not hold where it is going.
+    bounds = system.within_bounds([variable]) if variable in system.controls else []
+    assumed = [c for c in system.assumptions if not mentioned(c).isdisjoint({variable, *following.unknowns})]
+    kept = tuple(c for c in admissible.conditions if c not in (*assumed, *bounds))
+    equations = (Relation(e, "==") for e in (*following.equations, *following.balances, *totals))
+    region = replace(admissible, equations=(), conditions=kept).where(*equations, *following.conditions)
+    return solutions(region, [symbol for symbol in following.unknowns if symbol != variable])
 
-    def is_ruled_out(family: Solution) -> bool:
-        stated = [*(Relation(s, "==", value) for s, value in family.values.items()), *family.conditions]
-        at_the_point = (map_sides(c, lambda side: substitute(side, {variable: original})) for c in stated)
-        return is_empty(reading.context().where(*at_the_point))
 
-    return [family for family in families if not is_ruled_out(family)]
+def _own_branch(reading: Reading, families: Sequence[Solution], at_the_point: dict[sp.Symbol, sp.Expr]) -> Solution:
+    def gaps(family: Solution) -> dict[sp.Symbol, sp.Expr]:
+        return {symbol: symbol - substitute(value, at_the_point) for symbol, value in resolve(family.values).items()}
+
+    def is_possible(family: Solution) -> bool:
+        conditions = (map_sides(c, lambda side: substitute(side, at_the_point)) for c in family.conditions)
+        return not is_empty(reading.context().where(*(Relation(g, "==") for g in gaps(family).values()), *conditions))
+
+    if not (possible := list(filter(is_possible, families))):
+        raise Unreal("the place has no point that could follow the parameter")
+    if len(possible) == 1:
+        return possible[0]
+    options = list(map(gaps, possible))
+    for symbol in () if any(family.roots for family in possible) else options[0]:
+        if not any(vanishes(first[symbol] - second[symbol]) for first, second in combinations(options, 2)):
+            on_it = (
+                family for family, own in zip(possible[:-1], options, strict=False) if reading.is_zero(own[symbol])
+            )
+            return next(on_it, possible[-1])
+    raise Unsupported("the place has several branches; add a given that picks one")

@@ -36,6 +36,7 @@ def impose(reading: Reading, found: Statements) -> Question:
     claimed = [found.goal, *compared, *equations, *(Relation(symbol, "==", value) for symbol, value in values.items())]
     # At one point, each value of an unspecified function is just another real symbol.
     names = Abstraction(values)
+    facts: list[Logic] = []
     if system.declaration.functions:
         facts, names.wishes = consequences(system, [*found.givens, *found.needs, *claimed])
         conditions += facts
@@ -63,5 +64,6 @@ def impose(reading: Reading, found: Statements) -> Question:
         givens=tuple(map(names.logic, found.givens)),
         own=frozenset(map(names.logic, own)),
         needs=tuple(map(names.logic, found.needs)),
+        implied=frozenset(names.logic(fact) for fact in facts if fact not in found.assumed),
         named=named,
     )

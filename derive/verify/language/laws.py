@@ -11,10 +11,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive.algebra.expr.domain import guards_of
 from derive.algebra.expr.errors import Undefined
 from derive.algebra.expr.functions import Unspecified, unspecified
 from derive.algebra.expr.logic import (
+    TRUE,
     Logic,
+    Or,
     Relation,
     all_of,
     any_of,
@@ -23,6 +26,7 @@ from derive.algebra.expr.logic import (
     map_sides,
     mentioned,
     negate,
+    relations,
     sides,
 )
 from derive.algebra.expr.traversal import (
@@ -91,11 +95,15 @@ def variables_of(system: System, law: Logic) -> tuple[sp.Symbol, ...]:
 def bound_of(law: Logic) -> Bound | None:
     if not isinstance(law, Relation) or law.sign in ("==", "!=") or len(calls := applications(law)) != 1:
         return None
-    if len(calls[0].args) == 1 and calls[0].args[0].is_Symbol:
-        for one, sign, other in ((law.left, law.sign, law.right), (law.right, MIRRORED[law.sign], law.left)):
-            if one == calls[0] and calls[0].args[0] not in symbols_of(other):
-                return Bound(one, sign, other)
-    return None
+    (call,), value = calls, sp.Dummy(real=True)
+    gap = substitute(law.left - law.right, {call: value})
+    slope = differentiate(gap, value)
+    is_linear = (slope.is_positive or slope.is_negative) and value not in symbols_of(slope)
+    if len(call.args) != 1 or not call.args[0].is_Symbol or not is_linear:
+        return None
+    limit = -substitute(gap, {value: sp.S.Zero}) / slope
+    is_constant = call.args[0] not in symbols_of(limit)
+    return Bound(call, law.sign if slope.is_positive else MIRRORED[law.sign], limit) if is_constant else None
 
 
 def consequences(system: System, claimed: Sequence[Logic]) -> Consequences:
@@ -114,11 +122,18 @@ def consequences(system: System, claimed: Sequence[Logic]) -> Consequences:
             arguments = _with_neighbours(bound, bounds, [values[variable] for values in instances])
             instances = [{variable: argument} for argument in arguments]
             for values in instances:
-                _at_the_ends(system, bound, values, used, found)
+                _leading_in(system, bound, values, used, found)
             found.facts.extend(taylor_links(system, law, variable, arguments) if len(arguments) <= ARGUMENTS else ())
         for values in instances:
+            _at_the_ends(system, law, values, used, found)
             with suppress(Undefined):
                 found.facts.append(any_of([negate(_moved(_domain(system, list(values)), values)), _moved(law, values)]))
+    # A concave function under a curve is more tightly bound than the curve's value at one point says.
+    for curved in (bound for bound in bounds if bound.order == 2 and any(sum(call.orders) for call in used)):
+        others = (
+            law for law in laws if not bound_of(law) and [c.label for c in applications(law)] == [curved.call.label]
+        )
+        found.wishes.extend(_never([curved.call]) for law in others if any(r.sign != "==" for r in relations(law)))
     return found
 
 
@@ -144,25 +159,51 @@ def _with_neighbours(bound: Bound, bounds: Sequence[Bound], arguments: list[sp.E
 
 
 def _at_the_ends(
+    system: System, law: Logic, values: Mapping[sp.Symbol, sp.Expr], used: Sequence[Unspecified], found: Consequences
+) -> None:
+    """By continuity a law holds weakly at an end of its domain, as far as the values in it exist there.
+
+    Whether a strict law was meant to hold at the end too is unclear, so a witness may not rely on its failing. Nor may
+    it rely on an alternative that holds at single points only, such as `x == 0`, where continuity says more.
+    """
+    domain = _domain(system, list(values))
+    is_signs = set(relations(domain)) <= {Relation(variable, ">") for variable in values}
+    is_within = is_signs and all(value.is_positive for value in values.values())
+    try:
+        outside, there = negate(_moved(_with_signs(domain, WEAK), values)), _moved(law, values)
+    except Undefined:
+        found.wishes.append(_never(applications(law)))
+        return
+    calls = applications(there)
+    if isinstance(law, Or):
+        robust = any_of(strict(part) for part in relations(there) if part.sign != "==")
+        found.wishes.append(any_of([outside, robust, _never(calls)]))
+    if is_within or domain == TRUE:
+        return
+    if not set(calls).isdisjoint(set(used) - set(applications(*system.assumptions))):
+        found.wishes.append(any_of([outside, there]))
+    is_continuous = all(power is not None and power.is_Integer and power > 0 for _, power in guards_of(*sides(law)))
+    if all(_is_interval(system, v) for v in values) and (bound_of(law) or (is_continuous and set(calls) <= set(used))):
+        closed = map_relations(there, lambda r: TRUE if r.sign == "!=" else replace(r, sign=WEAK.get(r.sign, r.sign)))
+        found.facts.append(any_of([outside, closed]))
+
+
+def _never(calls: Sequence[Unspecified]) -> Logic:
+    """A wish that no witness meets. It names the functions, so that it stands only against claims about them."""
+    return any_of(Relation(call, "!=", call) for call in calls)
+
+
+def _leading_in(
     system: System, bound: Bound, values: Mapping[sp.Symbol, sp.Expr], used: Sequence[Unspecified], found: Consequences
 ) -> None:
-    """By continuity a bound holds weakly at an end of its interval. If it is met there, the next derivative leads in.
-
-    Whether a strict bound was meant to hold at the end too is unclear, so a witness may not rely on its failing.
-    """
+    """Where a bound is met at 0, the next derivative has to lead away from it."""
     ((variable, argument),) = values.items()
-    domain, law = _domain(system, [variable]), Relation(bound.call, bound.sign, bound.limit)
-    if argument.is_positive and domain == Relation(variable, ">"):
-        return
-    outside = negate(_moved(_with_signs(domain, WEAK), values))
-    found.facts.append(any_of([outside, _moved(_with_signs(law, WEAK), values)]))
-    call, slope = (substitute(part, values) for part in (bound.call, bound.derivative(bound.order + 1)))
-    if call in used and call not in applications(*system.assumptions):
-        found.wishes.append(any_of([outside, _moved(law, values)]))
+    slope = substitute(bound.derivative(bound.order + 1), values)
     if argument == 0 and variable.is_positive and slope in used:
-        inward = any_of([outside, strict(_moved(law, values)), Relation(slope, WEAK.get(bound.sign, bound.sign))])
-        found.facts.append(inward)
-        found.wishes.append(any_of([outside, strict(_moved(law, values)), strict(Relation(slope, bound.sign))]))
+        outside = negate(_moved(_with_signs(_domain(system, [variable]), WEAK), values))
+        slack = strict(_moved(Relation(bound.call, bound.sign, bound.limit), values))
+        found.facts.append(any_of([outside, slack, Relation(slope, WEAK.get(bound.sign, bound.sign))]))
+        found.wishes.append(any_of([outside, slack, strict(Relation(slope, bound.sign))]))
 
 
 def _at_infinity(system: System, low: Bound, high: Bound) -> Iterator[Logic]:

@@ -80,6 +80,8 @@ def _number(
     def compute(numbers: list[Any]) -> Any:
         if start is not None and time is not sp.oo and numbers[0] == 0:
             return Evaluator({})(start)
+        if not time.is_number and numbers[0] < 0:
+            raise Undefined("a solution starts at time 0")
         value, error = estimate(inf if time is sp.oo else float(arb(numbers[0])))
         if not isfinite(value):
             raise Unsupported(f"{name} is not known")
@@ -146,7 +148,7 @@ def path(reading: Reading, node: Node) -> sp.Expr:
         fine, coarse = ((at(late)[control] - at(early)[control]) / (late - early) for early, late in ends)
         return fine, abs(fine - coarse) + estimate(control, time)[1] / step
 
-    def knots(_: float) -> list[float]:
+    def knots(*_: float) -> list[float]:
         times = [row[0] for row in found.table()[1]]
         with suppress(SolverError):  # an infinite path that ends at no saddle is known up to some time only
             later = [times[-1] * 1.02**k for k in range(1, 200 if found.final_time == inf else 0)]

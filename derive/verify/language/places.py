@@ -2,13 +2,18 @@
 
 import sympy as sp
 
+from derive.algebra.exact.simplify import factored
 from derive.algebra.expr.errors import Undefined, Unsupported
+from derive.algebra.expr.functions import Unspecified
+from derive.algebra.expr.traversal import has_kind, size, substitute, symbols_of
 from derive.model.declaration import Place
 from derive.theory.bifurcation import Bifurcations
 from derive.theory.harvest import fishery
 from derive.theory.locus import Locus, at_rest
 from derive.theory.singular import SingularArc, singular_arc
 from derive.verify.language.reading import Reading
+
+_GAIN = 2_000  # pieces of a coefficient that is worth factoring
 
 
 def equilibrium(reading: Reading, _: Place | None = None) -> Locus:
@@ -63,15 +68,37 @@ def arc(reading: Reading, controls: tuple[sp.Symbol, ...] = ()) -> SingularArc:
     if found.outcome == "none" and not found.has_exceptions:
         raise NoArc("the problem has no singular arc: its conditions have no admissible solution")
     if found.outcome == "none":
-        raise Unsupported("the problem has no singular arc for parameters in general position")
+        # In a special case that the verdict then states as left out, it is enough that there is none in general.
+        raise (NoArc if reading.options.case else Unsupported)(
+            "the problem has no singular arc for parameters in general position"
+        )
     if found.outcome == "unknown":
         raise Unsupported("no derivative of the switching function was found that fixes the control")
     return found
 
 
+def require_general(reading: Reading, found: SingularArc) -> bool:
+    """A control appears where its coefficient is not 0. Each factor of that in parameters alone makes a case.
+
+    In the special case the arc has been derived again, and the factor is gone. Gives whether any parameter is left.
+    """
+    moving, left = reading.special.moving.union(reading.system.controls), False
+    for control in found.controls:
+        gain = substitute(found.gain(control), reading.parameter_values)
+        left |= bool(symbols_of(gain) - moving)
+        for factor in sp.Mul.make_args((size(gain) < _GAIN and factored(gain)) or gain):
+            names = symbols_of(base := factor.as_base_exp()[0])
+            is_data = names and names.isdisjoint(moving | reading.scope.bound) and not has_kind(base, Unspecified)
+            if is_data and reading.is_zero(base):
+                raise Unsupported("the arc is not known for these special parameters; give their values")
+    return left
+
+
 def singular(reading: Reading, _: Place) -> Locus:
-    problem = reading.problem
-    return arc(reading).locus & Locus(equations=problem.vanishing(reading.constants)) & problem.nontrivial
+    problem, found = reading.problem, arc(reading)
+    if len(found.controls) == 1 and not reading.claim.point:
+        require_general(reading, found)
+    return found.locus & Locus(equations=problem.vanishing(reading.constants)) & problem.nontrivial
 
 
 def optimal_equilibrium(reading: Reading, _: Place) -> Locus:

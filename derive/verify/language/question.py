@@ -69,6 +69,7 @@ class Question:
     givens: tuple[Logic, ...] = ()
     own: frozenset[Logic] = frozenset()  # the conditions that only say where the claim's own formulas are defined
     needs: tuple[Logic, ...] = ()  # what its words presume
+    implied: frozenset[Logic] = frozenset()  # the conditions that follow from the laws of functions, and narrow nothing
     named: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()  # the abbreviations that its givens make
 
     @property

@@ -45,9 +45,12 @@ class Options:
 
 
 class Curve(NamedTuple):
-    """A quantity along a numerical solution. `knots` gives times up to some end that resolve all of its shape."""
+    """A quantity along a numerical solution.
 
-    knots: Callable[[float], Sequence[float]]
+    `knots(needed, until)` gives times that resolve its shape: up to the first end, and as far on to the second as is cheap.
+    """
+
+    knots: Callable[[float, float], Sequence[float]]
     values: Callable[["Array"], "Array"]
 
 
@@ -57,7 +60,6 @@ class Record:
 
     words: set[str] = field(default_factory=set)
     used: set[sp.Symbol] = field(default_factory=set)  # time, costates and stars, even if they cancel
-    steady: set[sp.Symbol] = field(default_factory=set)  # the coordinates of equilibria other than the point
     conditions: list[str] = field(default_factory=list)  # presumptions that are not formulas
     notes: list[tuple[str, sp.Expr]] = field(default_factory=list)  # each matters unless its formula is 0 on the place
     ambiguities: list[str] = field(default_factory=list)  # why `Options.follows` might change the verdict
@@ -213,17 +215,25 @@ class Reading(Calculus):
 
     def varying(self, expr: sp.Expr, variables: Collection[sp.Symbol], node: Node) -> None:
         """A symbol of the claim's own is a constant. If an equality ties it to what moves, that is hardly meant."""
-        own = {self.system.symbols[name] for name in self.claim.symbols if name in self.system.symbols}
-        held, moved = own.intersection(symbols_of(expr)).difference(variables), set(variables)
+        system, used = self.system, symbols_of(expr)
+        own, moved = {system.symbols[name] for name in self.claim.symbols if name in system.symbols}, set(variables)
+        if not own:
+            return
+        if node.text == "dot":
+            moved |= {*system.costates, *(system.controls if self.special.freed or self.mode.on_path else ())}
+        held, varied = (own & used) - moved, frozenset(moved)
         # x == x0 only says where x is, if the formula tells the two apart.
-        ties = [tie for tie in self.ties if not (tie.left in variables and tie.left in symbols_of(expr))]
-        for _ in own if held else ():
+        ties = [t for t in self.ties if not (t.left in varied & used and varied.isdisjoint(symbols_of(t.right)))]
+        for _ in own:
             moved = moved.union(*(own & names for tie in ties if (names := symbols_of(tie.gap)) & moved))
         if tied := by_name(held & moved):
             raise Unsupported(
                 f"a given ties {tied[0]} to what {node.text}() varies, but does not define it; "
                 f"write it once as {tied[0]} == formula"
             )
+        for absent in by_name((own & varied) - used):
+            if any(absent in (names := symbols_of(tie.gap)) and not names.isdisjoint(used) for tie in self.ties):
+                raise Unsupported(f"the formula is not written in {absent}, so {node.text}() cannot vary that")
 
     def rate_of_change(self, expr: sp.Expr) -> sp.Expr:
         system, used = self.system, symbols_of(expr)

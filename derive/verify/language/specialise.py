@@ -17,10 +17,11 @@ from derive.algebra.exact.simplify import SMALL, coefficients_in
 from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.functions import Unspecified
 from derive.algebra.expr.logic import Logic, Relation, conjuncts, sides
-from derive.algebra.expr.traversal import has_kind, is_finite_real, resolve, substitute, symbols_of
+from derive.algebra.expr.traversal import by_name, has_kind, is_finite_real, resolve, substitute, symbols_of
 from derive.algebra.limits import SignNeeded
+from derive.algebra.prove.signs import vanishes
 from derive.model.declaration import Claim, Place
-from derive.model.faults import refuse
+from derive.model.faults import ModelError, refuse
 from derive.model.syntax import Formula
 from derive.model.vocabulary import PLACES
 from derive.theory.calculus import Calculus
@@ -111,20 +112,29 @@ class Specialisation:
 
         A printed 0.000 picks a face only for a positive name: for a real one it is just a small number.
         """
-        found = dict(self.values)
+        rounded = {key.tree.text for key, value in self.claim.point if self.claim.scenario and value.tree.last_digit}
+        exact = {s: v for s, v in self._coordinates.items() if s.is_positive or s.name not in rounded}
+        return {symbol: value for symbol, value in (exact | self.values).items() if value == 0}
+
+    @cached_property
+    def _coordinates(self) -> Values:
+        """Those of the claim's point that are known before any word is."""
+        found: Values = {}
         for key, formula in self.claim.point:
             if not any(words_in(part.tree, self.system.meanings) for part in (key, formula)):
                 symbol, value = map(Calculus(self.system, None).expr, (key, formula))
-                if symbol.is_positive or not (self.claim.scenario and formula.tree.last_digit):
-                    found.setdefault(symbol, substitute(value, self.values))
-        return {symbol: value for symbol, value in found.items() if symbol.is_Symbol and value == 0}
+                if can_pin(symbol, value := substitute(value, self.values), self._implied | self.values | found):
+                    found[symbol] = value
+        return found
 
     @cached_property
     def constants(self) -> Values:
         """The values that stay the same along a trajectory: those of parameters, and states that are 0."""
+        own = set(self.system.parameters).difference(self.system.controls) if self.claim.scenario is None else ()
+        printed = {symbol: value for symbol, value in self._coordinates.items() if symbol in own}
         return {
             symbol: value
-            for symbol, value in resolve(self._implied | self.values | self.zeros).items()
+            for symbol, value in resolve(printed | self._implied | self.values | self.zeros).items()
             if symbols_of(value).isdisjoint(self.moving)
             and value is not sp.oo
             and (symbol not in self.moving or value == 0)
@@ -140,7 +150,24 @@ class Specialisation:
 def specialise(binding: Binding, case: tuple[Logic, ...] = ()) -> Specialisation:
     found = _gathered(binding.system, binding, case)
     infinite = {s: v for s, v in found.values.items() if v is sp.oo and s in binding.system.parameters}
-    return _gathered(binding.system.variant(values=infinite), binding, case) if infinite else found
+    if not infinite:
+        return found
+    system, zeros = (
+        binding.system.variant(values=infinite),
+        {s: v for s, v in found.zeros.items() if s not in found.moving},
+    )
+    try:
+        pairs = list(zip(_formulas(system), _formulas(binding.system.variant(values=zeros | infinite)), strict=True))
+    except ModelError:
+        _formulas(binding.system)  # a fault of the model itself is bad input
+        raise Unsupported(f"the model has no finite limit as {by_name(infinite)[0]} grows") from None
+    if zeros and not all(vanishes(substitute(general, zeros) - special) for general, special in pairs):
+        raise Unsupported(f"the model depends on whether {by_name(zeros)[0]} is 0 before {by_name(infinite)[0]} grows")
+    return _gathered(system, binding, case)
+
+
+def _formulas(system: System) -> list[sp.Expr]:
+    return [*system.rates, *([system.expr(control.payoff)] if (control := system.declaration.control) else [])]
 
 
 def _gathered(system: System, binding: Binding, case: tuple[Logic, ...]) -> Specialisation:

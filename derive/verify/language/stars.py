@@ -1,6 +1,6 @@
 """star(): a state's value at an equilibrium. That is the point itself at most places, and else a second point."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import wraps
 
 import sympy as sp
@@ -8,11 +8,13 @@ import sympy as sp
 from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.logic import Relation
 from derive.model.syntax import Node
+from derive.model.vocabulary import WORDS
 from derive.theory.lowering import Presumptions
 from derive.verify.language.bind import variables_of, words_in
 from derive.verify.language.places import equilibrium
 from derive.verify.language.reading import Reading
 
+_OF_STATES = {"hamiltonian", "switching", *(word for word, signature in WORDS.items() if signature.linearises)}
 Word = Callable[[Reading, Node], sp.Expr]
 
 
@@ -35,7 +37,6 @@ def star(reading: Reading, node: Node) -> sp.Expr:
         at_rest = (Relation(part, "==") for part in (*system.rates, *balances))
         presumed.extend(Presumptions(list(system.guards), [*at_rest, *system.assumptions]))
         reading.record.used |= set(stars.values())
-        reading.record.steady |= set(stars.values())
     return reading.substituted(expr, presumed, stars)
 
 
@@ -44,7 +45,8 @@ def holding_stars(word: Word) -> Word:
 
     @wraps(word)
     def held(reading: Reading, node: Node) -> sp.Expr:
-        if not is_steady(reading) or reading.mode.holds_stars or not mixes_stars(reading, node.args[0]):
+        moves_states = not any(part.text in map(str, reading.system.parameters) for part in variables_of(node))
+        if reading.mode.holds_stars or not (is_steady(reading) and moves_states and mixes_stars(reading, node.args[0])):
             return word(reading, node)
         with reading.apart() as presumed, reading.in_mode(reading.mode._replace(holds_stars=True)):
             expr = word(reading, node)
@@ -55,18 +57,18 @@ def holding_stars(word: Word) -> Word:
     return held
 
 
-def mixes_stars(reading: Reading, tree: Node) -> bool:
-    """Whether the formula has star() of something, and also a state outside star()."""
+def mixes_stars(reading: Reading, tree: Node, words: Collection[str] = _OF_STATES) -> bool:
+    """Whether the formula has star() of something, and outside it a state or one of these words."""
     meanings, states = reading.system.meanings, {state.name for state in reading.system.states}
     pending, seen = [tree] * has_star(reading, tree), set()
     while pending:
         node = pending.pop()
-        if node.kind == "name" and node.text in states:
+        if (node.kind == "name" and node.text in states) or (node.kind == "call" and node.text in words):
             return True
         if node.kind == "name" and node.text in meanings and node.text not in seen:
             seen.add(node.text)
             pending.append(meanings[node.text].tree)
-        elif node.kind != "call" or node.text not in ("star", "costate", "jacobian"):
+        elif node.kind != "call" or node.text not in ("star", "costate"):
             pending += [part for part in node.args if not any(part is v for v in variables_of(node))]
     return False
 

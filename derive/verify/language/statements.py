@@ -9,11 +9,11 @@ import sympy as sp
 from derive.algebra.expr.domain import Guard
 from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.logic import TRUE, Logic, Relation, all_of, conjuncts, map_sides, sides
-from derive.algebra.expr.traversal import is_finite_real, resolve, substitute
+from derive.algebra.expr.traversal import is_finite_real, resolve, substitute, symbols_of
 from derive.model.declaration import Coordinates
 from derive.model.faults import refuse
 from derive.model.syntax import Formula, Node, unparse
-from derive.theory.kinks import beside, continuity, edges
+from derive.theory.kinks import at_tip, beside, continuity, cusps, edges, tip
 from derive.theory.locus import Locus
 from derive.verify.language.complex import parts_of
 from derive.verify.language.question import Item
@@ -35,6 +35,10 @@ class Statements:
     named: Values
     shared_guards: tuple[Guard, ...]
     own_guards: tuple[Guard, ...]
+
+    @property
+    def formulas(self) -> tuple[sp.Expr, ...]:
+        return (*sides(self.goal, *self.givens, *self.locus.conditions), *self.locus.equations)
 
     def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> "Statements":
         logic = partial(map_sides, change=change)
@@ -101,9 +105,11 @@ def derive(reading: Recording) -> Statements:
 def _at_infinity(found: Statements) -> Statements:
     """Time or a state that is set to oo gets that value once the words have been worked out."""
     infinite = {symbol: value for symbol, value in found.values.items() if value is sp.oo}
+    zeros = {symbol: value for symbol, value in found.values.items() if value == 0}
 
     def finite(expr: sp.Expr) -> sp.Expr:
-        if (value := substitute(expr, infinite)).has(sp.nan, sp.zoo, sp.AccumBounds):
+        known = substitute(expr, zeros) if symbols_of(expr).intersection(infinite) else expr  # or oo would swallow them
+        if (value := substitute(known, infinite)).has(sp.nan, sp.zoo, sp.AccumBounds):
             raise Unsupported(f"a formula has no plain value where {min(map(str, infinite))} is oo; use limit()")
         return value
 
@@ -119,12 +125,29 @@ def _at_infinity(found: Statements) -> Statements:
 
 def _at_kinks(reading: Reading, found: Statements) -> Statements:
     """A kink at which every derivative in the claim can still have a value, as for v*abs(v), is a case of its own."""
-    parts = (*sides(found.goal, *found.givens, *found.locus.conditions), *found.locus.equations)
+    found = _at_cusps(reading, found) if not reading.claim.point else found
+    parts = found.formulas
     needs = dict.fromkeys((*found.needs, *(need for part in parts for need in continuity(part))))
     found = replace(found, needs=tuple(needs))
     for edge in edges(*parts) if not reading.claim.point else ():
         if Relation(edge, "!=") not in needs and reading.is_zero(edge):
             found = found.mapped(partial(beside, edge=edge))
+    return found
+
+
+def _at_cusps(reading: Reading, found: Statements) -> Statements:
+    """So is a zero of a root that only a derivative divides by, if every formula tends to a value there."""
+    variables = [symbol for symbol in (*reading.system.states, *reading.system.controls) if not symbol.is_positive]
+    for base in cusps(*found.formulas):
+        rough = [part for part in found.formulas if base in cusps(part)]
+        if (values := tip(base, variables)) is None or None in (
+            ends := {part: at_tip(part, values) for part in rough}
+        ).values():
+            continue
+        if reading.is_zero(base):
+            smooth = (need for need in found.needs if base not in (*cusps(*sides(need)), *sides(need)))
+            needs = (*smooth, *(Relation(symbol, "==", value) for symbol, value in values.items()))
+            found = replace(found.mapped(lambda part, known=ends: known.get(part, part)), needs=needs)  # type: ignore[misc]
     return found
 
 

@@ -8,12 +8,11 @@ from typing import Any
 
 import sympy as sp
 
-from derive.algebra.exact.simplify import factored
-from derive.algebra.expr.errors import Undefined, Unsupported
+from derive.algebra.expr.errors import Undefined
 from derive.algebra.expr.functions import computed
 from derive.algebra.expr.logic import Logic
 from derive.algebra.expr.matrices import determinant
-from derive.algebra.expr.traversal import substitute, symbols_in, symbols_of
+from derive.algebra.expr.traversal import symbols_in
 from derive.algebra.prove.signs import is_empty
 from derive.model.faults import ModelError
 from derive.model.syntax import Node
@@ -21,7 +20,7 @@ from derive.theory import stability
 from derive.theory.bifurcation import SQUARED_FREQUENCY, Bifurcations
 from derive.theory.pontryagin import Pontryagin, pontryagin
 from derive.verify.language.complex import parts_of
-from derive.verify.language.places import arc, bifurcations
+from derive.verify.language.places import arc, bifurcations, require_general
 from derive.verify.language.reading import Reading
 
 
@@ -145,14 +144,8 @@ def switching(reading: Reading, node: Node) -> sp.Expr:
 
 
 def order(reading: Reading, node: Node) -> sp.Expr:
-    """The control appears where its coefficient is not 0. Each factor of that in parameters alone makes a case."""
     control = reading.variable(node.args[0])
-    found, moving = arc(reading, (control,)), reading.special.moving.union(reading.system.controls)
-    gain = substitute(found.gain(control), reading.parameter_values)
-    for factor in sp.Mul.make_args(factored(gain) or gain):
-        base = factor.as_base_exp()[0]
-        if symbols_of(base) and symbols_of(base).isdisjoint(moving) and reading.is_zero(base):
-            raise Unsupported("the order of the arc is not known for these special parameters; give their values")
-    if symbols_of(gain) - moving:
+    found = arc(reading, (control,))
+    if require_general(reading, found):
         reading.record.conditions.append(f"the coefficient of {control} in that derivative is not 0 on the whole arc")
     return found.order(control)
