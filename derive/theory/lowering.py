@@ -262,7 +262,8 @@ class Lowering:
             beside_it = (node for node in nodes(expr) if (node.is_Mul or node.is_Pow) and infinite in symbols_of(node))
             self.presume_signs(symbols_in(beside_it).difference(values))
         for base, exponent in presumed.guards:
-            self.guards.append(guard := Guard(moved(base), None if exponent is None else moved(exponent)))
+            guard = Guard(moved(base), None if exponent is None else moved(exponent))
+            self.presumed.guards += [] if guard.base is sp.oo else [guard]
             if guard.base == 0 and guard.exponent is not None and guard.exponent.is_positive:
                 self.presumed.needs.append(Relation(guard.exponent, ">"))  # SymPy makes 0^a into 0 at once
         self.presumed.needs += (map_sides(need, moved) for need in (*presumed.needs, *continuity(expr, values)))

@@ -36,6 +36,16 @@ parameters = ["c"]
 states = { x = "u" }
 control = { variables = { u = [-1, 1] }, minimize = "x^2 + c*u^2" }
 """
+SQUEEZED = """functions = ["H(x)"]\nassume = ["0 <= H(x) <= x"]\n[states]\nx = "H(x) - x" """
+SHIFTED = """functions = ["F(x)"]\nassume = ["-F''(x) > 0", "F'(x) - 1 > 0"]\n[states]\nx = "F(x) - 2*x" """
+DRAG = 'real = ["u", "v"]\nparameters = ["c"]\n[states]\nu = "-c*u*sqrt(u^2 + v^2)"\nv = "-c*v*sqrt(u^2 + v^2)"'
+ODD = 'real = ["x"]\nparameters = ["a", "n"]\n[states]\nx = "a*x - x^n"'
+FOLD = 'real = ["x", "a"]\nparameters = ["a", "b"]\n[states]\nx = "a - b*x^2"'
+PREDATION = """
+parameters = ["r", "K", "a", "h", "e", "m"]
+states = { x = "r*x*(1 - x/K) - a*x*y/(h + x)", y = "e*a*x*y/(h + x) - m*y" }
+"""
+SWELLING = 'real = ["x", "v"]\nstates = { x = "v", v = "v/10000 - x" }\ninitial = { x = 1, v = 0 }'
 REST = {"at": "equilibrium"}
 NUMBERS = {"scenario": "default"}
 
@@ -70,6 +80,18 @@ def test_each_kind_of_wrong_verdict(path):
         (STOCK, {"given": ["K == oo"], "check": "dot(x) == (r - q*E)*x"}, "proved"),
         (STOCK, {"given": ["K == oo"], "check": "K*diff(dot(x), x, 2) == 0"}, "undecided"),
         (HARVESTED_HOSTS, {"given": ["h == 2*r"], "check": "R0() == 0"}, "proved"),
+        (FULLER, {"at": "singular", "check": "a + b != 1"}, "refuted"),
+        (FULLER, {"at": "singular", "point": {"x": 0, "y": 1, "a": "1 - b"}}, "refuted"),
+        (ODD, REST | {"point": {"x": "-sqrt(a)", "n": 3}}, "proved"),
+        (ODD, REST | {"point": {"x": "-sqrt(a)"}}, "undecided"),
+        (ODD, REST | {"given": ["n > 4"], "check": "x >= 0"}, "refuted"),
+        (ODD, REST | {"given": ["n >= 3", "n <= 3"], "point": {"x": "-sqrt(a)"}}, "proved"),
+        (FOLD, {"at": "fold(a)", "given": ["a + b == 1"], "point": {"x": 0}}, "proved"),
+        (FOLD, {"at": "fold(a)", "given": ["a + b == 1"], "point": {"x": 1}}, "refuted"),
+        (FREE, {"given": ["n == oo"], "check": "(1 + 1/n)^n == exp(1)"}, "proved"),
+        (FREE, {"given": ["t == oo", "b == 0"], "check": "exp(-b*t) == 1"}, "proved"),
+        (FREE, {"check": "subs(subs(exp(-b*t), t, oo), b, 0) == 1"}, "proved"),
+        (FREE, {"given": ["t == 0"], "solution": {"x": "a + t^2"}}, "undecided"),
         # Signs that SymPy would use too early.
         (FREE, {"given": ["a == 0"], "check": "subs(x^a, x, 0) == 0"}, "undecided"),
         (FREE, {"given": ["x == 0"], "check": "diff(abs(x), x) == 1"}, "undecided"),
@@ -79,7 +101,24 @@ def test_each_kind_of_wrong_verdict(path):
         (FREE, {"given": ["y == 0"], "check": "diff(abs(y), y, 2) == 0"}, "undecided"),
         (FREE, {"check": "diff(abs(y)^3, y, 2) > 0"}, "refuted"),
         (FREE, {"check": "diff(max(y, 0)^2, y) == 2*max(y, 0)"}, "proved"),
+        (FREE, {"check": "diff(y*abs(2*a*y), y) > 0"}, "refuted"),
+        (FREE, {"check": "diff(y*sqrt(abs(y)), y) > 0"}, "refuted"),
+        (FREE, {"check": "diff(y^(1/3), y) > 0"}, "proved"),
+        (DRAG, {"check": "trace() < 0"}, "refuted"),
+        (DRAG, {"check": "trace() <= 0"}, "proved"),
         # What follows a variation.
+        (STOCK, {"check": "sensitivity(subs(star(x), E, 0), K) == 1"}, "proved"),
+        (STOCK, {"check": "limit(subs(star(x), E, 0), K, 0) == 0"}, "proved"),
+        (STOCK, {"given": ["q*E < r/2"], "check": "subs(star(x), E, 2*E) > 0"}, "proved"),
+        (PREDATION, REST | {"check": "limit(y, K, oo) == r*(h + x)/a"}, "proved"),
+        (BISTABLE, REST | {"given": ["stable()"], "check": "limit(x, a, 0) == 1"}, "proved"),
+        (BISTABLE, {"check": "subs(star(x), a, 2*a) == star(x) + a"}, "proved"),
+        (SIS, REST | {"symbols": ["M"], "given": ["S + I == M"], "check": "limit(I, M, oo) == oo"}, "proved"),
+        (SIS, REST | {"given": ["S/(N - I) == 1"], "check": "sensitivity(I, N) == 1"}, "proved"),
+        (STOCK, REST | {"symbols": ["V"], "given": ["V - x == 0"], "check": "sensitivity(V, E) == 0"}, "undecided"),
+        (STOCK, REST | {"symbols": ["Z"], "given": ["Z == q*E/r"], "check": "sensitivity(x, Z) == 0"}, "undecided"),
+        (LAGRANGE, {"at": "singular", "check": "dot(switching(u), 2) == 0"}, "proved"),
+        (FOLDER / "docs_mixed_controls.toml", {"at": "singular", "check": "dot(switching(u), 3) == 0"}, "undecided"),
         (SIS, REST | {"given": ["S == N - I"], "check": "sensitivity(I, N) == 1"}, "proved"),
         (SIS, REST | {"given": ["S + I == N"], "check": "limit(I/N, N, oo) == 1"}, "proved"),
         (SIS, REST | {"check": "limit(I, gamma, 0) == S + I"}, "proved"),
@@ -107,6 +146,12 @@ def test_each_kind_of_wrong_verdict(path):
         (CONVEX, {"check": "F'(0) >= 0"}, "proved"),
         (CONVEX, {"check": "F'(0) > 0"}, "undecided"),
         (CONVEX, {"check": "F'(0) > 1"}, "refuted"),
+        (SHIFTED, {"check": "F'(0) > 1"}, "proved"),
+        (SQUEEZED, {"check": "H(0) == 0"}, "proved"),
+        (SQUEEZED, {"check": "H'(0) <= 1"}, "undecided"),
+        (SWELLING, NUMBERS | {"check": "trajectory(x, t) < 2"}, "undecided"),
+        (SWELLING, NUMBERS | {"given": ["t < 10"], "check": "trajectory(x^2, t) > 0"}, "undecided"),
+        (EPIDEMIC, NUMBERS | {"check": "trajectory(I/(S + I), t) < 0.5"}, "refuted"),
         # All times. The peak is 0.4783030.
         (EPIDEMIC, NUMBERS | {"check": "trajectory(I, t) < 0.4783"}, "refuted"),
         (EPIDEMIC, NUMBERS | {"check": "trajectory(I, t) < 0.4784"}, "agrees"),
@@ -154,6 +199,7 @@ def test_a_solution_that_breaks_an_assumption_refutes_nothing():
     found = verdict(SPEED_LIMIT, check="final_time() == 5.5000", **NUMBERS)
     assert found.verdict == "undecided" and "w <= 3/2" in found.reason
     assert verdict(GROWTH, check="trajectory(x, 1) == 3.000", **NUMBERS).verdict == "refuted"
+    assert verdict(GROWTH, check="trajectory(x, t) < 2", **NUMBERS).verdict == "refuted"
     assert verdict(GROWTH, check="trajectory(x, 2) == 3.000", **NUMBERS).verdict == "undecided"
 
 

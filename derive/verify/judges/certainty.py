@@ -1,5 +1,6 @@
 """The choice of a judge, and the second look that a finding needs where it rests on something inexact."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -8,6 +9,7 @@ import sympy as sp
 
 from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import Relation
+from derive.algebra.expr.printing import plain
 from derive.algebra.expr.traversal import substitute, symbols_of
 from derive.algebra.feasibility import is_ruled_out
 from derive.algebra.prove.signs import is_empty, signs_on
@@ -18,10 +20,11 @@ from derive.theory.system import System
 from derive.verify.judges.numeric_point import judge_printed_point
 from derive.verify.judges.numeric_statement import judge_numbers, ranges_over_time
 from derive.verify.judges.statement import judge_check
-from derive.verify.judges.symbolic_point import judge_point
+from derive.verify.judges.symbolic_point import judge_point, pinned_region
 from derive.verify.judges.witness import comparisons
 from derive.verify.language.pipeline import pose
 from derive.verify.language.question import Finding, Question
+from derive.verify.language.reading import Reading
 
 _WHOLE = (2, 3, 1, *range(4, 21), -1, -2, -3)
 Judged = tuple[Question, Finding]
@@ -45,8 +48,11 @@ def settled(system: System, question: Question, rounds: int) -> Judged:
         nearby = _judged(other, rounds)
         if nearby.outcome == "agrees" or (finding.outcome, nearby.outcome) == ("refuted", "undecided"):
             return other, nearby
-    is_doubtful = finding.outcome == "refuted" and question.reading.is_approximate
-    reason = _doubt(system, question, finding, rounds) if is_doubtful else ""
+    reason = ""
+    if finding.outcome == "refuted" and question.reading.is_approximate:
+        reason = _doubt(system, question, finding, rounds)
+    elif finding.outcome == "refuted" and question.claim.point:
+        reason = _needs_a_whole_exponent(question)
     return question, Finding("undecided", reason) if reason else finding
 
 
@@ -94,17 +100,29 @@ def _fails_for_any_optimum(system: System, question: Question) -> bool:
     return is_ruled_out(other.region.where(other.goal))
 
 
+def _open_powers(reading: Reading) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """The powers whose base could be negative if their exponent, a formula in parameters, were whole."""
+    known = replace(reading.context(), equations=())
+    for base, power in dict.fromkeys((*reading.system.guards, *reading.locus.guards, *reading.guards)):
+        exponent = sp.S.One if power is None else substitute(power, reading.special.constants)
+        is_open = symbols_of(exponent) and symbols_of(exponent).isdisjoint(reading.special.moving)
+        if is_open and -1 in signs_on(base, known):
+            yield base, exponent
+
+
+def _needs_a_whole_exponent(question: Question) -> str:
+    """Why a point that is nowhere admissible is not refuted: it would be admissible for some exponents."""
+    pinned = replace(pinned_region(question)[0], equations=(), conditions=())
+    for base, exponent in _open_powers(question.reading) if question.claim.scenario is None else ():
+        if signs_on(base, pinned) == {-1}:
+            return f"{plain(base)} is negative there, so the model has a value only for some {plain(exponent)}; give it"
+    return ""
+
+
 def at_whole_exponents(system: System, question: Question) -> Judged | None:
     """A refutation at a negative base. A general power needs a base that is not negative, but a whole one does not."""
     reading = question.reading
-    if question.claim.point or reading.is_approximate:
-        return None
-    guards = dict.fromkeys((*reading.system.guards, *reading.locus.guards, *reading.guards))
-    for base, power in guards:
-        exponent = sp.S.One if power is None else substitute(power, reading.special.constants)
-        is_open = symbols_of(exponent) and symbols_of(exponent).isdisjoint(reading.special.moving)
-        if not is_open or -1 not in signs_on(base, replace(reading.context(), equations=())):
-            continue
+    for base, exponent in () if question.claim.point or reading.is_approximate else _open_powers(reading):
         options = (Relation(exponent, "==", sp.Integer(whole)) for whole in _WHOLE)
         for value in islice((one for one in options if not is_empty(reading.context().where(one))), 3):
             case = (*reading.options.case, value, Relation(base, "<"))

@@ -47,6 +47,7 @@ class Extremes:
         self._times = {name: compiled([time], [*self._free, *self._curves]) for name, (_, time) in self._curves.items()}
         self._needed, self._last_margins = 0.0, np.empty(0)
         self.may_touch = False  # whether `candidates` saw the sides of a relation meet, as far as floats tell
+        self.looks_false = False  # whether it saw the claim fail by far, as beside a pole
         self._reach = dict.fromkeys(self._curves, np.inf)
         with np.errstate(all="ignore"):
             self._grid = self._admissible_grid()
@@ -166,11 +167,12 @@ class Extremes:
         sharp = (at for at, beside in sides_of.items() if len(grid) == 1 and 0 <= zoomed[at][0] < 1e-3 * beside)
         self.may_touch = any(not self._is_flat_after(grid[:, [at]]) for at in sharp) or self._changes_sign()
         self._last_margins = margins
+        self.looks_false = any(margin < -1 and not self._is_flat_after(at[:, None]) for margin, at in refined[:1])
         failing = dips[margins[dips] < -1e-3]
         first = [self._zoomed(failing[abs(grid[:, failing]).sum(axis=0).argmin()], scales)] if len(failing) else []
         chosen = [column for _, column in (*first, *refined[:2])]
-        if self._question.reading.record.doubts and (early := np.flatnonzero(margins < -1e-9)).size:
-            chosen.insert(0, grid[:, early[min(1, len(early) - 1)]])  # before an assumption can have failed
+        if self._question.reading.record.doubts and (early := np.flatnonzero(margins < 0)).size:
+            chosen.insert(0, grid[:, early[min(2, len(early) - 1)]])  # before an assumption can have failed
         chosen += [grid[:, at] for at in (0, grid.shape[1] // 8, grid.shape[1] // 2, -1)]
         points = (next(self._exact(column, scales), None) for column in chosen)
         return list({str(point.values): point for point in points if point}.values())

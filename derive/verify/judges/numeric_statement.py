@@ -30,6 +30,8 @@ TOO_CLOSE = Finding("undecided", "the two sides are too close to tell apart; try
 
 def judge_numbers(question: Question, rounds: int = 2) -> Finding:
     """For a check or a solution."""
+    if _following_time(question, *(Relation(equation, "==") for equation in question.base.equations)):
+        return Finding("undecided", "a time that an equation fixes is not solved for; give it as a number")
     if question.reading.is_approximate and not question.equations:
         later = _following_time(question, *question.base.conditions)  # these are met by the search over times
         wider = replace(question.region, conditions=tuple(c for c in question.region.conditions if c not in later))
@@ -87,6 +89,7 @@ def _on_solutions(question: Question, points: list[Point], exhaustive: bool | No
             usable.append(point)
     if short := next((search for search in searches if search.is_cut_short), None):
         return Finding("undecided", f"{short.covered}, and the claim may fail later; give a range of times")
+    is_close |= question.goal == question.exact_goal and any(search.looks_false for search in searches)
     if not usable or is_close or (is_strict and any(search.may_touch for search in searches)):
         return TOO_CLOSE if usable else UNREACHED
     covered = tuple(dict.fromkeys(search.covered for search in searches))

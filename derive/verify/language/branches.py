@@ -33,7 +33,7 @@ def is_parameter(reading: Reading, symbol: sp.Symbol) -> bool:
 
 
 def _curve(reading: Reading, parameter: sp.Symbol) -> Locus | None:
-    """A bifurcation or a reference point fixes its own parameter. In that one, the point moves along the rest points."""
+    """A bifurcation or a reference point fixes its own parameter. In that one, the point moves along the curve."""
     for place in reading.claim.at:
         if place.argument == parameter.name:
             return bifurcations(reading, place).equilibrium
@@ -84,7 +84,8 @@ def in_closed_form(reading: Reading, part: Operand, following: Locus) -> tuple[O
     if following.drifting(variable):
         raise Unsupported(f"state each conserved total under assume or given, to say how it follows {variable}")
     totals = {sp.Dummy("total", **{"positive" if law.is_positive else "real": True}): law for law in following.totals}
-    at_the_point = {**totals, variable: reading.special.system.symbols[variable.name]}
+    declared = reading.special.system.symbols  # a word may have freed some of their signs
+    at_the_point = totals | {s: declared[name] for name, s in reading.system.symbols.items()}
     families = _families(reading, following, variable, [law - total for total, law in totals.items()])
     family = _own_branch(reading, families, at_the_point)
     values = resolve({**family.values, **{s: v for s, v in zeros.items() if s in following.unknowns and s != variable}})
@@ -95,9 +96,9 @@ def in_closed_form(reading: Reading, part: Operand, following: Locus) -> tuple[O
             raise Unsupported(f"this needs a formula for {roots[0]} in {variable}, and none was found")
         return substitute(found, totals)
 
-    # star() still is an equilibrium at the point, which says on which branch it starts.
     own = [need for need in part.presumed.needs if mentioned(need) & stars]
-    reading.presumed.needs += (map_sides(need, lambda side: substitute(side, at_the_point)) for need in own)
+    if len(families) > 1:  # star() is an equilibrium at the point too, which says on which branch it starts
+        reading.record.needs += (map_sides(need, lambda side: substitute(side, at_the_point)) for need in own)
     guards = [guard for guard in part.presumed.guards if symbols_of(guard.base).isdisjoint(values)]
     presumed = Presumptions(guards, [map_sides(need, moved) for need in part.presumed.needs if need not in own])
     reading.record.conditions.append(f"the point follows {variable} as it does for parameters in general position")
@@ -126,7 +127,7 @@ def _own_branch(reading: Reading, families: Sequence[Solution], at_the_point: di
         conditions = (map_sides(c, lambda side: substitute(side, at_the_point)) for c in family.conditions)
         return not is_empty(reading.context().where(*(Relation(g, "==") for g in gaps(family).values()), *conditions))
 
-    if not (possible := list(filter(is_possible, families))):
+    if not (possible := list(filter(is_possible, families)) if families[1:] else list(families)):
         raise Unreal("the place has no point that could follow the parameter")
     if len(possible) == 1:
         return possible[0]

@@ -177,15 +177,26 @@ def _at_the_ends(
     calls = applications(there)
     if isinstance(law, Or):
         robust = any_of(strict(part) for part in relations(there) if part.sign != "==")
-        found.wishes.append(any_of([outside, robust, _never(calls)]))
+        found.wishes.append(any_of([outside, robust, _never(applications(law))]))
     if is_within or domain == TRUE:
         return
-    if not set(calls).isdisjoint(set(used) - set(applications(*system.assumptions))):
+    # Where a derivative is used, the values below it exist too.
+    below = {call for call in calls if any(_is_slope_of(other, call) for other in used)}
+    if not set(calls).isdisjoint({*used, *below} - set(applications(*system.assumptions))):
         found.wishes.append(any_of([outside, there]))
+    if below and not bound_of(law) and all(relation.sign != "==" for relation in relations(law)):
+        found.wishes.append(any_of([outside, strict(there), _never(calls)]))  # or the law would bind that derivative
     is_continuous = all(power is not None and power.is_Integer and power > 0 for _, power in guards_of(*sides(law)))
-    if all(_is_interval(system, v) for v in values) and (bound_of(law) or (is_continuous and set(calls) <= set(used))):
+    if all(_is_interval(system, v) for v in values) and (
+        bound_of(law) or (is_continuous and set(calls) <= {*used, *below})
+    ):
         closed = map_relations(there, lambda r: TRUE if r.sign == "!=" else replace(r, sign=WEAK.get(r.sign, r.sign)))
         found.facts.append(any_of([outside, closed]))
+
+
+def _is_slope_of(higher: Unspecified, call: Unspecified) -> bool:
+    is_there = (higher.label, higher.args) == (call.label, call.args) and higher != call
+    return is_there and all(a >= b for a, b in zip(higher.orders, call.orders, strict=True))
 
 
 def _never(calls: Sequence[Unspecified]) -> Logic:

@@ -15,17 +15,19 @@ from derive.algebra.expr.logic import Logic, Relation, all_of, compare, negate
 from derive.algebra.expr.printing import plain
 from derive.algebra.expr.traversal import along, by_name, differentiate, resolve, symbols_of
 from derive.algebra.limits import SignNeeded
-from derive.algebra.prove.signs import signs_on
+from derive.algebra.prove.signs import signs_on, vanishes
 from derive.model.declaration import Place
 from derive.model.syntax import Node
 from derive.model.vocabulary import PLACES, WORDS
-from derive.theory.calculus import Calculus, Word
+from derive.theory.calculus import Calculus, Operand, Word, approached
 from derive.theory.conservation import LevelSet, level_set
 from derive.theory.kinks import continuity
 from derive.theory.locus import Locus
 from derive.theory.pontryagin import Pontryagin, pontryagin
+from derive.theory.singular import singular_arc
 from derive.theory.stability import jacobian
 from derive.theory.system import System
+from derive.verify.language.bind import words_in
 from derive.verify.language.complex import parts_of
 from derive.verify.language.specialise import Specialisation, Values
 
@@ -47,7 +49,7 @@ class Options:
 class Curve(NamedTuple):
     """A quantity along a numerical solution.
 
-    `knots(needed, until)` gives times that resolve its shape: up to the first end, and as far on to the second as is cheap.
+    `knots(needed, until)` gives times that resolve its shape: up to the first end, and toward the second if cheap.
     """
 
     knots: Callable[[float, float], Sequence[float]]
@@ -60,6 +62,7 @@ class Record:
 
     words: set[str] = field(default_factory=set)
     used: set[sp.Symbol] = field(default_factory=set)  # time, costates and stars, even if they cancel
+    needs: list[Logic] = field(default_factory=list)  # of the point itself, whatever the enclosing words vary
     conditions: list[str] = field(default_factory=list)  # presumptions that are not formulas
     notes: list[tuple[str, sp.Expr]] = field(default_factory=list)  # each matters unless its formula is 0 on the place
     ambiguities: list[str] = field(default_factory=list)  # why `Options.follows` might change the verdict
@@ -204,8 +207,19 @@ class Reading(Calculus):
         self._presume_smooth(bool(WORDS[node.text].linearises))
         return super().word(node)
 
+    def side(self, node: Node) -> sp.Expr:
+        """One side of a relation. If it is a plain formula in one name that is set to oo, that is its limit."""
+        infinite = [symbol for symbol, value in self.special.values.items() if value is sp.oo]
+        if len(infinite) != 1 or words_in(node, self.system.meanings):
+            return self.value(node)
+        with self.apart() as presumed, self.within(self.scope.binding(infinite)):
+            expr = self.value(node)
+        if infinite[0] not in symbols_of(expr):
+            return self.value(node)
+        return approached(self, Operand(expr, infinite[0], presumed), sp.oo)
+
     def relation(self, node: Node) -> Logic:
-        (a, b), (c, d) = (parts_of(self.value(side)) for side in node.args)
+        (a, b), (c, d) = (parts_of(self.side(side)) for side in node.args)
         if b == 0 and d == 0:
             return compare(a, node.sign, c)
         if node.text == "!=":
@@ -232,7 +246,7 @@ class Reading(Calculus):
                 f"write it once as {tied[0]} == formula"
             )
         for absent in by_name((own & varied) - used):
-            if any(absent in (names := symbols_of(tie.gap)) and not names.isdisjoint(used) for tie in self.ties):
+            if any(absent in (names := symbols_of(tie.gap)) and len(names) > 1 for tie in self.ties):
                 raise Unsupported(f"the formula is not written in {absent}, so {node.text}() cannot vary that")
 
     def rate_of_change(self, expr: sp.Expr) -> sp.Expr:
@@ -245,10 +259,24 @@ class Reading(Calculus):
         if self.mode.on_path:
             return along(expr, problem.flow() | {u: control_rate(u) for u in system.controls})
         follows = self.is_at("interior-control", "singular") and not used.isdisjoint(problem.nonlinear)
-        for u in used.intersection(problem.linear).difference(self.special.pins) if self.is_at("singular") else ():
-            note = f"dot() holds {u} constant, though a singular control may change along its arc"
-            self.record.notes.append((note, differentiate(expr, u)))
-        return along(expr, problem.flow(problem.nonlinear if follows else ()))
+        flow = problem.flow(problem.nonlinear if follows else ())
+        return along(expr, flow | self._singular_rates(expr) if self.is_at("singular") else flow)
+
+    def _singular_rates(self, expr: sp.Expr) -> Values:
+        """A singular control is a constant, unless `Options.follows`. Then it keeps its last derivative at 0."""
+        problem = self.problem
+        singular = [u for u in problem.linear if u not in self.special.pins] or problem.linear
+        if not (moving := [u for u in singular if not vanishes(differentiate(expr, u))]):
+            return {}
+        self.record.ambiguities.append(f"dot() holds {moving[0]} constant, though it may change along its arc")
+        if not self.options.follows:
+            return {}
+        if len(singular) > 1:
+            raise Unsupported("the rates of several singular controls are not derived")
+        values = self.parameter_values
+        arc = singular_arc(problem, tuple(singular), self.system.region(values, problem.guards) if values else None)
+        fixing = arc.derivatives[moving[0]][-1]
+        return {moving[0]: -along(fixing, problem.flow(problem.nonlinear)) / differentiate(fixing, moving[0])}
 
     def _check_constants(self, expr: sp.Expr) -> None:
         """dot() holds a parameter constant, which is hardly what a given such as h == sin(t) or E == k*x means."""

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import sympy as sp
 
@@ -186,7 +187,15 @@ def _gathered(system: System, binding: Binding, case: tuple[Logic, ...]) -> Spec
     presumed = Presumptions()
     for given in pinned:
         presumed.extend(lowered[given][1])
-    return Specialisation(system, binding, pins, unpinned, (*system.assumptions, *stated, *case), presumed)
+    known = (*system.assumptions, *stated, *case)
+    return Specialisation(system, binding, pins, unpinned, (*known, *_squeezed(known)), presumed)
+
+
+def _squeezed(logics: tuple[Logic, ...]) -> list[Relation]:
+    """The equalities that are spelt as two weak inequalities."""
+    weak = [r for r in logics if isinstance(r, Relation) and r.sign in ("<=", ">=")]
+    gaps = [r.left - r.right if r.sign == ">=" else r.right - r.left for r in weak]
+    return [Relation(first, "==") for first, second in combinations(gaps, 2) if first + second == 0]
 
 
 def _plainly(system: System, claim: Claim, given: Formula) -> tuple[Logic, Presumptions] | None:

@@ -6,7 +6,7 @@ from functools import wraps
 import sympy as sp
 
 from derive.algebra.expr.errors import Unsupported
-from derive.algebra.expr.logic import Relation
+from derive.algebra.expr.logic import Relation, mentioned
 from derive.model.syntax import Node
 from derive.model.vocabulary import WORDS
 from derive.theory.lowering import Presumptions
@@ -35,7 +35,8 @@ def star(reading: Reading, node: Node) -> sp.Expr:
             raise Unsupported("the rates depend on time, so star() is not a constant")
         balances = equilibrium(reading).balances
         at_rest = (Relation(part, "==") for part in (*system.rates, *balances))
-        presumed.extend(Presumptions(list(system.guards), [*at_rest, *system.assumptions]))
+        assumed = (part for part in system.assumptions if not mentioned(part).isdisjoint(system.states))
+        presumed.extend(Presumptions(list(system.guards), [*at_rest, *assumed]))
         reading.record.used |= set(stars.values())
     return reading.substituted(expr, presumed, stars)
 

@@ -6,10 +6,13 @@ from functools import cached_property, partial
 
 import sympy as sp
 
+from derive.algebra.exact.simplify import tidy
 from derive.algebra.expr.domain import Guard
 from derive.algebra.expr.errors import Unsupported
+from derive.algebra.expr.functions import Unspecified
 from derive.algebra.expr.logic import TRUE, Logic, Relation, all_of, conjuncts, map_sides, sides
-from derive.algebra.expr.traversal import is_finite_real, resolve, substitute, symbols_of
+from derive.algebra.expr.printing import plain
+from derive.algebra.expr.traversal import has_kind, is_finite_real, resolve, substitute, symbols_of
 from derive.model.declaration import Coordinates
 from derive.model.faults import refuse
 from derive.model.syntax import Formula, Node, unparse
@@ -67,8 +70,8 @@ class Recording(Reading):
             self.items.append(Item(unparse(node), sp.S.Zero, sp.S.Zero, logic, node))
         return logic
 
-    def value(self, node: Node) -> sp.Expr:
-        self.lowered[id(node)] = found = super().value(node)
+    def side(self, node: Node) -> sp.Expr:
+        self.lowered[id(node)] = found = super().side(node)
         return found
 
     @cached_property
@@ -95,7 +98,7 @@ def derive(reading: Recording) -> Statements:
         solved, items = _solution(reading, values)
         values, goal = resolve(values | solved), all_of(item.logic for item in items)
     named = {symbol: value for symbol, value in named.items() if is_finite_real(value)}
-    needs = tuple(dict.fromkeys(reading.presumed.needs))
+    needs = tuple(dict.fromkeys((*reading.presumed.needs, *reading.record.needs)))
     found = Statements(
         locus, tuple(assumed), tuple(givens), needs, goal, tuple(items), values, named, shared, tuple(reading.guards)
     )
@@ -171,6 +174,10 @@ def _solution(reading: Reading, values: Values) -> tuple[Values, list[Item]]:
             raise _not_a_function(key)
         solved[item.left] = item.right
     solved, items = resolve(solved), []
+    for tie in (tie for tie in reading.ties if _picks_times(reading, tie, solved)):
+        raise Unsupported(
+            f"a solution holds over an interval, but {plain(tie)} picks single times; state it as a check"
+        )
     for key, formula in reading.claim.solution:
         state = reading.expr(key)
         if state not in reading.system.symbols.values() or state in reading.system.states:
@@ -180,6 +187,13 @@ def _solution(reading: Reading, values: Values) -> tuple[Values, list[Item]]:
     if not items:
         raise _not_a_function(reading.claim.solution[0][0])
     return solved, items
+
+
+def _picks_times(reading: Reading, tie: Relation, solved: Values) -> bool:
+    gap, time = substitute(tie.left - tie.right, solved), reading.system.time
+    return tie.left == time or (
+        symbols_of(tidy(gap)) & reading.special.moving == {time} and not has_kind(gap, Unspecified)
+    )
 
 
 def _not_a_function(key: Formula) -> Exception:

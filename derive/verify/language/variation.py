@@ -112,11 +112,12 @@ def _followed(reading: Reading, part: Operand) -> Operand:
 @holding_stars
 def subs(reading: Reading, node: Node) -> sp.Expr:
     """star() follows the parameter. The place's unknowns stay as they are, unless `Options.follows`."""
-    value = reading.value(node.args[2])
+    if (value := reading.value(node.args[2])).is_infinite and not is_steady(reading):
+        return limit(reading, node)
     inner = reading.freed({reading.variable(node.args[1]): value})
     part = calculus.operand(inner, node, value)
     variable, used = part.variable, symbols_of(part.expr)
-    inner.varying(part.expr, [variable], node)
+    inner.varying(sp.Tuple(part.expr, *reading.locus.balances), [variable], node)
     if is_parameter(inner, variable):
         place = {s.name for s in symbols_in((*reading.locus.equations, *reading.locus.balances))}
         unknowns = by_name(used.intersection(reading.locus.unknowns).difference(reading.special.zeros, [variable]))
@@ -124,7 +125,7 @@ def subs(reading: Reading, node: Node) -> sp.Expr:
         if is_ambiguous:
             reading.record.ambiguities.append(
                 f"subs() leaves {unknowns[0]} as it is; for the place at another {variable}, "
-                f'write given = ["{variable} == {plain(value)}"]'
+                "set it in a given, or leave out at and use star()"
             )
         has_stars = not is_steady(reading) and not used.isdisjoint(reading.stars.values())
         if has_stars or (is_ambiguous and reading.options.follows):
