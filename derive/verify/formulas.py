@@ -14,8 +14,9 @@ from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import SMALL, essential, factored, tidy
 from derive.algebra.expr.errors import Unsupported
+from derive.algebra.expr.functions import Computed
 from derive.algebra.expr.logic import FALSE, TRUE, Logic, Relation, all_of, map_relations, map_sides, relations, sides
-from derive.algebra.expr.traversal import resolve, size, substitute, symbols_in
+from derive.algebra.expr.traversal import has_kind, resolve, size, substitute, symbols_in
 from derive.algebra.limits import SignNeeded
 from derive.algebra.prove.signs import is_empty
 from derive.algebra.roots.closed_forms import Solution, solutions
@@ -65,6 +66,9 @@ def _results(question: Question, formula: Formula) -> tuple[sp.Expr | Logic, ...
         raise SolverError(why_empty(question) or "the place has no admissible point at which the formula is defined")
     if question.claim.scenario and (numbers := _in_numbers(question, formula.tree.is_logical)):
         return numbers
+    is_varied = not question.reading.record.words.isdisjoint(("subs", "limit", "star", "path", "trajectory"))
+    if is_varied and any(has_kind(side, Computed) for side in sides(question.exact_goal)):  # its name would now mislead
+        raise SolverError("this is known only in numbers; add a scenario, a place or a given that fixes every name")
     if formula.tree.is_logical:
         return (map_relations(question.exact_goal, lambda relation: _shortened(relation, question)),)
     if size(left := question.items[0].left) > 100 * _PRINTABLE or size(left := tidy(left)) > _PRINTABLE:
@@ -128,6 +132,8 @@ def _posed(system: System, claim: Claim, options: Options = Options()) -> list[Q
         return general
     if errors := [one for one in found if isinstance(one, ArithmeticError) and not (questions and has_no_value(one))]:
         raise SolverError(str(errors[0]))
+    if not questions:
+        raise SolverError("the place has no admissible point")
     return live or questions[:1]
 
 

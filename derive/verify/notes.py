@@ -230,7 +230,8 @@ def _peak_at_a_corner(case: Case) -> Iterator[str]:
     if kinds and claim.scenario and case.finding.outcome in ("refuted", "empty") and not case.finding.failing:
         from derive.numeric.yields import yield_curve
 
-        for point in yield_curve(case.question.reading.special.setting(claim.scenario)).points:
+        own = case.question.reading.special.setting(claim.scenario)
+        for point in () if claim.symbols or claim.real else yield_curve(own).points:
             if point.kind in kinds and point.corner:
                 yield (
                     f"{point.kind} is a smooth maximum, but here the peak is a corner, at an effort of "

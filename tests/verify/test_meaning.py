@@ -256,3 +256,16 @@ def test_the_shown_arc_passes_over_trivial_costates():
     assert float(law.subs({model.symbols[name]: value for name, value in values.items()})) == pytest.approx(
         0.2271420827
     )
+
+
+@pytest.mark.parametrize(
+    ("formula", "keys", "reason"),
+    [
+        ("subs(re(eigenvalue(1)), r, 1)", {}, "only in numbers"),
+        ("limit(exp(y*t), t, oo)", {"given": "r < 1"}, "no admissible"),
+    ],
+)
+def test_what_cannot_be_shown_says_why(formula, keys, reason):
+    model = derive.declare(states={"x": "-r*x^2", "y": "-y"}, real=["y"], parameters={"r": 2})
+    with pytest.raises(derive.SolverError, match=reason):
+        model.formula(formula, **keys, **NUMBERS)

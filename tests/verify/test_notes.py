@@ -149,3 +149,14 @@ def test_a_reader_gets_only_the_symbols_that_matter():
     found = verdict(model, check="x == 2*a", **REST)
     assert list(found.brief) == ["x", "a"] and set(found.witness) == set("xyzabcd")
     assert list(verdict(model, check="y == a", **REST).brief) == list("xyabc")
+
+
+def test_a_peak_at_a_corner_is_named():
+    """The catch E*x rises until the predator dies out at E = 3/4, where x = 1/4, and falls from there."""
+    model = """
+    parameters = { E = 0.1 }
+    states = { x = "x*(1 - x - y - E)", y = "y*(x - 1/4)" }
+    harvest = { effort = "E", catch = "E*x" }
+    """
+    found = verdict(model, True, at="msy", scenario="default", point={"E": "0.7500"})
+    assert any("corner, at an effort of 0.75" in note for note in found.notes), found

@@ -37,7 +37,7 @@ def judge_point(question: Question, rounds: int = 2) -> Finding:
     pinned, stated = pinned_region(question)
     whole = pinned.where(*(Relation(equation, "==") for equation in (*question.equations, *stated)))
     left = frozenset(question.unknowns).difference(pinned.values)
-    return _on_every_point(question) or _by_samples(question, whole, pinned, left)
+    return _as_check(question) or _by_samples(question, whole, pinned, left)
 
 
 def _is_overdetermined(question: Question) -> bool:
@@ -160,8 +160,10 @@ def _on_every_point(question: Question) -> Finding | None:
     """
     printed = nodes(*(item.right for item in question.items))
     has_kink = any(isinstance(node, sp.Abs | sp.Max | sp.Min) for node in printed)
-    if has_kink or len(question.region.equations) > len(question.unknowns):
-        return None
+    return None if has_kink or len(question.region.equations) > len(question.unknowns) else _as_check(question)
+
+
+def _as_check(question: Question) -> Finding | None:
     found = judge_check(replace(question, goal=all_of(item.logic for item in question.items)), 1)
     return Finding("proved") if found.outcome == "proved" else None
 
