@@ -227,7 +227,8 @@ def _parameter_as_coordinate(case: Case) -> Iterator[str]:
 def _peak_at_a_corner(case: Case) -> Iterator[str]:
     """msy and mey are smooth maxima. A yield may also peak where its curve ends or has a corner."""
     claim, kinds = case.claim, {place.kind for place in case.claim.at}.intersection(("msy", "mey"))
-    if kinds and claim.scenario and case.finding.outcome in ("refuted", "empty") and not case.finding.failing:
+    may_have_corner = not case.finding.failing or len(case.question.reading.system.states) > 1
+    if kinds and claim.scenario and case.finding.outcome in ("refuted", "empty") and may_have_corner:
         from derive.numeric.yields import yield_curve
 
         own = case.question.reading.special.setting(claim.scenario)

@@ -26,7 +26,7 @@ from derive.verify.judges.numeric_statement import (
     matching_digits,
     nearest,
 )
-from derive.verify.judges.statement import UNREACHED, failing
+from derive.verify.judges.statement import EMPTY, UNREACHED, failing
 from derive.verify.language.question import Finding, Question
 from derive.verify.language.tolerance import agreeing_range
 
@@ -113,6 +113,6 @@ def _without_points(question: Question, printed: Mapping[sp.Symbol, Number], sea
     found = find_point(question.base.fixing({s: to_rational(value) for s, value in signs.items()}), question.symbols, 1)
     witness = found.point or find_point(question.base, question.symbols, 1).point
     if witness is None:
-        return BROKEN
+        return BROKEN if is_ruled_out(question.reading.system.region(question.base.values)) else EMPTY
     reason = f"the place has no point under this scenario; {search}" if exhaustive else "the place has no point there"
     return Finding("refuted", reason, witness, exhaustive=exhaustive)
