@@ -8,7 +8,7 @@ from itertools import product
 from random import Random
 from typing import Literal
 
-from benchmarks.metamorphic.models import EFFORT, NAME, random_model
+from benchmarks.metamorphic.models import EFFORT, NAME, Dynamics, random_model
 from derive.model.vocabulary import PLACES, WORDS
 
 CELLS = tuple(product(WORDS, (*PLACES, None)))
@@ -45,7 +45,7 @@ class Draft:
     varied: frozenset[str]
     freed: frozenset[str]
     condition: Condition | None
-    solution: dict[str, str]
+    dynamics: Dynamics
 
 
 def _cell(seed, index):
@@ -95,7 +95,7 @@ def draft(seed, index, attempt=0):
         frozenset(writer.varied),
         freed,
         condition,
-        dynamics.solution,
+        dynamics,
     )
 
 

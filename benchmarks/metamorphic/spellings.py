@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from random import Random
 from typing import Literal
 
+from benchmarks.metamorphic.drafts import AT_HOPF, Condition
 from benchmarks.metamorphic.models import EFFORT, NAME
 from derive.model.vocabulary import WORDS
 
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", ">": "<", "<=": ">=", ">=": "<="}
 _NEGATED = {"==": "!=", "!=": "==", "<": ">=", ">": "<=", "<=": ">", ">=": "<"}
 _RENAMED = {"x": "Z1", "y": "A1", "S": "w1", "I": "B1", "R": "A2", "r": "z2", "K": "k2", "a": "y2", "m": "A3"}
-_SAME = 6  # spellings of a group beside the first, the negation and the special cases
+_FOLLOWING = {"star", "sensitivity", "limit", "subs"}  # the words whose value depends on the place
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,13 @@ def _inline(value):
 def group(draft, statement):
     """The first spelling, a sample of the others that mean the same, the negation and some special cases."""
     random, speller = Random(f"{draft.seed}/spellings"), Speller(draft, statement)
-    conditions, others = list(speller.of_condition()), list(speller.of_statement())
-    chosen = random.sample(conditions, min(len(conditions), _SAME - 2))
-    chosen += random.sample(others, min(len(others), _SAME - len(chosen), 4))
+    quotas = ((speller.of_condition(), 4), (speller.of_place(), 2), (speller.of_statement(), 3))
+    chosen = [one for spellings, most in quotas for one in _some(random, list(spellings), most)]
     return (speller.spelt("as drafted"), *chosen, *speller.consequences(random))
+
+
+def _some(random, options, most):
+    return random.sample(options, min(len(options), most))
 
 
 def _rewritten(table, change):
@@ -121,11 +125,52 @@ class Speller:
             r"trace\(\)": f"({diagonal})",
             r"(charpoly|hurwitz)\(1\)": "(-trace())",
             r"\bdet\(\)": f"((-1)^{len(self.states)}*charpoly({len(self.states)}))",
+            r"^dot\((.*), 2\)$": r"dot(dot(\1))",
+            r"^diff\((.*), (\w+), 2\)$": r"diff(diff(\1, \2), \2)",
             r"switching\((\w+)\)": r"diff(hamiltonian(), \1)",
         }
         if "interior-control" in self.draft.at or "singular" in self.draft.at:  # where dot() moves the controls
             del rules[next(iter(rules))]
+        if not self.draft.at and "star" not in self.words:
+            rules[r"\bsensitivity\("] = "diff("
         return next((new for old, by in rules.items() if (new := re.sub(old, by, text)) != text), text)
+
+    def of_place(self):
+        """The place by its equations, and the totals of the model as givens."""
+        if self.is_approximate or self.draft.form != "check":
+            return
+        if self.model["assume"] and not self.model["functions"] and "star" not in self.words:
+            yield self.spelt("total given", given=[*self.model["assume"], *self.given], model={"assume": []})
+            total, name = self.model["assume"][0].split(" == ")
+            yield self.spelt("total moved", model={"assume": [f"{name} - ({total}) == 0"]})
+        if self.draft.at == ("equilibrium",):
+            yield from self._by_star()
+        if self.words & {*_FOLLOWING, *AT_HOPF} or len(self.draft.at) != 1:
+            return
+        at_rest = [*self.given, *(f"dot({state}) == 0" for state in self.model["states"])]
+        match self.draft.at[0].partition("(")[0]:
+            case "equilibrium" if not self.draft.scenario:
+                yield self.spelt("place by its equations", at=[], given=at_rest)
+            case "hopf" if len(self.states) == 2 and not self.draft.scenario and "S" not in self.states:
+                yield self.spelt("place by its equations", at=[], given=[*at_rest, "trace() == 0", "det() > 0"])
+            case "bionomic" if not self.draft.scenario and self.condition != Condition("value", EFFORT, "==", "0"):
+                given = [*self.given, f"{self.model['harvest']['rent']} == 0"]
+                yield self.spelt("place by its equations", at=["equilibrium"], given=given)
+
+    def _by_star(self):
+        """What is said at an interior equilibrium can be said of star() anywhere, if no condition is about a state."""
+        left, sign, right = self.statement.left, self.statement.sign, self.statement.right
+        if not sign or not _names(self.condition).isdisjoint({*self.states, *WORDS}):
+            return
+        outer = re.fullmatch(r"(sensitivity|limit)\((.*?)(, (\w+)(, \w+)?\))", left)
+        if outer and outer[4] in self.parameters and _names(outer[2]).isdisjoint(_FOLLOWING):
+            starred = f"{outer[1]}(star({outer[2]}){outer[3]}"
+        elif self.words.isdisjoint(_FOLLOWING):
+            starred = f"star({left})"
+        else:
+            return
+        other = f"star({right})" if _names(right) & self.states else right
+        yield self.spelt("place by star", at=[], relation=f"{starred} {sign} {other}")
 
     def of_condition(self):
         if self.condition:
@@ -224,5 +269,18 @@ class Speller:
         name, other = random.choice(free), random.choice(free)
         value = random.choice(["1", "2", "1/2", *([other, other, f"1 - {other}"] if other != name else [])])
         yield self.spelt("at a special value", given=[*self.given, f"{name} == {value}"], role="special")
+        if places := self._narrower_places():
+            yield self.spelt("at a narrower place", at=[random.choice(places)], role="special")
         if self.statement.sign != "!=":  # which a scenario reads with a tolerance
             yield self.spelt("under a scenario", scenario="default", role="special")
+
+    def _narrower_places(self):
+        """Places inside the claim's own, at which its words have the same meaning."""
+        if self.words & _FOLLOWING or self.draft.at not in ((), ("equilibrium",)) or self.draft.form != "check":
+            return []
+        places = [f"{kind}({name})" for kind, name in self.draft.dynamics.bifurcations.items()]
+        places = [] if "stable" in self.words else places  # where the parameter varies, other totals count
+        places += ["msy", "mey", "bionomic"] * ("harvest" in self.model)
+        controlled = ["optimal-equilibrium"] + ["singular", "interior-control"] * (not self.draft.at)
+        places += controlled * ("control" in self.model and self.words.isdisjoint({"dot", "order"}))
+        return places + ["equilibrium"] * (not self.draft.at)

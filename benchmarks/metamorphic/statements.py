@@ -68,8 +68,8 @@ def _comparison(random, draft, values):
 
 
 def _with_solution(random, draft, found):
-    if draft.solution and random.random() < 0.7:
-        return replace(found, coordinates=draft.solution)
+    if draft.dynamics.solution and random.random() < 0.7:
+        return replace(found, coordinates=draft.dynamics.solution)
     name = random.choice(list(draft.model["parameters"]))
     model = draft.model | {"states": draft.model["states"] | {"z": f"{name}*(1 - z)"}}
     model["initial"] = model["initial"] | {"z": "2"}
