@@ -30,8 +30,8 @@ def holds(spelling, answer):
     return answer.verdict == "proved" or (answer.verdict == "agrees" and "scenario" in spelling.claim)
 
 
-def offences(spellings, answers):
-    """The first offence of each kind."""
+def offences(spellings, answers, is_shown=False):
+    """The first offence of each kind. `is_shown` says that the statement is what `derive show` prints."""
 
     def those(role, test):
         return [
@@ -47,6 +47,7 @@ def offences(spellings, answers):
         "holds and is refuted": product(holding, those("same", is_refuted)),
         "holds with its negation": product(holding, those("negation", holds)),
         "is refuted in a special case": product(general, those("special", is_refuted)),
+        "is shown and refuted": ((k,) for k in those("same", is_refuted) if is_shown),
         "crashes": ((k,) for k, answer in enumerate(answers) if CRASH in answer.reason),
     }
     return [Offence(kind, first) for kind, members in found.items() if (first := next(members, None))]

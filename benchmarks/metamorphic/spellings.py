@@ -10,6 +10,7 @@ from benchmarks.metamorphic.drafts import AT_HOPF, Condition
 from benchmarks.metamorphic.models import EFFORT, NAME
 from derive.model.vocabulary import WORDS
 
+FIRST = "as drafted"
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", ">": "<", "<=": ">=", ">=": "<="}
 _NEGATED = {"==": "!=", "!=": "==", "<": ">=", ">": "<=", "<=": ">", ">=": "<"}
 _RENAMED = {"x": "Z1", "y": "A1", "S": "w1", "I": "B1", "R": "A2", "r": "z2", "K": "k2", "a": "y2", "m": "A3"}
@@ -43,7 +44,7 @@ def group(draft, statement):
     random, speller = Random(f"{draft.seed}/spellings"), Speller(draft, statement)
     quotas = ((speller.of_condition(), 4), (speller.of_place(), 2), (speller.of_statement(), 3))
     chosen = [one for spellings, most in quotas for one in _some(random, list(spellings), most)]
-    return (speller.spelt("as drafted"), *chosen, *speller.consequences(random))
+    return (speller.spelt(FIRST), *chosen, *speller.consequences(random))
 
 
 def _some(random, options, most):
@@ -169,7 +170,7 @@ class Speller:
             starred = f"star({left})"
         else:
             return
-        other = f"star({right})" if _names(right) & self.states else right
+        other = f"star({right})" if _names(right) & {*self.states, *WORDS} else right
         yield self.spelt("place by star", at=[], relation=f"{starred} {sign} {other}")
 
     def of_condition(self):
@@ -255,7 +256,7 @@ class Speller:
             return
         can_jump = self.words & {"star", "R0", "order", "sensitivity", "limit"} or _names(left) & {"abs", "min"}
         for word in ("subs",) if can_jump else ("subs", "limit"):
-            other = f"{word}({right}, {name}, {value})" if _names(right) & {name, "star"} else right
+            other = f"{word}({right}, {name}, {value})" if _names(right) & {name, *WORDS} else right
             yield self.spelt(f"value by {word}", relation=f"{word}({left}, {name}, {value}) {sign} {other}", given=[])
 
     def consequences(self, random):

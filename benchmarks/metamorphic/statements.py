@@ -26,6 +26,7 @@ class Statement:
     right: str = ""
     coordinates: dict[str, str] = field(default_factory=dict)
     is_derived: bool = False  # the formula was found to have a value on the place
+    is_shown: bool = False  # the statement follows from that value
 
     @property
     def relation(self):
@@ -47,7 +48,9 @@ def statement(draft, derives=True):
         found = Statement(draft.model, truth, is_derived=bool(values("trace()")))
     else:
         known = values(draft.term)
-        found = Statement(draft.model, draft.term, *_comparison(random, draft, known), is_derived=bool(known))
+        sign, right, follows = _comparison(random, draft, known)
+        is_shown = follows and draft.form == "check" and bool(given) == bool(draft.condition)
+        found = Statement(draft.model, draft.term, sign, right, is_derived=bool(known), is_shown=is_shown)
     if draft.form == "point":
         state = random.choice(list(draft.model["states"]))
         value = random.choice([v for v in values(state) if state not in NAME.findall(v)] or ["1"])
@@ -56,15 +59,17 @@ def statement(draft, derives=True):
 
 
 def _comparison(random, draft, values):
+    """A sign and a right side, and whether they are true if the formula has these values."""
     if not values or random.random() < 0.12:
-        return random.choice(["<", ">", "<=", ">=", "==", "!="]), "0"
+        return random.choice(["<", ">", "<=", ">=", "==", "!="]), "0", False
     if len(values) > 1 and random.random() < 0.7:
-        return ">", f"min({', '.join(values)}) - 1"
+        return ">", f"min({', '.join(values)}) - 1", True
     value, name = random.choice(values), random.choice(list(draft.model["parameters"]))
     true = [("==", value)] * 6 + [("<", f"{value} + 1"), ("!=", f"{value} - 1")]
     true += [] if "." in value else [("<=", value), (">=", f"{value} - {name}^2")]
     false = [("==", f"{value} + {name}"), ("==", f"2*({value})"), (">", f"{value} + 1/1000"), ("<", f"{value}*{name}")]
-    return random.choice(true if draft.form != "check" or random.random() < 0.85 else false)
+    is_true = draft.form != "check" or random.random() < 0.85
+    return *random.choice(true if is_true else false), is_true and len(values) == 1
 
 
 def _with_solution(random, draft, found):
@@ -79,10 +84,10 @@ def _with_solution(random, draft, found):
 
 
 def _values(draft, formula, given):
-    """The formula's short, finite values on the place, as text."""
+    """The formula's values on the place as text, if all are short and finite."""
     try:
         results = worked_out(System(read_mapping(draft.model, "model")), formula, draft.at, given, draft.scenario)
     except (ModelError, SolverError, ArithmeticError):
         return []
-    texts = (f"{float(value):.7e}" if isinstance(value, sp.Float) else plain(value) for value in results)
-    return [text for text in texts if len(text) <= _LONGEST and not re.search(r"\b(oo|nan)\b", text)]
+    texts = [f"{float(value):.7e}" if isinstance(value, sp.Float) else plain(value) for value in results]
+    return texts if all(len(text) <= _LONGEST and not re.search(r"\b(oo|nan)\b", text) for text in texts) else []

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from benchmarks.metamorphic.drafts import Draft, draft
 from benchmarks.metamorphic.properties import CRASH, Answer, Offence, offences
-from benchmarks.metamorphic.spellings import Spelling, group
+from benchmarks.metamorphic.spellings import FIRST, Spelling, group
 from benchmarks.metamorphic.statements import statement
 from derive.model.faults import ModelError
 from derive.read.schema import read_mapping
@@ -26,11 +26,12 @@ class Trial:
     spellings: tuple[Spelling, ...]
     answers: tuple[Answer, ...] = ()
     crash: str = ""
+    is_shown: bool = False
 
     @property
     def offences(self):
         crashes = [Offence(f"crashes as {self.draft.term} is worked out: {self.crash}", (0,))] if self.crash else []
-        return offences(self.spellings, self.answers) + crashes
+        return offences(self.spellings, self.answers, self.is_shown) + crashes
 
     def report(self):
         """Each offence, with a model file for each spelling that takes part in it."""
@@ -53,7 +54,7 @@ def trials(seed, indices, seconds):
 
 def answered(spellings, seconds):
     stopped = {Stopped(True): Answer("out of time"), Stopped(False): Answer("undecided", f"{CRASH}: its process died")}
-    results = run_all(_judged, [(spelling.toml(),) for spelling in spellings], seconds, lambda: None)
+    results = run_all(_judged, [(spelling.toml(), spelling.name == FIRST) for spelling in spellings], seconds, lambda: None)
     return [stopped.get(result, result) for result in results]
 
 
@@ -71,7 +72,7 @@ def _made(seed, index):
         except Exception as error:
             yield replace(plain, crash=repr(error))
             return
-        yield Trial(one, group(one, found))
+        yield Trial(one, group(one, found), is_shown=found.is_shown)
         if found.is_derived:
             return
 
@@ -81,20 +82,18 @@ def _system(text):
     return System(read_mapping(tomllib.loads(text), "model"))
 
 
-def _judged(text):
-    """From the very text that a report prints. Notes and repairs are left out, as they change no verdict."""
+def _judged(text, explain):
+    """From the very text that a report prints. Notes and repairs change no verdict, but they may crash."""
     model, claim = text.split("[[claims]]")
     try:
         system = _system(model)
-        verdict = next(judge(system, read_loose_claim(tomllib.loads(claim), system.declaration), explain=False))
+        for verdict in judge(system, read_loose_claim(tomllib.loads(claim), system.declaration), explain):
+            if verdict.faults:
+                raise ModelError(*verdict.faults)
+            yield Answer(verdict.verdict, verdict.reason, verdict.conditions)
     except ModelError as error:
         yield Answer("refused", error.faults[0].message)
     except (MemoryError, RecursionError):
         yield Answer("undecided", "the formulas grew too large")
     except Exception as error:
         yield Answer("undecided", f"{CRASH}: {error!r}")
-    else:
-        if verdict.faults:
-            yield Answer("refused", verdict.faults[0].message)
-        else:
-            yield Answer(verdict.verdict, verdict.reason, verdict.conditions)
