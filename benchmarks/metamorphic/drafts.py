@@ -185,6 +185,7 @@ def _condition(writer, dynamics):
         Condition("relation", x, sign, random.choice([q, "1"])): 1,
         Condition("relation", word, random.choice([sign, "=="]), "0"): 1,
         Condition("value", random.choice([writer.states[-1], EFFORT if "control" in model else x]), "==", "0"): 1,
+        Condition("value", EFFORT, "==", "1"): 1 * (EFFORT in writer.varied),
         Condition("function", "F(x)", "==", "m*x*(2 - x)"): 6 * bool(dynamics.functions),
     }
     if random.random() < 0.25:

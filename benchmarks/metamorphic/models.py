@@ -46,6 +46,7 @@ POPULATIONS = (
     Dynamics({"x": "a - b*x^2"}, {"fold": "a"}, (("b", "0"), ("a", "0")), real=("x", "a")),
     Dynamics({"x": "a*x - b*x^3"}, {"branch": "a"}, (("b", "0"), ("a", "0")), real=("x", "a")),
     Dynamics({"x": "(x - a)*(b - x)"}, {"branch": "a"}, (("a", "b"), ("a", "0"))),
+    Dynamics({"x": "a*exp(-r*t) - m*x"}, special=(("r", "0"), ("m", "r")), solution={"x": "a*exp(-r*t)/(m - r)"}),
     # Symbolic powers, kinks and unspecified functions.
     Dynamics({"x": "r*x^n - m*x"}, special=(("n", "1"), ("n", "0"), ("n", "2"), ("m", "r"))),
     Dynamics({"x": "r*x*(1 - (x/K)^n)"}, special=(("n", "1"), ("n", "0"))),
@@ -69,6 +70,7 @@ COMMUNITIES = (
         {"x": "x*(1 - x - a*y)", "y": "r*y*(1 - y - b*x)"}, {"branch": "a"}, (("a", "1/b"), ("a", "1"), ("b", "a"))
     ),
     Dynamics({"x": "b*y - a*x", "y": "g*x - b*y"}, {"branch": "a"}, (("a", "g"), ("g", "0"))),
+    Dynamics({"x": "b - m*x", "y": "x - a*y"}, special=(("a", "0"), ("m", "0"), ("a", "m")), real=("x", "y")),
     Dynamics({"x": "y - (a + b)*x", "y": "x - y"}, special=(("a", "1 - b"),)),
 )
 OSCILLATORS = (
@@ -114,7 +116,8 @@ EPIDEMICS = (
 )
 _ALL = (*STOCKS, *POPULATIONS, *COMMUNITIES, *OSCILLATORS, *EPIDEMICS)
 
-_LINEAR = (("maximize", "(p*X - c)*E"), ("maximize", "p*E*X"), ("minimize", "(X - p)^2"), ("maximize", "p*X + c*E"))
+_LINEAR = (("maximize", "(p*X - c)*E"), ("maximize", "p*E*X"), ("maximize", "p*X + c*E"))
+_LINEAR += (("minimize", "(Y - p)^2"), ("minimize", "(Y - p)^2 + c*X^2"))
 _NONLINEAR = (
     ("maximize", "p*E*X - h*E^2"),
     ("maximize", "(p*X - c)*E - h*E^2"),
@@ -145,7 +148,9 @@ def random_model(random, sections, places, is_solved):
         rent = f"p*{catch} - {random.choice(['c*E', 'c*E', 'c*E^2'])}"
         model["harvest"] = {"effort": EFFORT, "catch": catch, "rent": rent}
     if "control" in sections:
-        model["control"] = _control(random, stock, places, is_solved)
+        model["control"] = _control(random, stock, random.choice(list(rates)), places, is_solved)
+        if not is_solved and not dynamics.infections and random.random() < 0.2:
+            _add_stocking(model, stock)
     if "epidemic" in sections:
         infections = dynamics.infections or {stock: "0"}
         model["epidemic"] = {"infected": list(infections), "new_infections": infections}
@@ -158,10 +163,24 @@ def random_model(random, sections, places, is_solved):
     return model, dynamics
 
 
-def _control(random, stock, places, is_solved):
+def _control(random, stock, target, places, is_solved):
     payoffs = _LINEAR if "singular" in places else _NONLINEAR if "interior-control" in places else _LINEAR + _NONLINEAR
     sense, payoff = random.choice(payoffs)
-    control = {"variables": {EFFORT: [0, random.choice([2, 3])]}, sense: payoff.replace("X", stock)}
+    control = {
+        "variables": {EFFORT: [0, random.choice([2, 3])]},
+        sense: payoff.replace("X", stock).replace("Y", target),
+    }
     control["hamiltonian"] = random.choice(["present", "current"])
     control |= {"discount": "delta"} if random.random() < 0.7 else {}
+    if not is_solved and random.random() < 0.1:
+        return control | {"horizon": "free"}
     return control | ({"horizon": random.choice([2, 3])} if is_solved or random.random() < 0.3 else {})
+
+
+def _add_stocking(model, stock):
+    """A second control, which has a quadratic cost."""
+    control = model["control"]
+    model["states"][stock] += " + w"
+    control["variables"]["w"] = [0, "oo"]
+    sense, sign = ("maximize", "-") if "maximize" in control else ("minimize", "+")
+    control[sense] += f" {sign} w^2"

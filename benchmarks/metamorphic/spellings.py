@@ -267,6 +267,8 @@ class Speller:
         free = [name for name in self.parameters if name not in taken]
         if self.draft.form == "point" or self.draft.scenario or not free:
             return
+        if "stable" in self.words and self.statement.left != "stable()":
+            return  # special values may conserve a total, and stable() then leaves out its zero eigenvalue
         name, other = random.choice(free), random.choice(free)
         value = random.choice(["1", "2", "1/2", *([other, other, f"1 - {other}"] if other != name else [])])
         yield self.spelt("at a special value", given=[*self.given, f"{name} == {value}"], role="special")

@@ -54,7 +54,9 @@ def trials(seed, indices, seconds):
 
 def answered(spellings, seconds):
     stopped = {Stopped(True): Answer("out of time"), Stopped(False): Answer("undecided", f"{CRASH}: its process died")}
-    results = run_all(_judged, [(spelling.toml(), spelling.name == FIRST) for spelling in spellings], seconds, lambda: None)
+    results = run_all(
+        _judged, [(spelling.toml(), spelling.name == FIRST) for spelling in spellings], seconds, lambda: None
+    )
     return [stopped.get(result, result) for result in results]
 
 
