@@ -16,7 +16,7 @@ from derive.model.limits import TIMEOUT
 from derive.model.vocabulary import PLACES, WORDS
 from derive.read.schema import read_mapping
 
-SEED, GROUPS = 0, 50
+SEED, GROUPS = 2, 50
 
 
 @pytest.fixture(scope="module")
@@ -78,6 +78,11 @@ def test_a_spelling_prints_as_a_model_file_that_can_be_read(groups):
 def test_what_counts_as_an_offence(first, role, keys, second, kinds):
     spellings = [Spelling("first", {}, {}), Spelling("second", {}, keys, role)]
     assert [offence.kind for offence in offences(spellings, [first, second])] == kinds
+
+
+def test_what_show_prints_must_not_be_refuted():
+    found = offences([Spelling("only", {}, {})], [Answer("refuted")], is_shown=True)
+    assert [offence.kind for offence in found] == ["is shown and refuted"]
 
 
 def test_no_group_has_opposite_verdicts_or_a_crash():
