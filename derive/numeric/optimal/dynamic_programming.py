@@ -7,8 +7,10 @@ itself is, and no proof: an optimum narrower than the grid would be missed.
 
 from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from derive.algebra.expr.traversal import substitute
 from derive.model.faults import SolverError
@@ -20,6 +22,15 @@ _LEVELS = (0, 33, 11)  # of each control, by their number
 _REACH = 9.5  # the grid spans sinh of this, or about 7,000, times the path's own range on either side
 _NEAR = 0.15  # of the path's range
 _LOST = -1e200
+
+
+class _Moves(NamedTuple):
+    """A step from each state under each level of the controls. It ends `share` of the way up from the node `below`."""
+
+    ends: Array
+    earned: Array
+    below: NDArray[np.int_]
+    share: Array
 
 
 @lru_cache(maxsize=64)
@@ -57,26 +68,30 @@ class _Recursion:
         self.grid = np.union1d(grid, near)
         if self.problem.positive[0]:
             self.grid = np.union1d(self.grid[self.grid > 0], self.own.max() * np.geomspace(1e-12, 1, 40))
+        self.is_free, self._first_levels = self.problem.horizon is None, self._levels(0.0)
         self.is_autonomous = theory.is_autonomous and not any(end.free_symbols for end in self.program.limits)
 
     def agrees(self) -> bool:
+        values, state = self._values(), self.own[:1]
+        for k, (time, later) in enumerate(zip(self.times, values[1:], strict=False)):
+            worth = self._worth(moves := self._moves(time, state), later)[0]
+            if self.is_free and self._on_stopping(time, state)[0] >= worth.max():
+                return abs(k - _STEPS) <= _NEAR * _STEPS
+            if k == _STEPS and not self.is_free:
+                break
+            state = moves.ends[:, worth.argmax()]
+            if not abs(state[0] - self.own[min(k + 1, _STEPS)]) <= _NEAR * self.spread:
+                return False
+        return not self.is_free
+
+    def _values(self) -> list[Array]:
+        """For each time, the best that can be earned from each node on; worked out from the end."""
         values, moves = [self._on_stopping(self.times[-1], self.grid)], None
         for time in self.times[-2::-1]:
             moves = moves if moves is not None and self.is_autonomous else self._moves(time, self.grid)
             best = self._worth(moves, values[-1]).max(axis=1)
-            values.append(best if self.problem.horizon else np.maximum(best, self._on_stopping(time, self.grid)))
-        state, stop = self.own[:1], _STEPS
-        for k, (time, later) in enumerate(zip(self.times, values[-2::-1], strict=False)):
-            worth = self._worth(moves := self._moves(time, state), later)[0]
-            if not self.problem.horizon and self._on_stopping(time, state)[0] >= worth.max():
-                stop = k
-                break
-            state, stop = moves[0][:, worth.argmax()], k + 1
-            if not abs(state[0] - self.own[min(k + 1, _STEPS)]) <= _NEAR * self.spread and (
-                k < _STEPS or not self.problem.horizon
-            ):
-                return False
-        return bool(self.problem.horizon) or abs(stop - _STEPS) <= _NEAR * _STEPS
+            values.append(np.maximum(best, self._on_stopping(time, self.grid)) if self.is_free else best)
+        return values[::-1]
 
     def _levels(self, time: float) -> Array:
         """A row for each control. Toward an infinite bound the levels grow geometrically."""
@@ -87,20 +102,24 @@ class _Recursion:
             axes.append(np.unique(np.clip(np.concatenate([even, ladder[:count:2]]), low, high)))
         return np.array(list(product(*axes))).T
 
-    def _moves(self, time: float, states: Array) -> tuple[Array, Array]:
+    def _moves(self, time: float, states: Array) -> _Moves:
         """Where each level of the controls takes each state in one step, and what it earns; by the midpoint rule."""
-        controls, start = self._levels(time), states[:, None]
+        controls, start = self._first_levels if self.is_autonomous else self._levels(time), states[:, None]
         middle = start + self.step / 2 * self.running(time, start, *controls)[0]
         rate, payoff = self.running(time + self.step / 2, middle, *controls)
         end = start + self.step * rate
         earned = self.program.sense * self.step * np.exp(-self.program.discount * self.step / 2) * payoff
         is_lost = ~np.isfinite(end + earned) | (self.problem.positive[0] & (np.minimum(middle, end) < 0))
-        return np.where(is_lost, start, end), np.where(is_lost, _LOST, earned)
+        ends = np.where(is_lost, start, end)
+        place = np.interp(ends, self.grid, np.arange(len(self.grid)))
+        below = np.minimum(place.astype(int), len(self.grid) - 2)
+        return _Moves(ends, np.where(is_lost, _LOST, earned), below, place - below)
 
-    def _worth(self, moves: tuple[Array, Array], later: Array) -> Array:
+    def _worth(self, moves: _Moves, later: Array) -> Array:
         """In current value. A very bad node counts as just bad, so that it does not spoil its neighbours."""
         bounded = np.maximum(later, later.max() - 1e6 * (abs(later.max()) + self.worth + 1))
-        return moves[1] + np.exp(-self.program.discount * self.step) * np.interp(moves[0], self.grid, bounded)
+        bounded *= np.exp(-self.program.discount * self.step)
+        return moves.earned + bounded.take(moves.below) + moves.share * np.diff(bounded).take(moves.below)
 
     def _on_stopping(self, time: float, states: Array) -> Array:
         """A fixed final state becomes a penalty, steeper than any price on the path."""
