@@ -269,3 +269,7 @@ def test_what_cannot_be_shown_says_why(formula, keys, reason):
     model = derive.declare(states={"x": "-r*x^2", "y": "-y"}, real=["y"], parameters={"r": 2})
     with pytest.raises(derive.SolverError, match=reason):
         model.formula(formula, **keys, **NUMBERS)
+
+
+def test_a_most_rapid_approach_over_an_infinite_horizon_refutes_a_wrong_time():
+    assert verdict("logistic_schaefer", check="switch_time(1) == 123.456", **NUMBERS).verdict == "refuted"

@@ -21,6 +21,7 @@ _STEPS, _NODES = 120, 201
 _LEVELS = (0, 33, 11)  # of each control, by their number
 _REACH = 9.5  # the grid spans sinh of this, or about 7,000, times the path's own range on either side
 _NEAR = 0.15  # of the path's range
+_POLICIES = 30
 _LOST = -1e200
 
 
@@ -45,12 +46,18 @@ def finds_same_path(path: OptimalPath) -> bool:
         return False
 
 
+def _transient(path: OptimalPath) -> float:
+    """Three times as long as an infinite path takes to come near its last state, but no longer than it is known."""
+    times, states = np.array(path.table()[1])[:, :2].T
+    away = np.flatnonzero(abs(states - states[-1]) > 0.05 * np.ptp(states))
+    return float(min(3 * times[away[-1] + 1], times[-1]) if len(away) else times[-1])
+
+
 class _Recursion:
     def __init__(self, path: OptimalPath) -> None:
         self.problem, self.program, system = path.problem, path.problem.program, path.problem.setting.system
-        theory, discount = self.problem.theory, self.program.discount
-        slowest = max([1.0 if discount <= 0 else 4 / discount, *(2 * time for time in path.junctions)])
-        self.length = path.final_time if path.final_time < np.inf else slowest
+        theory = self.problem.theory
+        self.length = path.final_time if path.final_time < np.inf else _transient(path)
         # A rival may take longer, and a finite recursion has to end well after the times that are compared.
         stretch = 1 if self.problem.horizon is not None and path.final_time < np.inf else 3
         self.step = self.length / _STEPS
@@ -80,18 +87,39 @@ class _Recursion:
             if k == _STEPS and not self.is_free:
                 break
             state = moves.ends[:, worth.argmax()]
-            if not abs(state[0] - self.own[min(k + 1, _STEPS)]) <= _NEAR * self.spread:
+            about_then = self.own[min(k, _STEPS - 1) : k + 3]  # the grid may be a step early or late
+            if not abs(state[0] - np.clip(state[0], about_then.min(), about_then.max())) <= _NEAR * self.spread:
                 return False
         return not self.is_free
 
     def _values(self) -> list[Array]:
         """For each time, the best that can be earned from each node on; worked out from the end."""
-        values, moves = [self._on_stopping(self.times[-1], self.grid)], None
+        last = self._beyond() if self.problem.horizon == np.inf else self._on_stopping(self.times[-1], self.grid)
+        values, moves = [last], None
         for time in self.times[-2::-1]:
             moves = moves if moves is not None and self.is_autonomous else self._moves(time, self.grid)
             best = self._worth(moves, values[-1]).max(axis=1)
             values.append(np.maximum(best, self._on_stopping(time, self.grid)) if self.is_free else best)
         return values[::-1]
+
+    def _beyond(self) -> Array:
+        """The value of an infinite horizon where the recursion starts, with the data as they then are.
+
+        It comes from Howard's policy iteration. Without a discount it is left at 0, and the end is just far off.
+        """
+        moves, value = self._moves(self.times[-1], self.grid), np.zeros(len(self.grid))
+        rows = np.arange(len(self.grid))
+        for _ in range(_POLICIES if self.program.discount > 0 else 0):
+            chosen = self._worth(moves, value).argmax(axis=1)
+            earned, below, share = (part[rows, chosen] for part in moves[1:])
+            flow = np.zeros((len(rows), len(rows)))
+            flow[rows, below], flow[rows, below + 1] = 1 - share, share
+            lowest = -1e6 * (abs(earned[earned > _LOST]).max(initial=0.0) + 1)
+            factor = np.exp(-self.program.discount * self.step)
+            before, value = value, np.linalg.solve(np.eye(len(rows)) - factor * flow, np.maximum(earned, lowest))
+            if np.allclose(before, value, rtol=1e-6):
+                break
+        return value
 
     def _levels(self, time: float) -> Array:
         """A row for each control. Toward an infinite bound the levels grow geometrically."""
@@ -123,8 +151,6 @@ class _Recursion:
 
     def _on_stopping(self, time: float, states: Array) -> Array:
         """A fixed final state becomes a penalty, steeper than any price on the path."""
-        if self.problem.horizon == np.inf:
-            return np.zeros(len(states))
         found = np.nan_to_num(self.program.sense * self.terminal(time, states)[0], nan=_LOST)
         steep = 5 * (self.price * np.exp(max(self.program.discount, 0) * self.length) + self.worth / self.spread)
         return found - steep * np.nan_to_num(abs(states - self.problem.final[0]))
