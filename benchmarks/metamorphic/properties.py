@@ -15,6 +15,7 @@ class Answer:
     verdict: str
     reason: str = ""
     conditions: tuple[str, ...] = ()
+    witness: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)

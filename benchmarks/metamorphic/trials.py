@@ -1,5 +1,6 @@
 """Groups of spellings, made and judged in worker processes with a time limit for each step."""
 
+import re
 import tomllib
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -49,7 +50,28 @@ def trials(seed, indices, seconds):
     """The group of each index, with its verdicts."""
     made = run_all(_made, [(seed, index) for index in indices], seconds, lambda: None)
     answers = iter(answered([spelling for trial in made for spelling in trial.spellings], seconds))
-    return [replace(trial, answers=tuple(next(answers) for _ in trial.spellings)) for trial in made]
+    judged = [replace(trial, answers=tuple(next(answers) for _ in trial.spellings)) for trial in made]
+    return [
+        replace(trial, is_shown=trial.is_shown and not _fails_only_when_special(trial, seconds)) for trial in judged
+    ]
+
+
+def _fails_only_when_special(trial, seconds):
+    """`derive show` is for parameters in general position. So its formula must be refuted beside the witness too."""
+    spelling, answer = trial.spellings[0], trial.answers[0]
+    if answer.verdict != "refuted":
+        return False
+    model, claim = spelling.model, spelling.claim
+    tied = " ".join([*claim.get("given", ()), *model.get("assume", ()), *claim.get("at", ())])
+    valued = model.get("parameters", {}) if "scenario" in claim else {}
+    free = {*model.get("parameters", {}), *model.get("control", {}).get("variables", {})}.difference(valued)
+    nudged = [
+        f"{name} == ({value})*(1 + {k}/997)"
+        for k, (name, value) in enumerate(answer.witness, 1)
+        if name in free and name not in re.findall(r"\w+", tied)
+    ]
+    (beside,) = answered([replace(spelling, claim=claim | {"given": [*claim.get("given", ()), *nudged]})], seconds)
+    return beside.verdict in ("proved", "agrees")
 
 
 def answered(spellings, seconds):
@@ -92,7 +114,7 @@ def _judged(text, explain):
         for verdict in judge(system, read_loose_claim(tomllib.loads(claim), system.declaration), explain):
             if verdict.faults:
                 raise ModelError(*verdict.faults)
-            yield Answer(verdict.verdict, verdict.reason, verdict.conditions)
+            yield Answer(verdict.verdict, verdict.reason, verdict.conditions, tuple(verdict.witness.items()))
     except ModelError as error:
         yield Answer("refused", error.faults[0].message)
     except (MemoryError, RecursionError):

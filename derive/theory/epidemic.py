@@ -12,6 +12,7 @@ from derive.algebra.evaluate.eigenvalues import eigenvalues
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import SMALL, essential, factored, tidy
 from derive.algebra.expr import matrices
+from derive.algebra.expr.domain import guards_of
 from derive.algebra.expr.errors import Undefined
 from derive.algebra.expr.functions import computed
 from derive.algebra.expr.logic import Logic, Relation, map_sides, sides
@@ -43,9 +44,11 @@ class NextGeneration:
 
     @property
     def needs(self) -> tuple[Logic, ...]:
-        """All that `number` presumes: the conditions, and that every infected state is left in the end."""
+        """All that `number` presumes: the state exists and is defined, and every infected state is left in the end."""
         blocks_of_v = (tidy(matrices.determinant(block)) for block in blocks(self.transitions))
-        return (*self.conditions, *(Relation(pivot, "!=") for pivot in blocks_of_v))
+        guards = guards_of(*self.disease_free.values())
+        is_defined = [Relation(base, "!=") for base, power in guards if power is not None and power.is_negative]
+        return (*self.conditions, *is_defined, *(Relation(pivot, "!=") for pivot in blocks_of_v))
 
 
 @lru_cache(maxsize=32)

@@ -17,6 +17,7 @@ from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.functions import Computed
 from derive.algebra.expr.logic import FALSE, TRUE, Logic, Relation, all_of, map_relations, map_sides, relations, sides
 from derive.algebra.expr.traversal import has_kind, resolve, size, substitute, symbols_in
+from derive.algebra.feasibility import is_ruled_out
 from derive.algebra.limits import SignNeeded
 from derive.algebra.prove.signs import is_empty
 from derive.algebra.roots.closed_forms import Solution, solutions
@@ -73,7 +74,11 @@ def _results(question: Question, formula: Formula) -> tuple[sp.Expr | Logic, ...
         return (map_relations(question.exact_goal, lambda relation: _shortened(relation, question)),)
     if size(left := question.items[0].left) > 100 * _PRINTABLE or size(left := tidy(left)) > _PRINTABLE:
         raise refuse("this formula is too long to write out", "the generated module computes it")
-    return tuple(question.functions.restored(form) for form in forms(question, left, frozenset()))
+    found = forms(question, left, frozenset())
+    taken = [
+        form for form in found if len(found) == 1 or not is_ruled_out(question.core.where(Relation(left, "==", form)))
+    ]
+    return tuple(map(question.functions.restored, taken or found))
 
 
 def _in_numbers(question: Question, is_logical: bool) -> tuple[sp.Expr | Logic, ...]:

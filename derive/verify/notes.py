@@ -6,19 +6,20 @@ Most of them try the spelling that was probably meant, and speak only if that ge
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
 
 from derive.algebra.exact.region import Region
 from derive.algebra.expr.logic import Relation
 from derive.algebra.expr.printing import plain
-from derive.algebra.expr.traversal import symbols_in, symbols_of
+from derive.algebra.expr.traversal import substitute, symbols_in, symbols_of
 from derive.algebra.prove.signs import vanishes
 from derive.algebra.roots.closed_forms import solutions
 from derive.model.declaration import Claim
 from derive.model.faults import ModelError, SolverError
 from derive.model.syntax import Formula, Node, unparse
+from derive.model.vocabulary import PLACES
 from derive.read.formula import read_formula
 from derive.read.schema import scope_of
+from derive.theory.supports import supports
 from derive.verify.judges.statement import why_empty
 from derive.verify.language.bind import words_in, written_out
 from derive.verify.language.question import Finding, Question
@@ -91,6 +92,56 @@ def _star_is_the_point(case: Case) -> Iterator[str]:
             return
 
 
+def _star_is_no_other_point(case: Case) -> Iterator[str]:
+    reading, check = case.question.reading, case.claim.check
+    is_elsewhere = not all(place.kind == "equilibrium" or place.argument for place in case.claim.at)
+    if case.is_refuted and check and is_steady(reading) and is_elsewhere and mixes_stars(reading, check.tree, ()):
+        yield "at a place star(x) is x itself; for another equilibrium, put in its formula"
+
+
+def _place_is_not_what_it_seems(case: Case) -> Iterator[str]:
+    question, special, system = case.question, case.question.reading.special, case.question.reading.system
+    is_at_rest = any(PLACES[place.kind].is_at_rest for place in case.claim.at)
+    if is_at_rest and any(system.time in symbols_of(substitute(rate, special.constants)) for rate in system.rates):
+        yield "the rates depend on time, so the place is where they are 0 at one instant, and no solution rests there"
+    coordinates = {item.left: item.right for item in question.items if case.claim.point}
+    for u in (
+        set(special.freed).intersection(system.controls)
+        if question.reading.is_at("optimal-equilibrium", "interior-control")
+        else ()
+    ):
+        value, ends = (coordinates | special.pins).get(u), (substitute(end, special.values) for end in system.bounds[u])
+        if value is not None and substitute(value, special.values) in ends:
+            yield f"{u} is at a bound, but the place still asks dH/d{u} = 0; derive optimize finds states on bounds"
+
+
+def _total_is_conserved(case: Case) -> Iterator[str]:
+    reading = case.question.reading
+    words = reading.record.words.intersection(("det", "hurwitz", "eigenvalue"))
+    if case.is_refuted and words and reading.level.totals:
+        count = len(reading.level.states)
+        yield (
+            f"a total is conserved, so {min(words)}() sees an eigenvalue 0. Within the level set, use stable(), "
+            f"or {'-' * (count % 2)}charpoly({count}) for the determinant"
+        )
+
+
+def _weak_sign_is_strict(case: Case) -> Iterator[str]:
+    for given in case.question.givens if case.finding.outcome in _HOLDS else ():
+        if (
+            isinstance(given, Relation)
+            and (given.sign, given.right) == (">=", 0)
+            and given.left.is_Symbol
+            and given.left.is_positive
+        ):
+            name = given.left.name
+            if (
+                case.outcome(replace(case.claim, given=(*case.claim.given, _formula(_relation(name, "==", _ZERO)))))
+                == "refuted"
+            ):
+                yield f"{name} >= 0 leaves {name} positive, and the claim fails at 0; write {name} == 0 or {name} > 0"
+
+
 def _function_is_fixed(case: Case) -> Iterator[str]:
     """A constant, or a formula that makes a rate 0 everywhere, may well have been meant for one point."""
     binding, system = case.question.reading.special.binding, case.question.reading.system
@@ -139,13 +190,16 @@ def _abbreviation_is_negative(case: Case) -> Iterator[str]:
 def _same_threshold(case: Case) -> Iterator[str]:
     """Another splitting into new infections and transitions gives another R0, which crosses 1 at the same place."""
     check, meanings = case.claim.check, case.question.reading.system.meanings
-    if not case.is_refuted or not check or check.tree.text != "==" or case.claim.scenario:
+    if not case.is_refuted or not check or check.tree.text != "==":
         return
     for own, printed in (check.tree.args, check.tree.args[::-1]):
         meant = meanings[own.text].tree if own.kind == "name" and own.text in meanings else own
-        if (meant.kind, meant.text) == ("call", "R0"):
+        if (meant.kind, meant.text) == ("call", "R0") and printed.names:
             both = [Node("call", "iff", (_relation(own, s, _ONE), _relation(printed, s, _ONE))) for s in "><"]
-            if case.outcome(replace(case.claim, check=_formula(Node("and", "", tuple(both))))) == "proved":
+            if (
+                case.outcome(replace(case.claim, check=_formula(Node("and", "", tuple(both))), scenario=None))
+                == "proved"
+            ):
                 yield (
                     "the printed formula has the same threshold: it crosses 1 just where R0() does, and may come "
                     f"from another choice of new_infections. To claim the threshold, write {unparse(both[0])}"
@@ -199,10 +253,11 @@ def _holds_on_a_face(case: Case) -> Iterator[str]:
     if case.finding.outcome == "empty" and why_empty(case.question):
         return
     named = {key.tree.text for key, _ in claim.point}
-    free = [x.name for x in special.system.states if x.is_positive and x not in special.values and x.name not in named]
-    epidemic = special.system.declaration.epidemic
-    infected = tuple(name for name in free if epidemic and name in epidemic.infected)
-    for face in islice(filter(None, dict.fromkeys((infected, *zip(free[::-1]), tuple(free)))), _FACES):
+    zero = {x.name for x in special.system.states if x in special.zeros}
+    faces = ({x.name for x in face} for face in supports(special.system, 2 * _FACES).faces)
+    wider = [face - zero for face in faces if face > zero and named.isdisjoint(face - zero)]
+    for names in sorted(wider, key=len)[:_FACES]:
+        face = [x.name for x in special.system.states if x.name in names and x not in special.values]
         zeros = [_relation(name, "==", _ZERO) for name in face]
         if case.holds_given(zeros):
             as_point = f"{', '.join(f'{name} = 0' for name in face)} to the point"
@@ -242,6 +297,10 @@ def _peak_at_a_corner(case: Case) -> Iterator[str]:
 
 _RULES = (
     _star_is_the_point,
+    _star_is_no_other_point,
+    _place_is_not_what_it_seems,
+    _total_is_conserved,
+    _weak_sign_is_strict,
     _function_is_fixed,
     _given_is_pointwise,
     _abbreviation_is_negative,

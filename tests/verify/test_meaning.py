@@ -46,6 +46,7 @@ parameters = ["r", "K", "a", "h", "e", "m"]
 states = { x = "r*x*(1 - x/K) - a*x*y/(h + x)", y = "e*a*x*y/(h + x) - m*y" }
 """
 SWELLING = 'real = ["x", "v"]\nstates = { x = "v", v = "v/10000 - x" }\ninitial = { x = 1, v = 0 }'
+CLOSED = 'parameters = { N = 5 }\nstates = { S = "I - S*I", I = "S*I - I" }'
 REST = {"at": "equilibrium"}
 NUMBERS = {"scenario": "default"}
 
@@ -92,6 +93,21 @@ def test_each_kind_of_wrong_verdict(path):
         (FREE, {"given": ["t == oo", "b == 0"], "check": "exp(-b*t) == 1"}, "proved"),
         (FREE, {"check": "subs(subs(exp(-b*t), t, oo), b, 0) == 1"}, "proved"),
         (FREE, {"given": ["t == 0"], "solution": {"x": "a + t^2"}}, "undecided"),
+        (CHEAP.replace("[-1, 1]", "[1, 2]"), {"check": "limit(exp(-u*t), t, oo) == 0"}, "proved"),
+        (CHEAP.replace("[-1, 1]", "[0, 1]"), {"check": "limit(exp(-u*t), t, oo) == 0"}, "proved"),
+        (CHEAP, {"given": ["u == exp(t)"], "solution": {"x": "exp(t)"}}, "proved"),
+        (CHEAP.replace("x^2 +", "exp(-t)*x^2 +"), {"at": "optimal-equilibrium", "check": "x == 0"}, "undecided"),
+        (CLOSED, NUMBERS | {"given": ["S + I == N"], "check": "N == 5"}, "agrees"),
+        # A point may not meet a given by tying the parameters, nor by picking one point of a continuum.
+        (f'assume = ["S + I == N"]\n{SIS}', REST | {"point": {"S": "gamma/beta", "I": "1 - gamma/beta"}}, "refuted"),
+        (SIS, REST | {"given": ["N == S + I"], "point": {"S": "gamma/beta", "I": "1 - gamma/beta"}}, "refuted"),
+        (SIS, REST | {"given": ["N == S + I"], "point": {"S": "gamma/beta", "I": "N - gamma/beta"}}, "proved"),
+        (STOCK, {"given": ["dot(x) == 0"], "point": {"x": "K*(1 - r*E/q)"}}, "refuted"),
+        (STOCK, {"given": ["dot(x) == 0"], "point": {"x": "K*(1 - q*E/r)"}}, "proved"),
+        (STOCK, {"point": {"x": "K*(1 - r*E/q)"}}, "undecided"),
+        (SIS, REST | {"point": {"I": "S"}}, "undecided"),
+        (PREDATION, REST | {"point": {"y": "r*(h + x)*(1 - x/K)/a"}}, "proved"),
+        (PREDATION, {"at": "hopf(K)", "check": "subs(crossing(), y, 1) > 0"}, "undecided"),
         # Signs that SymPy would use too early.
         (FREE, {"given": ["a == 0"], "check": "subs(x^a, x, 0) == 0"}, "undecided"),
         (FREE, {"given": ["x == 0"], "check": "diff(abs(x), x) == 1"}, "undecided"),
@@ -198,6 +214,7 @@ GROWTH = 'assume = ["x < 5"]\nstates = { x = "x" }\ninitial = { x = 1 }'
 def test_a_solution_that_breaks_an_assumption_refutes_nothing():
     found = verdict(SPEED_LIMIT, check="final_time() == 5.5000", **NUMBERS)
     assert found.verdict == "undecided" and "w <= 3/2" in found.reason
+    assert verdict(SPEED_LIMIT.replace("1.5", "9"), check="final_time() == 4.5000", **NUMBERS).verdict == "refuted"
     assert verdict(GROWTH, check="trajectory(x, 1) == 3.000", **NUMBERS).verdict == "refuted"
     assert verdict(GROWTH, check="trajectory(x, t) < 2", **NUMBERS).verdict == "refuted"
     assert verdict(GROWTH, check="trajectory(x, 2) == 3.000", **NUMBERS).verdict == "undecided"
@@ -273,3 +290,24 @@ def test_what_cannot_be_shown_says_why(formula, keys, reason):
 
 def test_a_most_rapid_approach_over_an_infinite_horizon_refutes_a_wrong_time():
     assert verdict("logistic_schaefer", check="switch_time(1) == 123.456", **NUMBERS).verdict == "refuted"
+
+
+def test_least_time_is_global_only_if_the_target_can_be_held():
+    def path(speed):
+        control = {"variables": {"a": [-1, 1]}, "minimize": "1", "horizon": "free", "final": {"d": 6, "w": speed}}
+        return derive.declare(
+            states={"d": "w", "w": "a"}, real=["w"], initial={"d": 0, "w": 0}, control=control
+        ).optimize()
+
+    assert path(0).is_global and path(0).final_time == pytest.approx(2 * 6**0.5)
+    assert not path(1).is_global
+
+
+def test_the_shown_stability_criterion_can_be_claimed_where_a_total_is_conserved():
+    states = {"S": "w*R - b*S*I", "I": "b*S*I - g*I", "R": "g*I - w*R"}
+    model = derive.declare(states=states, parameters=["b", "g", "w"])
+    (line,) = (
+        line.strip() for line in str(model.derivation()).splitlines() if line.strip().startswith("charpoly(2) =")
+    )
+    assert model.check(line, at="equilibrium").verdict == "proved"
+    assert "charpoly(2)" in model.check("det() > 0", at="equilibrium").notes[0]

@@ -82,6 +82,15 @@ REST, NUMBERS = {"at": "equilibrium"}, {"at": "equilibrium", "scenario": "defaul
             {"point": {"K": "m/(a*e)", "C": 0}},
             "proved",
         ),
+        (SEIR, REST | {"point": {"S": 1, "I": 0}}, "refuted", "E = 0", {"point": {"S": 1, "I": 0, "E": 0}}, "proved"),
+        (
+            PREY,
+            REST | {"given": ["C >= 0"], "check": "R < K"},
+            "proved",
+            "C == 0 or C > 0",
+            {"given": ["C == 0 or C > 0"]},
+            "refuted",
+        ),
         (SUPPLY, {"check": "sensitivity(x, a) == 1/b"}, "refuted", 'at = "equilibrium"', REST, "proved"),
         (
             SUPPLY,

@@ -10,7 +10,7 @@ from derive.algebra.prove.signs import signs_on
 from derive.emit.arrange import ZERO, call, relation
 from derive.emit.document.blocks import Styled
 from derive.emit.document.solutions import conditions
-from derive.emit.document.stability import DET, TRACE, WRITTEN_OUT, coefficients, has_interior
+from derive.emit.document.stability import DET, TRACE, WRITTEN_OUT, coefficients, determinant_word, has_interior
 from derive.emit.document.writer import Row, Writer
 from derive.model.syntax import Node
 from derive.theory.conservation import level_set
@@ -41,7 +41,7 @@ def _criteria(out: Writer, n: int) -> None:
         out.begin(
             "hopf_two",
             trace=relation(TRACE, "==", ZERO),
-            frequency=relation(out.tree(omega**2), "==", relation(DET, ">", ZERO)),
+            frequency=relation(out.tree(omega**2), "==", relation(determinant_word(out), ">", ZERO)),
         )
         out.say("crossing_two", speed=call("sensitivity", TRACE, out.tree(p)), p=p)
     elif n <= WRITTEN_OUT:

@@ -86,13 +86,19 @@ def jacobian(out: Writer) -> None:
         _criterion(out, rows, level.states)
 
 
+def determinant_word(out: Writer) -> Node:
+    """Of two independent states. With a conserved total det() is 0, and charpoly(2) is that within the level set."""
+    return call("charpoly", out.tree(sp.Integer(2))) if level_set(out.system).totals else DET
+
+
 def _criterion(out: Writer, rows: Rows, states: Sequence[sp.Symbol]) -> None:
     if len(rows) == 1:
         out.say("criterion_one", condition=Relation(out.symbol("jacobian"), "<"))
     elif len(rows) == 2:
+        det = determinant_word(out)
         out.say("trace_and_determinant")
-        out.show([out.value(TRACE, theory.trace(rows)), out.value(DET, matrices.determinant(rows))])
-        out.say("criterion_two", trace=relation(TRACE, "<", ZERO), det=relation(DET, ">", ZERO))
+        out.show([out.value(TRACE, theory.trace(rows)), out.value(det, matrices.determinant(rows))])
+        out.say("criterion_two", trace=relation(TRACE, "<", ZERO), det=relation(det, ">", ZERO))
     elif len(rows) <= WRITTEN_OUT:
         names, z = coefficients(out, len(rows)), out.symbol("eigenvalue")
         polynomial = sp.Add(*(a * z**power for power, a in enumerate(reversed([sp.S.One, *names]))))

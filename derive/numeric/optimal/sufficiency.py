@@ -4,11 +4,15 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
+from derive.algebra.expr.matrices import jacobian
 from derive.algebra.expr.printing import plain
+from derive.algebra.expr.traversal import substitute, symbols_of
 from derive.numeric.optimal.conditions import is_broken
 from derive.numeric.optimal.indirect.polish import Outcome
 from derive.numeric.optimal.infinite import points_at
+from derive.numeric.optimal.problem.optimality_system import Problem
 from derive.theory.pontryagin import pontryagin
 from derive.theory.sufficiency import sufficiency
 
@@ -28,6 +32,9 @@ def optimality(outcome: Outcome, broken_assumption: str | None) -> Optimality:
     problem, sample = outcome.extremal.problem, partial(points_at, outcome)
     if len(problem.held) == len(problem.names) and problem.horizon is not None:
         return Optimality(True, ("No control is left to choose, so this is the only path.",))
+    if _is_linear_least_time(problem):
+        reason = "the rates are linear, only time counts, and the target can be held, so no path arrives sooner"
+        return Optimality(True, (f"This is a global optimum: {reason}.",))
     shown = sufficiency(pontryagin(problem.setting.system, True, problem.values))
     if shown.theorem is None:
         return Optimality(False, (f"{_LOCAL}: {shown.reason}.",))
@@ -42,6 +49,32 @@ def optimality(outcome: Outcome, broken_assumption: str | None) -> Optimality:
             ),
         )
     return Optimality(True, (f"This is a global optimum, by {shown.theorem}'s condition: {shown.reason}.",))
+
+
+def _is_linear_least_time(problem: Problem) -> bool:
+    """A faster path could wait at the target, and so be an extremal with the same costates. But at rest H is not 0."""
+    theory, system, program = problem.theory, problem.setting.system, problem.program
+    variables = (*system.states, *system.controls)
+    rates, payoff = (
+        [substitute(rate, problem.values) for rate in theory.rates],
+        substitute(theory.payoff, problem.values),
+    )
+    slopes = jacobian(rates, variables)
+    is_least_time = (
+        problem.horizon is None and program.discount == 0 and payoff.is_number and program.sense * payoff < 0
+    )
+    if not (is_least_time and theory.is_autonomous and np.isfinite(problem.final).all()):
+        return False
+    if symbols_of(sp.Tuple(theory.terminal, *theory.final.values())) & {system.time} or not all(
+        e.is_number for row in slopes for e in row
+    ):
+        return False
+    from scipy.optimize import linprog
+
+    at_target = dict(zip(variables, map(sp.Float, (*problem.final, *[0.0] * program.m)), strict=True))
+    drift, effects = [float(substitute(rate, at_target)) for rate in rates], np.array(slopes, float)[:, program.n :]
+    bounds = program.bounds(np.zeros(()))[0].T
+    return bool(linprog(np.zeros(program.m), A_eq=effects, b_eq=np.negative(drift), bounds=bounds).success)
 
 
 def _is_transversal(outcome: Outcome) -> bool:

@@ -46,7 +46,11 @@ def settled(system: System, question: Question, rounds: int) -> Judged:
     finding = _judged(question, rounds)
     if finding.outcome != "agrees" and (other := _off_the_face(system, question)):
         nearby = _judged(other, rounds)
-        if nearby.outcome == "agrees" or (finding.outcome, nearby.outcome) == ("refuted", "undecided"):
+        if (
+            nearby.outcome == "agrees"
+            or finding.outcome == "empty"
+            or (finding.outcome, nearby.outcome) == ("refuted", "undecided")
+        ):
             return other, nearby
     reason = ""
     if finding.outcome == "refuted" and question.reading.is_approximate:

@@ -10,7 +10,7 @@ from derive.algebra.expr.printing import plain
 from derive.algebra.expr.traversal import by_name, resolve, size, substitute
 from derive.algebra.prove.descartes import positive_roots
 from derive.algebra.roots.closed_forms import solutions
-from derive.verify.judges.symbolic_point import pinned_region
+from derive.verify.judges.symbolic_point import pinned_region, with_obligations
 from derive.verify.language.question import Question
 
 _UNKNOWN = "the point may exist only for some parameters"
@@ -26,6 +26,7 @@ def existence(question: Question) -> tuple[str, ...]:
 
 def _conditions(question: Question) -> Iterator[Logic | None]:
     """None stands for a condition that has no short formula."""
+    question = with_obligations(question)[0]
     pinned, stated = pinned_region(question)
     system = question.reading.system
     known, values = replace(question.base, equations=()), resolve(pinned.values)

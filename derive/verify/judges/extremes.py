@@ -227,7 +227,7 @@ class Extremes:
         early, middle, late = (
             self._last_margins[abs(shares - at) <= 1 / 8].min(initial=np.inf) for at in (3 / 8, 5 / 8, 7 / 8)
         )
-        return bool(middle - late > max(1e-3 * abs(late), 0.8 * (early - middle)) > 0 < early - middle)
+        return bool(middle - late > max(1e-3 * abs(late), 1e-3, 0.8 * (early - middle)) > 0 < early - middle)
 
     @property
     def covered(self) -> str:

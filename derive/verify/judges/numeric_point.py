@@ -27,6 +27,7 @@ from derive.verify.judges.numeric_statement import (
     nearest,
 )
 from derive.verify.judges.statement import EMPTY, UNREACHED, failing
+from derive.verify.judges.symbolic_point import NO_PLACE, lacks_a_place
 from derive.verify.language.question import Finding, Question
 from derive.verify.language.tolerance import agreeing_range
 
@@ -44,6 +45,8 @@ def _printed_values(question: Question, region: Region) -> dict[sp.Symbol, Numbe
 
 def judge_printed_point(question: Question, rounds: int = 2) -> Finding:
     """A name that the scenario leaves free is no unknown: the point must be there for each value of it."""
+    if lacks_a_place(question):
+        return NO_PLACE
     region = at_rest_in_time(question)
     solved = {*question.unknowns, *(item.left for item in question.items), *region.free(*question.base.equations)}
     free = by_name(region.free(*region.equations, *question.compared) - solved)

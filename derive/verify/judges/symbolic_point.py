@@ -12,8 +12,9 @@ from derive.algebra.exact.charts import Strategy, charts, solve_for
 from derive.algebra.exact.points import Point
 from derive.algebra.exact.region import Region
 from derive.algebra.expr.logic import Relation, all_of
-from derive.algebra.expr.traversal import nodes, symbols_in, symbols_of
+from derive.algebra.expr.traversal import by_name, nodes, symbols_in, symbols_of
 from derive.algebra.feasibility import find_point
+from derive.algebra.prove.signs import vanishes
 from derive.algebra.roots.exclusion import has_no_root_in
 from derive.algebra.roots.real_roots import real_roots
 from derive.algebra.search.sampling import samples
@@ -26,12 +27,18 @@ _SAMPLES = 12
 _NOT_ELIMINATED = Finding(
     "undecided", "the unknowns left out could not be eliminated; give more coordinates, or state it as a check"
 )
+NO_PLACE = Finding("undecided", 'a point needs a place to lie on; add at = "equilibrium", or another')
 _NOWHERE = Finding("empty", "the point is admissible nowhere: the model is undefined there, or the place is empty")
 
 
 def judge_point(question: Question, rounds: int = 2) -> Finding:
+    question, moved = with_obligations(question)
+    if lacks_a_place(question):
+        return NO_PLACE
     found = _wherever_admissible(question, rounds)
-    if found.outcome != "refuted" or found.failing or not _is_overdetermined(question):
+    if found.outcome in ("proved", "agrees") and (free := _free_in_formulas(question)):
+        return _for_all_values(question, free, rounds)
+    if found.outcome != "refuted" or found.failing or not _is_overdetermined(question, moved):
         return found
     # The given may be read as fixing an unknown or as tying the parameters, so only a point of the place refutes.
     pinned, stated = pinned_region(question)
@@ -40,12 +47,62 @@ def judge_point(question: Question, rounds: int = 2) -> Finding:
     return _as_check(question) or _by_samples(question, whole, pinned, left)
 
 
-def _is_overdetermined(question: Question) -> bool:
-    """Whether an equality ties an unknown to a parameter, beyond the place's own equations and its totals."""
+def with_obligations(question: Question) -> tuple[Question, int]:
+    """With the given equalities in the point's coordinates among the place's equations, and how many those are.
+
+    The point has to satisfy them. If they only narrowed the admissible set, a wrong point could do so by tying the
+    parameters, as I = 1 - S would by N = 1.
+    """
+    base, system = question.base, question.reading.system
+    keys = symbols_in(item.left for item in question.items if item.left.is_Symbol)
+    moved = tuple(e for e in base.equations if base.free(e) & {*question.unknowns, *system.states, *keys})
+    states = (x for x in system.states if x in base.free(*moved))
+    return replace(
+        question,
+        base=replace(base, equations=tuple(e for e in base.equations if e not in moved)),
+        equations=(*question.equations, *moved),
+        unknowns=tuple(dict.fromkeys((*question.unknowns, *states))),
+    ), len(moved)
+
+
+def lacks_a_place(question: Question) -> bool:
+    """Whether some coordinate is a name that nothing fixes, so that any value would pass."""
+    fixed = question.region.free(*question.region.equations).union(question.reading.special.values)
+    return not question.claim.at and any(item.left.is_Symbol and item.left not in fixed for item in question.items)
+
+
+def _free_in_formulas(question: Question) -> Symbols:
+    """The unknowns in the printed formulas, where the place is a continuum and so may not fix them."""
+    keys = symbols_in(item.left for item in question.items)
+    used = question.base.free(*(item.right for item in question.items)).intersection(question.unknowns) - keys
+    return used if _freedom(question) > 0 else frozenset()
+
+
+def _freedom(question: Question) -> int:
+    zeros = question.reading.special.zeros
+    equations = [e for e in question.equations if not zeros or not vanishes(e, Region(question.base.solved))]
+    return len(set(question.unknowns).difference(question.base.values)) - len(equations)
+
+
+def _for_all_values(question: Question, free: Symbols, rounds: int) -> Finding:
+    """m = f(v) on a continuum claims a curve. It is not enough that some one v makes it true."""
+    ranging = replace(question, unknowns=tuple(symbol for symbol in question.unknowns if symbol not in free))
+    if (found := _wherever_admissible(ranging, rounds)).outcome in ("proved", "agrees"):
+        return found
+    if everywhere := _as_check(question):
+        return everywhere
+    is_free = found.outcome == "refuted" and len(free) <= _freedom(question) and found.witness is not None
+    if is_free and found.witness and _completes(question.region, frozenset(ranging.unknowns), found.witness):
+        return replace(found, reason=f"the place has a point for this {by_name(free)[0]}, but not the printed one")
+    return Finding("undecided", f"it holds for some {by_name(free)[0]}, but was not shown for all; state it as a check")
+
+
+def _is_overdetermined(question: Question, moved: int) -> bool:
+    """Whether a given ties an unknown to a parameter, beyond the place's own equations and its totals."""
     reading, unknowns = question.reading, set(question.unknowns)
-    names = [symbols_of(tie.gap) for tie in reading.ties]
-    parameters = set(reading.system.parameters) - unknowns
-    return sum(bool(own & unknowns and own & parameters) for own in names) > len(reading.locus.balances)
+    names = (symbols_of(sp.Tuple(*pin)) for pin in reading.special.pins.items())
+    pins = sum(bool(own & unknowns and own.intersection(reading.system.parameters) - unknowns) for own in names)
+    return bool(question.claim.at) and pins + moved > len(reading.locus.balances)
 
 
 def _wherever_admissible(question: Question, rounds: int) -> Finding:
@@ -58,8 +115,8 @@ def _wherever_admissible(question: Question, rounds: int) -> Finding:
         if found.outcome == "refuted":
             found = replace(found, reason="the point is admissible here, but the place's equations fail", failing=())
         return _never_admissible(question, pinned, rounds) if found.outcome == "empty" else found
-    # The givens come first: they say which points are meant, while the place's equations are what is claimed.
-    pieces = [piece for chart in solve_for(pinned, left) for piece in charts(chart, Strategy(spared=left))]
+    # What is given of the parameters comes first, while the place's equations are what is claimed.
+    pieces = charts(pinned, Strategy(spared=left))
     findings = [_on_piece(question, piece, equations, left.difference(piece.values), rounds) for piece in pieces]
     for outcome in ("refuted", "undecided", "agrees", "proved"):
         if chosen := next((found for found in findings if found.outcome == outcome), None):

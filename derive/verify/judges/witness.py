@@ -16,6 +16,7 @@ from derive.algebra.expr.functions import Computed
 from derive.algebra.expr.logic import Logic, Relation, map_sides, sides
 from derive.algebra.expr.printing import plain
 from derive.algebra.expr.traversal import by_name, size, substitute, symbols_in, symbols_of
+from derive.algebra.prove.signs import vanishes
 from derive.model.syntax import unparse
 from derive.theory.bifurcation import SQUARED_FREQUENCY
 from derive.verify.language.question import Finding, Item, Question
@@ -143,6 +144,9 @@ def conditions_of(question: Question) -> tuple[str, ...]:
     pinned = [Relation(symbol, "==", value) for symbol, value in question.reading.special.pins.items()]
     stated = [c for c in base.conditions if c != Relation(time, ">=") or time in question.symbols]
     stated = [c for c in stated if c not in question.reading.options.case and c not in question.implied]
+    # A solution may meet an assumed total only by a tie among its constants.
+    ties = base.equations if question.claim.solution else ()
+    stated += [Relation(substitute(e, base.values), "==") for e in ties if not vanishes(e, Region(base.solved))]
     fixed = [f"{label} is that function for all its arguments" for label in question.reading.special.binding.fixed]
     texts = list(dict.fromkeys(_texts(base, [*pinned, *stated], len(pinned))))
     more = [f"{len(texts) - _LISTED} more"] if len(texts) > _LISTED else []

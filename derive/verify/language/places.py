@@ -102,4 +102,10 @@ def singular(reading: Reading, _: Place) -> Locus:
 
 
 def optimal_equilibrium(reading: Reading, _: Place) -> Locus:
-    return reading.problem.optimal_equilibrium()
+    problem = reading.problem
+    if any(
+        reading.system.time in symbols_of(substitute(part, reading.constants))
+        for part in (problem.payoff, *problem.rates)
+    ):
+        raise Unsupported("an optimal equilibrium needs a problem in which time enters only by the key discount")
+    return problem.optimal_equilibrium()

@@ -18,7 +18,7 @@ from derive.algebra.exact.simplify import SMALL, coefficients_in
 from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.functions import Unspecified
 from derive.algebra.expr.logic import Logic, Relation, conjuncts, sides
-from derive.algebra.expr.traversal import by_name, has_kind, is_finite_real, resolve, substitute, symbols_of
+from derive.algebra.expr.traversal import along, by_name, has_kind, is_finite_real, resolve, substitute, symbols_of
 from derive.algebra.limits import SignNeeded
 from derive.algebra.prove.signs import vanishes
 from derive.model.declaration import Claim, Place
@@ -81,7 +81,7 @@ class Specialisation:
     def _implied(self) -> Values:
         """The parameters that the other equalities fix, such as a = 1 - b from a + b == 1."""
         zeros = self._assumed_zeros()
-        known, moving = Region(tuple((self._set | zeros).items())), self.moving | set(self.freed)
+        known, moving = Region(tuple((self._set | zeros).items())), self.moving.union(self.freed, self.system.controls)
         usable = (e for e in Region().where(*self.stated).equations if not has_kind(e, Unspecified))
         equations = tuple(e for e in usable if (free := known.free(e)) and free.isdisjoint(moving))
         if not equations or not all(map(is_finite_real, self._set.values())):
@@ -145,7 +145,8 @@ class Specialisation:
     def context(self) -> Region:
         """A region that holds every admissible point, and is known before anything has been derived."""
         finite = {symbol: value for symbol, value in (self.values | self.zeros).items() if value is not sp.oo}
-        return Region(tuple(finite.items())).where(*self.stated)
+        bounds = self.system.within_bounds(u for u in self.system.controls if u not in self.values | self.zeros)
+        return Region(tuple(finite.items())).where(*self.stated, *bounds)
 
 
 def specialise(binding: Binding, case: tuple[Logic, ...] = ()) -> Specialisation:
@@ -179,7 +180,8 @@ def _gathered(system: System, binding: Binding, case: tuple[Logic, ...]) -> Spec
         for given, (logic, _) in lowered.items():
             if given in pinned or (not as_written and words_in(given.tree, system.meanings)):
                 continue
-            if pin := _as_written(given, logic, pins) if as_written else _by_solving(logic, pins):
+            pin = _as_written(given, logic, pins) if as_written else _by_solving(logic, pins)
+            if pin and not _is_condition(system, binding.claim, *pin):
                 pins[pin[0]] = pin[1]
                 pinned.append(given)
     unpinned = tuple(given for given in binding.givens if given not in pinned)
@@ -189,6 +191,16 @@ def _gathered(system: System, binding: Binding, case: tuple[Logic, ...]) -> Spec
         presumed.extend(lowered[given][1])
     known = (*system.assumptions, *stated, *case)
     return Specialisation(system, binding, pins, unpinned, (*known, *_squeezed(known)), presumed)
+
+
+def _is_condition(system: System, claim: Claim, symbol: sp.Symbol, value: sp.Expr) -> bool:
+    """N == S + I says where the states are. It must not replace a scenario's N, or let a point choose its own."""
+    states = symbols_of(value).intersection(system.states)
+    if symbol not in system.parameters or symbol in system.controls or not states:
+        return False
+    if claim.point or claim.scenario is None:
+        return bool(claim.point)
+    return states == symbols_of(value) or vanishes(along(value, dict(zip(system.states, system.rates, strict=True))))
 
 
 def _squeezed(logics: tuple[Logic, ...]) -> list[Relation]:

@@ -191,6 +191,8 @@ def _solution(reading: Reading, values: Values) -> tuple[Values, list[Item]]:
 
 def _picks_times(reading: Reading, tie: Relation, solved: Values) -> bool:
     gap, time = substitute(tie.left - tie.right, solved), reading.system.time
+    if tie.left in reading.special.pins and tie.left in reading.system.parameters:  # an input, such as u == exp(t)
+        return False
     return tie.left == time or (
         symbols_of(tidy(gap)) & reading.special.moving == {time} and not has_kind(gap, Unspecified)
     )

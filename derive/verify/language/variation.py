@@ -18,10 +18,12 @@ from derive.theory import calculus
 from derive.theory.calculus import Operand
 from derive.theory.kinks import continuity
 from derive.theory.locus import Locus
+from derive.verify.language.bind import words_in
 from derive.verify.language.branches import followers, in_closed_form, is_parameter
 from derive.verify.language.reading import Reading
 from derive.verify.language.stars import has_star, holding_stars, is_steady
 
+_OF_THE_POINT = ("crossing", "lyapunov")
 dot = holding_stars(calculus.dot)
 
 
@@ -73,6 +75,7 @@ def limit(reading: Reading, node: Node) -> sp.Expr:
         if others and variable in inner.system.parameters and _is_at_rest(reading):
             raise Unsupported(f"the place fixes both {variable} and {others[0]}, so neither can follow the other")
         inner.varying(part.expr, [variable], node)
+        _require_formula(reading, node)
         return calculus.approached(inner, part, target)
     following = followers(inner, part.expr, variable)
     _check_held(inner, node, part.expr, variable, following)
@@ -100,6 +103,14 @@ def _check_rest(reading: Reading, expr: sp.Expr) -> None:
         reading.record.notes.append((note, sp.S.One))
 
 
+def _require_formula(reading: Reading, node: Node) -> None:
+    """Some words have a value at the place alone. What their formulas give beside it is an accident of the method."""
+    if words := sorted(words_in(node.args[0], reading.system.meanings).intersection(_OF_THE_POINT)):
+        raise Unsupported(
+            f"{words[0]}() has no meaning off the place, so {node.text}() cannot vary it; try sensitivity()"
+        )
+
+
 def _followed(reading: Reading, part: Operand) -> Operand:
     """With formulas for what follows the variable, which then need to exist wherever it is taken."""
     if not (following := followers(reading, part.expr, part.variable)).unknowns:
@@ -114,6 +125,7 @@ def subs(reading: Reading, node: Node) -> sp.Expr:
     """star() follows the parameter. The place's unknowns stay as they are, unless `Options.follows`."""
     if (value := reading.value(node.args[2])).is_infinite and not is_steady(reading):
         return limit(reading, node)
+    _require_formula(reading, node)
     inner = reading.freed({reading.variable(node.args[1]): value})
     part = calculus.operand(inner, node, value)
     variable, used = part.variable, symbols_of(part.expr)
@@ -147,12 +159,14 @@ def _may_follow(reading: Reading, node: Node) -> bool:
 
 @holding_stars
 def coeff(reading: Reading, node: Node) -> sp.Expr:
+    _require_formula(reading, node)
     part = calculus.operand(reading, node)
     return calculus.coefficient(reading, _followed(reading, part) if _may_follow(reading, node) else part, node)
 
 
 @holding_stars
 def diff(reading: Reading, node: Node) -> sp.Expr:
+    _require_formula(reading, node)
     variable, subject = reading.variable(node.args[1]), node.args[0]
     if _may_follow(reading, node):
         for _ in range(reading.count(node.args[2]) if node.args[2:] else 1):

@@ -8,6 +8,7 @@ from derive.algebra.exact.simplify import SHORT, factored
 from derive.algebra.expr.functions import Computed
 from derive.algebra.expr.printing import plain
 from derive.algebra.expr.traversal import has_kind, size, symbols_of
+from derive.algebra.prove.signs import is_empty
 from derive.model.faults import ModelError
 from derive.model.syntax import Node
 from derive.model.vocabulary import WORDS
@@ -30,9 +31,12 @@ class Derived(NamedTuple):
 def derived_form(question: Question, item: Item) -> Derived:
     if has_kind(item.left, Computed) or size(item.left) > REDUCIBLE // 4:
         return Derived()
+    # A point's own zeros pick the face, so they cannot be derived on it.
+    if question.claim.point and (item.left in question.base.values or is_empty(question.core)):
+        return Derived()
     fold, plain_forms = _folding(question, item), forms(question, item.left, symbols_of(item.right))
     found = [fold(form) for form in plain_forms]
-    if sum(map(size, found)) > 400:
+    if sum(map(size, found)) > 400 or (len(found) == 1 and factored(plain_forms[0] - item.right) == 0):
         return Derived()
     is_news = item.subject != plain(found[0]) and (found != [fold(item.left)] or _has_words(item))
     text = " or ".join(f"{item.subject} == {plain(form)}" for form in found) if is_news else ""
