@@ -38,13 +38,17 @@ def judge_point(question: Question, rounds: int = 2) -> Finding:
     found = _wherever_admissible(question, rounds)
     if found.outcome in ("proved", "agrees") and (free := _free_in_formulas(question)):
         return _for_all_values(question, free, rounds)
-    if found.outcome != "refuted" or found.failing or not _is_overdetermined(question, moved):
+    is_overdetermined = _is_overdetermined(question, moved)
+    if found.outcome != "refuted" or found.failing or not (moved or is_overdetermined):
         return found
-    # The given may be read as fixing an unknown or as tying the parameters, so only a point of the place refutes.
     pinned, stated = pinned_region(question)
     whole = pinned.where(*(Relation(equation, "==") for equation in (*question.equations, *stated)))
     left = frozenset(question.unknowns).difference(pinned.values)
-    return _as_check(question) or _by_samples(question, whole, pinned, left)
+    on_the_place = _by_samples(question, whole, pinned, left)
+    if is_overdetermined:  # the given may fix an unknown or tie the parameters, so only a point of the place refutes
+        return on_the_place if on_the_place.outcome == "refuted" else _as_check(question) or on_the_place
+    # That is also the better witness, since the printed point itself may break the given equality.
+    return on_the_place if on_the_place.outcome == "refuted" else found
 
 
 def with_obligations(question: Question) -> tuple[Question, int]:

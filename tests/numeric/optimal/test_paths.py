@@ -118,7 +118,7 @@ def test_free_horizons(name, objective, final_time, junctions):
     path = solved(name)
     check(path, objective, junctions)
     assert path.final_time == approx(final_time, 1e-9)
-    assert not path.is_global
+    assert path.is_global == (name == "fastest_stop")
 
 
 def test_a_discounted_free_horizon():
