@@ -7,6 +7,7 @@ import sympy as sp
 
 from derive.algebra.exact.region import Region
 from derive.algebra.exact.simplify import coefficients_in
+from derive.algebra.expr.domain import defined, guards_of
 from derive.algebra.expr.errors import TooLarge
 from derive.algebra.expr.logic import Logic, mentioned
 from derive.algebra.expr.traversal import along, differentiate, resolve, size, substitute, symbols_of
@@ -54,6 +55,10 @@ class Calculus(Lowering):
         """What may be taken for granted in working out a limit."""
         return Region()
 
+    def unsettled(self, symbols: frozenset[sp.Symbol]) -> frozenset[sp.Symbol]:
+        """Those of the symbols that may yet be set to 0. In a formula of the model, a claim can set any."""
+        return symbols
+
     def varying(self, expr: sp.Expr, variables: Collection[sp.Symbol], node: Node) -> None:
         """Called before the word `node` varies these symbols in the formula, and holds all others constant."""
 
@@ -83,6 +88,7 @@ def _derivative(
             lowering.varying(expr, variables, node)
             lowering.presumed.needs += continuity(expr, variables)
             expr = lowering.bounded(step(expr))
+        lowering.presumed.needs += continuity(expr, variables)  # or a square of the slope would hide its jump
     return expr
 
 
@@ -114,12 +120,17 @@ def approached(lowering: Calculus, part: Operand, target: sp.Expr, conditions: S
     system, variable = lowering.system, part.variable
     local = resolve(dict(lowering.scope.binding([variable]).local))
     expr, target = substitute(part.expr, local), substitute(target, local)
-    # The limit may rest on the sign of a name that an outer word goes on to change.
-    outer = symbols_of(expr) & lowering.scope.bound - {variable}
-    lowering.presume_signs(outer)
-    on_the_way = [*_keep_others(lowering, part), *conditions]
+    lowering.presume_signs(lowering.unsettled(symbols_of(expr)) - {variable})  # the limit may rest on them
+    on_the_way = [*_keep_others(lowering, part), *_cancelled_domain(part), *conditions]
     from_above = variable.is_positive or (variable == system.time and "t" not in system.real)
     return limit_of(expr, variable, target, lowering.context(), bool(from_above), lowering.scope.bound, on_the_way)
+
+
+def _cancelled_domain(part: Operand) -> list[Logic]:
+    """Where the operand is real, as far as its formula no longer shows that: sqrt(a - x)^2 has become a - x."""
+    shown = {condition.left for condition in defined(guards_of(part.expr)) if condition.sign != "!="}
+    own = defined(guard for guard in part.presumed.guards if part.variable in symbols_of(guard.base))
+    return [condition for condition in own if condition.sign != "!=" and condition.left not in shown]
 
 
 def _keep_others(lowering: Calculus, part: Operand) -> list[Logic]:

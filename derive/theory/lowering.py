@@ -215,6 +215,8 @@ class Lowering:
         if exponent.is_Integer and base.has(sp.I):  # a power of an eigenvalue
             return checked_power(base, exponent)
         self.guards.append(Guard(base, exponent))
+        if base == 0 and exponent.is_positive:  # SymPy makes 0^a into 0 at once
+            self.presumed.needs.append(Relation(exponent, ">"))
         return _real(checked_power(base, exponent))
 
     def _name(self, name: str) -> sp.Expr:

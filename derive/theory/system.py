@@ -140,6 +140,17 @@ class System:
         return tuple(dict.fromkeys(guard for state in self.states for guard in self._rate(state)[1]))
 
     @cached_property
+    def needs(self) -> tuple[Logic, ...]:
+        """What the words in the rates and the payoff took for granted, as limit(a*s/(1 + a*s), s, oo) does a > 0."""
+        model, lowering = self.declaration, Calculus(self)
+        own = [state.formula for state in model.states if state.formula]
+        own += [model.control.payoff] if model.control else []
+        if any(node.text in CALCULUS for formula in (*own, *self.meanings.values()) for node in formula.tree.walk()):
+            for formula in own:
+                lowering.expr(formula)
+        return tuple(dict.fromkeys(lowering.presumed.needs))
+
+    @cached_property
     def is_autonomous(self) -> bool:
         return not any(rate.has(self.time) for rate in self.rates)
 

@@ -47,6 +47,13 @@ states = { x = "r*x*(1 - x/K) - a*x*y/(h + x)", y = "e*a*x*y/(h + x) - m*y" }
 """
 SWELLING = 'real = ["x", "v"]\nstates = { x = "v", v = "v/10000 - x" }\ninitial = { x = 1, v = 0 }'
 CLOSED = 'parameters = { N = 5 }\nstates = { S = "I - S*I", I = "S*I - I" }'
+HOLLING = 'parameters = ["a", "h"]\n[states]\nx = "-a*x*y/(1 + a*h*x)"\ny = "-y"'
+SATURATED = 'parameters = ["a", "s"]\n[states]\nx = "limit(a*s/(1 + a*s), s, oo) - x"'
+WELL = """functions = ["V(x)"]\nreal = ["x"]\nassume = ["V(x) >= 0", "V(0) == 0"]\n[states]\nx = "-V'(x)" """
+SECTOR = 'functions = ["f(x)"]\nreal = ["x"]\nassume = ["x*f(x) >= 0"]\n[states]\nx = "-f(x)"'
+CAPACITY = """functions = ["F(x)"]\nparameters = ["K"]\nassume = ["F(K) == 0", "F''(x) < 0"]\n[states]\nx = "F(x)" """
+RECRUITS = """functions = ["F(x)"]\nassume = ["F(0) == 0", "F'(x) > 0", "F''(x) < 0"]\n[states]\nx = "F(x) - x" """
+QUOTA = 'parameters = { h = {} }\nstates = { x = "x*(1 - x/100) - h" }'
 REST = {"at": "equilibrium"}
 NUMBERS = {"scenario": "default"}
 
@@ -108,7 +115,35 @@ def test_each_kind_of_wrong_verdict(path):
         (SIS, REST | {"point": {"I": "S"}}, "undecided"),
         (PREDATION, REST | {"point": {"y": "r*(h + x)*(1 - x/K)/a"}}, "proved"),
         (PREDATION, {"at": "hopf(K)", "check": "subs(crossing(), y, 1) > 0"}, "undecided"),
+        (QUOTA, REST | NUMBERS | {"point": {"x": "50 + sqrt(2500 - 100*h)"}}, "agrees"),
+        (QUOTA, REST | NUMBERS | {"point": {"x": "50 + sqrt(abs(2500 - 100*h))"}}, "refuted"),
+        # An infinite name must not swallow what stands beside it.
+        (STOCK, {"given": ["K == oo"], "check": "dot(K - x) == (q*E - r)*x"}, "proved"),
+        (STOCK, {"given": ["K == oo"], "check": "coeff(K + x, x, 1) == 0"}, "refuted"),
+        (STOCK, {"given": ["K == oo"], "check": "dot((K - x)^2) == 0"}, "undecided"),
+        (STOCK, {"given": ["K == oo"], "check": "sensitivity(r*K, r) == 0"}, "undecided"),
+        (STOCK, {"given": ["K == oo"], "check": "diff(K + dot(x), x) == 0"}, "undecided"),
+        (STOCK, {"given": ["K == oo", "x == K"], "check": "x <= K/2"}, "undecided"),
+        (STOCK, {"given": ["K == oo"], "check": "x <= K/2"}, "proved"),
+        (HOLLING, {"given": ["a == oo"], "check": "dot(x) == -y/h"}, "proved"),
+        (HOLLING, {"given": ["a == oo", "x == 0"], "check": "dot(x) == -y/h"}, "undecided"),
+        # A law says more where it is tight.
+        (WELL, {"check": "V'(0) == 0"}, "undecided"),
+        (WELL, {"check": "V'(x) == 0"}, "refuted"),
+        (SECTOR, {"check": "f(0) == 0"}, "undecided"),
+        (SECTOR, {"check": "f(x) >= 0"}, "refuted"),
+        (RECRUITS, {"check": "F(F(x)) > 0"}, "proved"),
+        (RECRUITS, {"check": "F(F(x)) > F(x)"}, "refuted"),
+        (CAPACITY, REST | {"check": "sensitivity(x, K) == 0"}, "undecided"),
+        # What a word presumes, in the model too.
+        (SATURATED, {"check": "dot(x) == 1 - x"}, "proved"),
+        (SATURATED, {"given": ["a == 0"], "check": "dot(x) == 1 - x"}, "undecided"),
+        (SATURATED, {"check": "subs(dot(x), a, 0) == 1 - x"}, "undecided"),
+        (FREE, {"check": "limit(sqrt(a - x)^2, x, oo) == -oo"}, "undecided"),
+        (FREE, {"check": "limit(sqrt(a - x)^2, x, b) >= 0"}, "proved"),
+        (FREE, {"check": "diff(abs(y), y)^2 + y^2 > 1"}, "proved"),
         # Signs that SymPy would use too early.
+        (FREE, {"given": ["a == 0"], "check": "0^a == 0"}, "undecided"),
         (FREE, {"given": ["a == 0"], "check": "subs(x^a, x, 0) == 0"}, "undecided"),
         (FREE, {"given": ["x == 0"], "check": "diff(abs(x), x) == 1"}, "undecided"),
         (FREE, {"check": "limit(abs(a), a, -1) == 1"}, "proved"),

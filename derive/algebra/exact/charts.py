@@ -130,8 +130,11 @@ class _Step:
             ]
             if not live:
                 raise Empty
-            if len(live) == 1 or 2 ** len(choices) <= _CASES or any(part.sign == "==" for part in relations(*live)):
+            if len(live) == 1 or 2 ** len(choices) <= _CASES:
                 return [rest.where(part) for part in live]
+            if any(part.sign == "==" for part in relations(*live)):
+                # With many choices, a part that overlaps an earlier one would be split again by each of the others.
+                return [rest.where(*map(negate, live[:at]), part) for at, part in enumerate(live)]
         return []
 
     def solvable(self, tower: Tower, poly: Poly) -> frozenset[sp.Symbol]:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import combinations, islice
 
 import sympy as sp
-from flint import fmpq
 
 from derive.algebra.decide import is_defined
 from derive.algebra.evaluate.balls import Evaluator, Number, to_rational
@@ -57,9 +56,16 @@ def judge_printed_point(question: Question, rounds: int = 2) -> Finding:
     found = [_match(question, region.fixing({s: to_rational(point.value(s)) for s in free})) for point in drawn]
     agreeing = [one for one in found if one.outcome == "agrees"]
     unclear = [one for one in found if one.outcome == "undecided" and one.exhaustive is False]
-    # Where the place has no point at all, the printed one is not admissible, and says nothing.
-    refuting = [one for one in found if one.outcome == "refuted" and (one.failing or not agreeing)]
+    # Where the place has no point at all, the printed one says nothing unless it is admissible.
+    refuted = (one for one in found if one.outcome == "refuted")
+    refuting = [one for one in refuted if one.failing or not agreeing or _is_printed(question, one.witness)]
     return next(iter([*refuting, *unclear, *(replace(one, samples=len(agreeing)) for one in agreeing)]), UNREACHED)
+
+
+def _is_printed(question: Question, point: Point | None) -> bool:
+    """Whether the claim gives every unknown a value, and the point has those values."""
+    is_whole = set(question.unknowns) <= {*(item.left for item in question.items), *question.base.values}
+    return is_whole and point is not None and is_defined(point, question.goal) and bool(point.satisfies(question.goal))
 
 
 def _match(question: Question, region: Region) -> Finding:
@@ -86,7 +92,7 @@ def _match(question: Question, region: Region) -> Finding:
         best = nearest(question.items, points)
         reason = f"no point of the place matches; the witness is the nearest, and {search}"
         return Finding("refuted", reason, best, failing(question, best), exhaustive=exhaustive)
-    return _without_points(question, printed, search, exhaustive)
+    return _no_points(question, region, printed, exhaustive)
 
 
 def _is_excluded(question: Question, region: Region, printed: Mapping[sp.Symbol, Number]) -> bool:
@@ -110,12 +116,13 @@ def _slices(chart: Region, region: Region, printed: Mapping[sp.Symbol, Number]) 
         yield from (point for piece in found.continua for point in islice(samples(piece, unknowns, 60), 3))
 
 
-def _without_points(question: Question, printed: Mapping[sp.Symbol, Number], search: str, exhaustive: bool) -> Finding:
+def _no_points(question: Question, region: Region, printed: Mapping[sp.Symbol, Number], exhaustive: bool) -> Finding:
     """The witness is then the printed point itself, at which the equations fail."""
-    signs = {symbol: value for symbol, value in printed.items() if isinstance(value, fmpq) and value > 0}
-    found = find_point(question.base.fixing({s: to_rational(value) for s, value in signs.items()}), question.symbols, 1)
-    witness = found.point or find_point(question.base, question.symbols, 1).point
+    signs = {symbol: value for symbol, value in printed.items() if value > 0 or not symbol.is_positive}
+    base = question.base.fixing({s: value for s, value in region.solved if s not in question.base.values})
+    found = find_point(base.fixing({s: to_rational(value) for s, value in signs.items()}), question.symbols, 1)
+    witness = found.point or find_point(base, question.symbols, 1).point
     if witness is None:
         return BROKEN if is_ruled_out(question.reading.system.region(question.base.values)) else EMPTY
-    reason = f"the place has no point under this scenario; {search}" if exhaustive else "the place has no point there"
+    reason = "the place has no point " + ("under this scenario; the search was exhaustive" if exhaustive else "there")
     return Finding("refuted", reason, witness, exhaustive=exhaustive)

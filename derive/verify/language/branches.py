@@ -9,6 +9,7 @@ import sympy as sp
 from derive.algebra.asymptotics import Unreal
 from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import Logic, Relation, map_sides, mentioned
+from derive.algebra.expr.printing import plain
 from derive.algebra.expr.traversal import resolve, substitute, symbols_in, symbols_of
 from derive.algebra.prove.signs import is_empty, vanishes
 from derive.algebra.roots.closed_forms import Solution, solutions
@@ -18,6 +19,7 @@ from derive.theory.calculus import Operand
 from derive.theory.harvest import fishery
 from derive.theory.locus import Locus
 from derive.theory.lowering import Presumptions
+from derive.verify.language.laws import applications
 from derive.verify.language.places import bifurcations, equilibrium
 from derive.verify.language.reading import Reading
 from derive.verify.language.stars import is_steady
@@ -59,9 +61,20 @@ def followers(reading: Reading, expr: sp.Expr, parameter: sp.Symbol) -> Locus:
             if is_steady(reading):
                 raise Unsupported(f"star() cannot both follow {parameter} and stay put; take the words apart")
             found &= equilibrium(reading).renamed(dict(zip(system.states, reading.stars.values(), strict=True)))
+    _check_functions(reading, found, parameter)
     original = reading.special.system.symbols[parameter.name]
     found = found.renamed({original: parameter}) if original != parameter else found
     return replace(found, linked=(parameter,)) if found.totals and _may_be_a_total(reading, original) else found
+
+
+def _check_functions(reading: Reading, following: Locus, parameter: sp.Symbol) -> None:
+    """With F(K) == 0, another K means another F, and nothing says which."""
+    labels = {call.label for call in applications(*(Relation(e, "==") for e in following.equations))}
+    for tie in reading.ties if labels else ():
+        is_law = tie in reading.system.assumptions or mentioned(tie).isdisjoint(following.unknowns)
+        for call in applications(tie) if is_law and parameter in mentioned(tie) else ():
+            if call.label in labels and parameter not in symbols_in(following.equations) - symbols_of(call):
+                raise Unsupported(f"{plain(tie)} ties {call.label} to {parameter}, but does not say how it follows")
 
 
 def _shape(locus: Locus) -> tuple[int, ...]:

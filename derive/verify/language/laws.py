@@ -108,7 +108,7 @@ def bound_of(law: Logic) -> Bound | None:
 
 def consequences(system: System, claimed: Sequence[Logic]) -> Consequences:
     used, stated = applications(*claimed), applications(*system.assumptions)
-    labels = {call.label for call in used}
+    labels, asked = {call.label for call in used}, tuple(used)
     used += [call for call in stated if call.label in labels and call.args != declared_arguments(system, call)]
     highest = max((sum(call.orders) for call in used), default=0)
     laws = [law for law in system.assumptions if variables_of(system, law)]
@@ -118,6 +118,7 @@ def consequences(system: System, claimed: Sequence[Logic]) -> Consequences:
     found = Consequences([], [])
     for law in laws:
         instances = _instances(system, law, used)
+        found.wishes.extend(_loose(system, law, values, asked) for values in _instances(system, law, asked))
         if (bound := bound_of(law)) and instances and _is_interval(system, variable := bound.call.args[0]):
             arguments = _with_neighbours(bound, bounds, [values[variable] for values in instances])
             instances = [{variable: argument} for argument in arguments]
@@ -192,6 +193,27 @@ def _at_the_ends(
     ):
         closed = map_relations(there, lambda r: TRUE if r.sign == "!=" else replace(r, sign=WEAK.get(r.sign, r.sign)))
         found.facts.append(any_of([outside, closed]))
+
+
+def _loose(system: System, law: Logic, values: Mapping[sp.Symbol, sp.Expr], asked: Sequence[Unspecified]) -> Logic:
+    """A wish that the law says no more at this argument than it does of its own values there.
+
+    It may say more where it is tight: V >= 0 binds V' at a zero of V, and x*f(x) >= 0 binds f(0) by continuity.
+    """
+    if not isinstance(law, Relation) or law.sign not in ("<=", ">=", "=="):
+        return TRUE
+    calls, value, never = applications(law), sp.Dummy(real=True), _never(applications(law))
+    weights = [
+        substitute(differentiate(substitute(law.left - law.right, {c: value}), value), {value: c}) for c in calls
+    ]
+    try:
+        moved = [substitute(call, values) for call in calls]
+        is_sloped = law.sign != "==" and any(_is_slope_of(c, own) for c in asked if c not in moved for own in moved)
+        slack = [] if law.sign == "==" else [strict(law)]
+        ways = [negate(_domain(system, list(values))), *slack, *(Relation(w, "!=") for w in weights if not is_sloped)]
+        return any_of([_moved(any_of(ways), values), never])
+    except Undefined:
+        return never
 
 
 def _is_slope_of(higher: Unspecified, call: Unspecified) -> bool:

@@ -13,7 +13,7 @@ from derive.algebra.exact.region import Region
 from derive.algebra.expr.errors import Unsupported
 from derive.algebra.expr.logic import Logic, Relation, all_of, compare, negate
 from derive.algebra.expr.printing import plain
-from derive.algebra.expr.traversal import along, by_name, differentiate, resolve, symbols_of
+from derive.algebra.expr.traversal import along, by_name, differentiate, is_finite_real, resolve, substitute, symbols_of
 from derive.algebra.limits import SignNeeded
 from derive.algebra.prove.signs import signs_on, vanishes
 from derive.model.declaration import Place
@@ -27,13 +27,15 @@ from derive.theory.pontryagin import Pontryagin, pontryagin
 from derive.theory.singular import singular_arc
 from derive.theory.stability import jacobian
 from derive.theory.system import System
-from derive.verify.language.bind import words_in
+from derive.verify.language.bind import words_in, written_out
 from derive.verify.language.complex import parts_of
 from derive.verify.language.specialise import Specialisation, Values
 
 if TYPE_CHECKING:
     from derive.numeric.compiled import Array
     from derive.numeric.optimal import OptimalPath
+
+_OF_A_FORMULA = ("diff", "coeff", "subs", "limit")  # the words that do not use the model's rates
 
 
 @dataclass(frozen=True)
@@ -191,7 +193,7 @@ class Reading(Calculus):
         return sp.oo if found in self.system.parameters and self.special.values.get(found) is sp.oo else found
 
     def variable(self, node: Node) -> sp.Symbol:
-        if node.kind == "name" and self.value(node) is sp.oo:
+        if node.kind == "name" and self.value(node) in (sp.oo, *self._infinite_parameters):
             raise Unsupported(
                 f"{node.text} is infinite here, so no word can vary it; leave it a symbol, and use limit()"
             )
@@ -205,21 +207,45 @@ class Reading(Calculus):
     def word(self, node: Node) -> sp.Expr:
         self.record.words.add(node.text)
         self._presume_smooth(bool(WORDS[node.text].linearises))
+        self.presumed.needs += () if node.text in _OF_A_FORMULA else self.system.needs
+        if node.text in ("diff", "coeff", "dot", "sensitivity") and self._is_plain(node.args[0]):
+            return self._in_the_limit(node, super().word, self._infinite_parameters)
         return super().word(node)
 
     def side(self, node: Node) -> sp.Expr:
         """One side of a relation. If it is a plain formula in one name that is set to oo, that is its limit."""
-        infinite = [symbol for symbol, value in self.special.values.items() if value is sp.oo]
-        if len(infinite) != 1 or words_in(node, self.system.meanings):
+        if not self._is_plain(node):
             return self.value(node)
-        with self.apart() as presumed, self.within(self.scope.binding(infinite)):
-            expr = self.value(node)
-        if infinite[0] not in symbols_of(expr):
-            return self.value(node)
-        return approached(self, Operand(expr, infinite[0], presumed), sp.oo)
+        return self._in_the_limit(node, self.value, self.special.infinite)
+
+    @property
+    def _infinite_parameters(self) -> frozenset[sp.Symbol]:
+        return self.special.infinite.intersection(self.system.parameters)
+
+    def _is_plain(self, node: Node) -> bool:
+        return bool(self.special.infinite) and not words_in(node, self.system.meanings)
+
+    def _in_the_limit(self, node: Node, lower: Callable[[Node], sp.Expr], infinite: frozenset[sp.Symbol]) -> sp.Expr:
+        """Works the node out while the infinite names are still symbols, since oo would swallow what it is added to."""
+        if not (used := self._among(node, infinite - self.scope.bound)):
+            return lower(node)
+        if len(used) > 1:
+            raise Unsupported(f"it is not said how {used[0]} and {used[1]} grow together; use limit()")
+        with self.apart() as presumed, self.within(self.scope.binding(used)):
+            expr = lower(node)
+        return approached(self, Operand(expr, used[0], presumed), sp.oo)
+
+    def _among(self, node: Node, symbols: frozenset[sp.Symbol]) -> list[sp.Symbol]:
+        names = {part.text for part in written_out(node, self.system.meanings)} if symbols else ()
+        return by_name(symbol for symbol in symbols if symbol.name in names)
 
     def relation(self, node: Node) -> Logic:
-        (a, b), (c, d) = (parts_of(self.side(side)) for side in node.args)
+        left, right = map(self.side, node.args)
+        if (infinite := self.special.infinite) and any(large := [side.has(sp.oo, -sp.oo) for side in (left, right)]):
+            is_left_over = not infinite.isdisjoint(symbols_of(left) | symbols_of(right))
+            if is_left_over or (all(large) and all(self._among(side, infinite) for side in node.args)):
+                raise Unsupported("both sides may be infinite; compare their difference or their ratio")
+        (a, b), (c, d) = parts_of(left), parts_of(right)
         if b == 0 and d == 0:
             return compare(a, node.sign, c)
         if node.text == "!=":
@@ -229,6 +255,7 @@ class Reading(Calculus):
 
     def varying(self, expr: sp.Expr, variables: Collection[sp.Symbol], node: Node) -> None:
         """A symbol of the claim's own is a constant. If an equality ties it to what moves, that is hardly meant."""
+        self._check_finite(expr, variables, node)
         system, used = self.system, symbols_of(expr)
         own, moved = {system.symbols[name] for name in self.claim.symbols if name in system.symbols}, set(variables)
         if not own:
@@ -248,6 +275,22 @@ class Reading(Calculus):
         for absent in by_name((own & varied) - used):
             if any(absent in (names := symbols_of(tie.gap)) and len(names) > 1 for tie in self.ties):
                 raise Unsupported(f"the formula is not written in {absent}, so {node.text}() cannot vary that")
+
+    def _check_finite(self, expr: sp.Expr, variables: Collection[sp.Symbol], node: Node) -> None:
+        """The rates are at their limits already, so an infinite slope would meet a 0 that has lost its order."""
+        infinite = dict.fromkeys(self._infinite_parameters, sp.oo)
+        if not infinite:
+            return
+        moving = {*variables, *self.special.moving} if node.text in ("dot", "sensitivity") else ()
+        formula = expr[0] if isinstance(expr, sp.Tuple) else expr
+        slopes = (substitute(differentiate(formula, symbol), infinite) for symbol in moving)
+        if not all(map(is_finite_real, (expr, *slopes))):
+            raise Unsupported(
+                f"{node.text}() meets an infinite value; leave {by_name(infinite)[0]} a symbol, and use limit()"
+            )
+
+    def unsettled(self, symbols: frozenset[sp.Symbol]) -> frozenset[sp.Symbol]:
+        return symbols & self.scope.bound
 
     def rate_of_change(self, expr: sp.Expr) -> sp.Expr:
         system, used = self.system, symbols_of(expr)

@@ -104,6 +104,10 @@ class Specialisation:
         return resolve(self._set | {symbol: value for symbol, value in self._implied.items() if value.is_number})
 
     @cached_property
+    def infinite(self) -> frozenset[sp.Symbol]:
+        return frozenset(symbol for symbol, value in self.values.items() if value is sp.oo)
+
+    @cached_property
     def moving(self) -> frozenset[sp.Symbol]:
         return frozenset((*self.system.states, *self.system.costates, self.system.time))
 
@@ -151,13 +155,12 @@ class Specialisation:
 
 def specialise(binding: Binding, case: tuple[Logic, ...] = ()) -> Specialisation:
     found = _gathered(binding.system, binding, case)
-    infinite = {s: v for s, v in found.values.items() if v is sp.oo and s in binding.system.parameters}
+    for symbol in by_name(s for s, value in found.values.items() if value is -sp.oo):
+        raise Unsupported(f"a name cannot be set to -oo; leave {symbol} a symbol, and use limit()")
+    infinite = dict.fromkeys(by_name(found.infinite.intersection(binding.system.parameters)), sp.oo)
     if not infinite:
         return found
-    system, zeros = (
-        binding.system.variant(values=infinite),
-        {s: v for s, v in found.zeros.items() if s not in found.moving},
-    )
+    system, zeros = binding.system.variant(values=infinite), found.zeros
     try:
         pairs = list(zip(_formulas(system), _formulas(binding.system.variant(values=zeros | infinite)), strict=True))
     except ModelError:

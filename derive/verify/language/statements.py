@@ -98,7 +98,7 @@ def derive(reading: Recording) -> Statements:
         solved, items = _solution(reading, values)
         values, goal = resolve(values | solved), all_of(item.logic for item in items)
     named = {symbol: value for symbol, value in named.items() if is_finite_real(value)}
-    needs = tuple(dict.fromkeys((*reading.presumed.needs, *reading.record.needs)))
+    needs = tuple(dict.fromkeys((*system.needs, *reading.presumed.needs, *reading.record.needs)))
     found = Statements(
         locus, tuple(assumed), tuple(givens), needs, goal, tuple(items), values, named, shared, tuple(reading.guards)
     )
