@@ -6,7 +6,6 @@ Unlike the exact evaluators, these give a step function its middle value at the 
 
 import math
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from functools import lru_cache, reduce
 from operator import is_
 from typing import Any
@@ -28,9 +27,14 @@ def _power_of_minus_one(exponent: float) -> float:
     """1 or -1 if the exponent is, up to rounding, a fraction with an odd denominator. Otherwise not a number."""
     if not math.isfinite(exponent):
         return math.nan
-    fraction = Fraction(exponent).limit_denominator(_DENOMINATOR)
-    is_real = fraction.denominator % 2 and math.isclose(fraction, exponent, rel_tol=1e-14)
-    return (-1.0 if fraction.numerator % 2 else 1.0) if is_real else math.nan
+    # The convergents p/q of its continued fraction. The repair search asks too often for `Fraction` to do this.
+    (p, rest), q, last_p, last_q = divmod(abs(exponent), 1), 1.0, 1.0, 0.0
+    while q <= _DENOMINATOR:
+        if not rest or math.isclose(p / q, abs(exponent), rel_tol=1e-14):
+            return math.nan if q % 2 == 0 else -1.0 if p % 2 else 1.0
+        whole, rest = divmod(1 / rest, 1)
+        p, q, last_p, last_q = whole * p + last_p, whole * q + last_q, p, q
+    return math.nan
 
 
 def _float_power(base: float, exponent: float) -> float:

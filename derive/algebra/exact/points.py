@@ -88,7 +88,7 @@ class Point:
         """A zero is shown by algebra, and a small value by more digits. The cheaper tests come first."""
         if not self._has_value(expr):
             return ANY_SIGN
-        if expr in self.zeros or (expr in self.chart.consequences and self._is_on_chart()):
+        if expr in self.zeros or (expr in self.chart.consequences and self._is_on_chart):
             return ZERO
         short = self._by_cases(partial(_cancelled, expr), Region(self.chart.solved, budget=self.chart.budget))
         if short == 0:
@@ -102,6 +102,7 @@ class Point:
         here = Region((*self.chart.solved, *numbers), budget=min(self.chart.budget, _BUDGET))
         return ZERO if self._by_cases(partial(self._follows, expr), here) else ANY_SIGN
 
+    @cached_property
     def _is_on_chart(self) -> bool:
         """Whether it solves the chart's equations and breaks no condition. Some may be about further symbols."""
         conditions = (self.satisfies(condition) for condition in self.chart.conditions)

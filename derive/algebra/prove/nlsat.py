@@ -12,6 +12,7 @@ import z3
 
 _GRANT = 15_000  # steps
 _READING = 2  # steps that it takes to read and simplify a problem, for each of its characters
+_BRISK = 15  # events within one grant, from which on the next grant is as large as all so far
 _PROGRESS = ("nlsat conflicts", "nlsat decisions", "nlsat propagations", "nlsat stages")
 
 
@@ -30,7 +31,8 @@ def solve(problem: str, steps: int, is_shuffled: bool, context: Any) -> tuple[An
     allowed, reached = _GRANT + _READING * len(problem), None
     run = _run(problem, min(allowed, steps), is_shuffled, context)
     while run.result == z3.unknown and allowed < steps and not (run.progress and run.progress == reached):
-        allowed, reached = allowed + max(_GRANT, allowed // 8), run.progress
+        is_brisk = not run.progress or sum(run.progress) - sum(reached or ()) >= _BRISK
+        allowed, reached = allowed + (allowed if is_brisk else max(_GRANT, allowed // 8)), run.progress
         run = _rerun(problem, min(allowed, steps), is_shuffled)
     return run.result, run.model
 

@@ -6,6 +6,7 @@ A law such as F''(x) < 0 is about all admissible x. A given, by contrast, holds 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from itertools import combinations, permutations
 from typing import NamedTuple
 
@@ -92,6 +93,7 @@ def variables_of(system: System, law: Logic) -> tuple[sp.Symbol, ...]:
     return ()
 
 
+@lru_cache(maxsize=256)
 def bound_of(law: Logic) -> Bound | None:
     if not isinstance(law, Relation) or law.sign in ("==", "!=") or len(calls := applications(law)) != 1:
         return None

@@ -141,7 +141,7 @@ def _at_kinks(reading: Reading, found: Statements) -> Statements:
 def _at_cusps(reading: Reading, found: Statements) -> Statements:
     """So is a zero of a root that only a derivative divides by, if every formula tends to a value there."""
     variables = [symbol for symbol in (*reading.system.states, *reading.system.controls) if not symbol.is_positive]
-    for base in cusps(*found.formulas):
+    for base in cusps(*found.formulas) if variables else ():
         rough = [part for part in found.formulas if base in cusps(part)]
         if (values := tip(base, variables)) is None or None in (
             ends := {part: at_tip(part, values) for part in rough}
