@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import sympy as sp
@@ -57,7 +58,13 @@ def next_generation(system: System) -> NextGeneration:
     assert declared is not None
     infected = tuple(system.symbols[name] for name in declared.infected)
     known = {system.symbols[name]: system.expr(formula) for name, formula in declared.disease_free.items()}
-    known = resolve(known | dict.fromkeys(infected, sp.S.Zero))
+    known |= dict.fromkeys(infected, sp.S.Zero)
+    try:
+        TopologicalSorter({state: symbols_of(value) for state, value in known.items()}).prepare()
+    except CycleError as circle:
+        message = f"disease_free gives {circle.args[1][0]} in terms of itself"
+        raise _refuse(system, message, "write it in parameters; a total such as N has to be one") from None
+    known = resolve(known)
     rest = [state for state in system.states if state not in known]
     gains = [system.expr(f) if (f := declared.new_infections.get(x.name)) else sp.S.Zero for x in infected]
     found: list[tuple[Solution, NextGeneration]] = []

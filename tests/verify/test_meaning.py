@@ -54,6 +54,15 @@ SECTOR = 'functions = ["f(x)"]\nreal = ["x"]\nassume = ["x*f(x) >= 0"]\n[states]
 CAPACITY = """functions = ["F(x)"]\nparameters = ["K"]\nassume = ["F(K) == 0", "F''(x) < 0"]\n[states]\nx = "F(x)" """
 RECRUITS = """functions = ["F(x)"]\nassume = ["F(0) == 0", "F'(x) > 0", "F''(x) < 0"]\n[states]\nx = "F(x) - x" """
 QUOTA = 'parameters = { h = {} }\nstates = { x = "x*(1 - x/100) - h" }'
+CLOCK = 'states = { x = "10*max(0, 1 - abs(s - 50)) - x/10", s = "1" }\ninitial = { x = 0, s = 0 }'
+PULSE = 'states = { x = "exp(-(t - 20000)^2)" }\ninitial = { x = 1 }'
+DORMANT = 'states = { z = "z*(t - 40)" }\ninitial = { z = 1 }'
+DELAYED = 'states = { z = "(1 - z)*(10 - t)" }\ninitial = { z = 0.5 }'
+ONSET = """
+real = ["x", "y"]
+states = { x = "x/100 - y - x*(x^2 + y^2)", y = "x + y/100 - y*(x^2 + y^2)" }
+initial = { x = 1e-9, y = 0 }
+"""
 REST = {"at": "equilibrium"}
 NUMBERS = {"scenario": "default"}
 
@@ -127,6 +136,14 @@ def test_each_kind_of_wrong_verdict(path):
         (STOCK, {"given": ["K == oo"], "check": "x <= K/2"}, "proved"),
         (HOLLING, {"given": ["a == oo"], "check": "dot(x) == -y/h"}, "proved"),
         (HOLLING, {"given": ["a == oo", "x == 0"], "check": "dot(x) == -y/h"}, "undecided"),
+        # A solver may step over a pulse, or lose the digits that decide when a state leaves its rest.
+        (CLOCK, NUMBERS | {"check": "trajectory(x, 60) == 1000*exp(-1)*(exp(1/10) + exp(-1/10) - 2)"}, "agrees"),
+        (CLOCK, NUMBERS | {"check": "trajectory(x, t) < 1"}, "refuted"),
+        (PULSE, NUMBERS | {"check": "trajectory(x, 1000000) == 1 + sqrt(pi)"}, "agrees"),
+        (DORMANT, NUMBERS | {"check": "trajectory(z, 80) == 1.000"}, "undecided"),
+        (DELAYED, NUMBERS | {"check": "trajectory(z, 20) == 0.500"}, "undecided"),
+        (DELAYED, NUMBERS | {"check": "trajectory(z, 1) == 1 - exp(-19/2)/2"}, "agrees"),
+        (ONSET, NUMBERS | {"check": "trajectory(x^2 + y^2, t) < 0.001"}, "undecided"),
         # A law says more where it is tight.
         (WELL, {"check": "V'(0) == 0"}, "undecided"),
         (WELL, {"check": "V'(x) == 0"}, "refuted"),
@@ -346,3 +363,14 @@ def test_the_shown_stability_criterion_can_be_claimed_where_a_total_is_conserved
     )
     assert model.check(line, at="equilibrium").verdict == "proved"
     assert "charpoly(2)" in model.check("det() > 0", at="equilibrium").notes[0]
+
+
+def test_a_disease_free_state_cannot_be_given_in_terms_of_itself():
+    model = """
+    parameters = ["b", "g"]
+    define = { N = "S + I" }
+    states = { S = "g*I - b*S*I/N", I = "b*S*I/N - g*I" }
+    epidemic = { infected = ["I"], new_infections = { I = "b*S*I/N" }, disease_free = { S = "N" } }
+    """
+    (fault,) = verdict(model, check="R0() == b/g").faults
+    assert "S in terms of itself" in fault.message

@@ -13,6 +13,7 @@ from derive.numeric.compiled import Array
 from derive.numeric.conditions import assumptions, number
 from derive.numeric.tables import Printed, aligned
 from derive.numeric.trajectory.explicit import is_stiff, retraced
+from derive.numeric.trajectory.lost_digits import why_lost
 from derive.numeric.trajectory.stepping import Flow, Run, Stop, integrate
 from derive.theory.setting import Setting
 
@@ -95,7 +96,9 @@ def state_at(setting: Setting, time: float) -> tuple[list[float], list[float]]:
     spread = np.ptp(ends, axis=0)
     if (spread > 1e-3 * run.sizes).any():  # runs that have parted may end near each other by chance
         raise SolverError(f"rounding errors grow too fast to tell the solution at t = {time:g}; try an earlier time")
-    best = np.where(flow.positive, np.maximum(ends[-1], 0.0), ends[-1])
+    if reason := why_lost(flow, run):
+        raise SolverError(reason)
+    best = np.where(flow.positive & (ends[-1] < run.floor), 0.0, ends[-1])  # below the floor there is only noise
     return best.tolist(), (3 * spread + 1e-12 * abs(best) + 100 * run.floor).tolist()
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
+from derive.algebra.expr.errors import Unsupported
 from derive.numeric.compiled import Array
+from derive.numeric.trajectory.lost_digits import why_lost
 from derive.numeric.trajectory.stepping import STEPS, Flow, integrate
 from derive.theory.setting import Setting
 
@@ -20,11 +22,13 @@ class DenseSolution:
     def knots(self, needed: float, until: float) -> list[float]:
         """The steps up to the time that is `needed`, and on toward `until` while a small allowance of steps lasts."""
         flow = Flow(self._setting)
-        # The longest step of a forced model is a share of the run, so short runs resolve the early times.
-        earlier = [] if self._setting.system.is_autonomous else [10.0**k for k in range(7) if 10.0**k < until]
+        # The longest step of a model with pulses is a share of the run, so short runs resolve the early times.
+        earlier = [10.0**k for k in range(7) if 10.0**k < until and flow.may_pulse]
         times, states = [0.0], [flow.start]
         for end in sorted({*earlier, needed, until} - {0.0}):
             run = integrate(flow, flow.start, np.array([0.0, end]), 1e-9, _STEPS if end > needed else STEPS // 2)
+            if reason := why_lost(flow, run):
+                raise Unsupported(reason)
             for time, state in zip(run.times, run.states, strict=True):
                 if time > times[-1]:
                     times.append(time)

@@ -32,7 +32,11 @@ def retraced(flow: Flow, rough: Run, tolerance: float) -> Run | None:
     solver.set_integrator("dop853", rtol=tolerance, atol=1.0, nsteps=5000 + 10 * len(rough.times), max_step=longest)
     solver.set_solout(record)
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        solver.set_initial_value(flow.start / unit, 0.0).integrate(end)
+        solver.set_initial_value(flow.start / unit, 0.0)
+        while (halt := flow.next_halt(solver.t, end)) < end and solver.successful():
+            solver.integrate(halt)
+        if solver.successful():
+            solver.integrate(end)
     states = np.array(run.states)
     is_usual = solver.successful() and flow.undefined_at is None and np.isfinite(states).all()
     return run if is_usual and (states[:, flow.positive] >= 0).all() else None

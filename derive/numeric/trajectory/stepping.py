@@ -1,13 +1,17 @@
 """An integrator, one step at a time, watched for each way in which a solution can end."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from derive.algebra.expr.matrices import jacobian
+from derive.algebra.expr.traversal import differentiate, has_kind, nodes, substitute, symbols_of
 from derive.model.faults import refuse
 from derive.numeric.compiled import Array, compiled, pointwise
 from derive.numeric.conditions import number
@@ -18,6 +22,7 @@ _WINDOW = 5_000  # steps between two looks at the progress
 _RESTARTS = 400
 _HUGE = 1e200
 _TINY = 1e-80
+_SWITCHES = (sp.Abs, sp.Min, sp.Max, sp.exp, sp.tanh)  # functions that can be flat but for a short stretch
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -39,6 +44,8 @@ class Flow:
         self._rates, self._quickly = compiled(rates, variables), pointwise(rates, variables)
         self._slopes = compiled([entry for row in jacobian(rates, system.states) for entry in row], variables)
         self.undefined_at: float | None = None
+        self.may_pulse = not system.is_autonomous or any(has_kind(rate, *_SWITCHES) for rate in rates)
+        self._marks = _named_times(rates, system.time)
 
     @cached_property
     def start(self) -> Array:
@@ -60,12 +67,24 @@ class Flow:
         return found
 
     def longest_step(self, end: float) -> float:
-        """A short pulse in time must not be stepped over."""
-        return np.inf if self.setting.system.is_autonomous else end / 2000
+        """A short pulse must not be stepped over, whether time sets it off or a slow state."""
+        return end / 2000 if self.may_pulse else np.inf
+
+    def next_halt(self, now: float, end: float) -> float:
+        """A step also ends at each time that the rates name, however long the run."""
+        return next((mark for mark in self._marks if now * (1 + 1e-9) < mark < end * (1 - 1e-9)), end)
 
     def slopes(self, time: float, state: Array) -> Array:
         found = self._slopes(time, *state).reshape(len(state), -1)
         return np.where(np.isfinite(found), found, 0.0)
+
+
+def _named_times(rates: Sequence[sp.Expr], time: sp.Symbol) -> list[float]:
+    """The zeros of parts such as t - 500, and the times halfway between them."""
+    parts = (node for node in nodes(*rates) if node.is_Add and symbols_of(node) == {time})
+    lines = ((part, slope) for part in parts if (slope := differentiate(part, time)).is_number and slope != 0)
+    zeros = sorted({float(-substitute(part, {time: sp.S.Zero}) / slope) for part, slope in lines})[: _RESTARTS // 4]
+    return sorted([*zeros, *((early + late) / 2 for early, late in pairwise(zeros))])
 
 
 @dataclass
@@ -111,7 +130,7 @@ def _attempt(flow: Flow, start: Array, grid: Array, tolerance: float, floor: Arr
 
     method = partial(LSODA, jac=flow.slopes)
     run, end = Run([0.0], [start], tolerance, floor, [start]), float(grid[-1])
-    longest, goal = flow.longest_step(end), end
+    longest, goal = flow.longest_step(end), flow.next_halt(0.0, end)
     for _ in range(_RESTARTS):
         now, flow.undefined_at = run.times[-1], None
         solver = method(flow.rates, now, run.states[-1], goal, rtol=tolerance, atol=run.floor, max_step=longest)
@@ -120,7 +139,7 @@ def _attempt(flow: Flow, start: Array, grid: Array, tolerance: float, floor: Arr
             return run
         # Close in by halves on the time at which the rates were undefined: it may have been a trial step's fault.
         now = run.times[-1]
-        goal = end if flow.undefined_at is None else (now + flow.undefined_at) / 2
+        goal = flow.next_halt(now, end) if flow.undefined_at is None else (now + flow.undefined_at) / 2
         if goal - now <= 1e-13 * now or goal < 1e-200:
             break
     run.stop = _explosion(flow, run) or Stop("domain", "the solution leaves the set on which the rates are real")

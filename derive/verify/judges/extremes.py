@@ -224,9 +224,12 @@ class Extremes:
         if self._needed * 0.999 > reach or self._needed >= reach:
             return bool(self._needed * 0.999 > reach)
         shares = (self._grid[0] - self._grid[0, 0]) / np.ptp(self._grid[0])
-        early, middle, late = (
-            self._last_margins[abs(shares - at) <= 1 / 8].min(initial=np.inf) for at in (3 / 8, 5 / 8, 7 / 8)
-        )
+        quarters = [abs(shares - at) <= 1 / 8 for at in (3 / 8, 5 / 8, 7 / 8)]
+        early, middle, late = (self._last_margins[quarter].min(initial=np.inf) for quarter in quarters)
+        along = abs(np.array(self._along(self._grid)))
+        sizes = np.array([along[:, quarter].max(axis=1, initial=0) for quarter in quarters])
+        if early > middle > late and (sizes[1:] > 1.5 * sizes[:-1]).all(axis=0).any():
+            return True  # what grows exponentially reaches any bound, however small it still is
         return bool(middle - late > max(1e-3 * abs(late), 1e-3, 0.8 * (early - middle)) > 0 < early - middle)
 
     @property
