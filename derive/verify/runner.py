@@ -7,8 +7,10 @@ from functools import lru_cache
 
 from derive.model.declaration import Claim, Declaration
 from derive.model.limits import TIMEOUT
+from derive.model.vocabulary import WORDS
 from derive.theory.system import System
 from derive.verify.judge import judge, undecided
+from derive.verify.language.bind import words_in
 from derive.verify.verdict import Verdict
 from derive.verify.workers import Stopped, run_all
 
@@ -23,16 +25,25 @@ def judge_all(
 ) -> list[list[Verdict]]:
     """The verdicts of each model, in the order of its claims."""
     tasks: list[tuple[bytes, Claim, bool]] = []
+    needs_solver: list[bool] = []
     for model in declarations:
         packed = pickle.dumps(replace(model, claims=(), rejected=()))
         for claim in model.claims:
             tasks += [(packed, claim, True), *([(packed, claim.corrected, False)] if claim.corrected else [])]
-    results = run_all(_job, tasks, timeout, tick)
-    verdicts = (_verdict(result, task[1], timeout) for result, task in zip(results, tasks, strict=True))
+            needs_solver += [_needs_solver(claim, model)] * (1 + bool(claim.corrected))
+    # Claims on paths and trajectories go together, so that only one process has to import the solvers.
+    order = sorted(range(len(tasks)), key=lambda at: not needs_solver[at])
+    results = dict(zip(order, run_all(_job, [tasks[at] for at in order], timeout, tick), strict=True))
+    verdicts = (_verdict(results[at], task[1], timeout) for at, task in enumerate(tasks))
     return [
         [replace(next(verdicts), corrected=next(verdicts) if claim.corrected else None) for claim in model.claims]
         for model in declarations
     ]
+
+
+def _needs_solver(claim: Claim, model: Declaration) -> bool:
+    words = words_in(claim.check.tree, model.meanings) if claim.scenario and claim.check else ()
+    return any(WORDS[word].is_approximate for word in words)
 
 
 def _verdict(result: Verdict | Stopped, claim: Claim, timeout: float) -> Verdict:

@@ -63,6 +63,7 @@ real = ["x", "y"]
 states = { x = "x/100 - y - x*(x^2 + y^2)", y = "x + y/100 - y*(x^2 + y^2)" }
 initial = { x = 1e-9, y = 0 }
 """
+CROSSING = 'parameters = ["a", "b"]\n[states]\nx = "(x - a)*(b - x)"'
 REST = {"at": "equilibrium"}
 NUMBERS = {"scenario": "default"}
 
@@ -175,6 +176,8 @@ def test_each_kind_of_wrong_verdict(path):
         (DRAG, {"check": "trace() < 0"}, "refuted"),
         (DRAG, {"check": "trace() <= 0"}, "proved"),
         # What follows a variation.
+        (CROSSING, REST | {"given": ["a == b"], "check": "limit(x, b, 1) == a"}, "undecided"),
+        (CROSSING, REST | {"given": ["x == a"], "check": "limit(x, b, 1) == a"}, "proved"),
         (STOCK, {"check": "sensitivity(subs(star(x), E, 0), K) == 1"}, "proved"),
         (STOCK, {"check": "limit(subs(star(x), E, 0), K, 0) == 0"}, "proved"),
         (STOCK, {"given": ["q*E < r/2"], "check": "subs(star(x), E, 2*E) > 0"}, "proved"),

@@ -68,7 +68,7 @@ def simulate(setting: Setting, until: sp.Expr | float) -> Trajectory:
     run = integrate(flow, flow.start, grid, 1e-11)
     times, values = _thinned(run, grid)
     values[flow.positive] = np.maximum(values[flow.positive], 0.0)
-    notes = tuple(_broken_assumptions(setting, times, values))
+    notes = (*_broken_assumptions(setting, times, values), *filter(None, [why_lost(flow, run)]))
     return Trajectory(times, dict(zip(flow.names, values, strict=True)), end, run.stop, notes, setting)
 
 

@@ -150,5 +150,9 @@ def _own_branch(reading: Reading, families: Sequence[Solution], at_the_point: di
             on_it = (
                 family for family, own in zip(possible[:-1], options, strict=False) if reading.is_zero(own[symbol])
             )
-            return next(on_it, possible[-1])
+            chosen = next(on_it, possible[-1])
+            # Where two branches meet, nothing says which one the point follows.
+            others = (own[symbol] for family, own in zip(possible, options, strict=True) if family is not chosen)
+            reading.record.needs += (Relation(other - gaps(chosen)[symbol], "!=") for other in others)
+            return chosen
     raise Unsupported("the place has several branches; add a given that picks one")
