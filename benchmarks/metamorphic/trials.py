@@ -66,7 +66,7 @@ def _fails_only_when_special(trial, seconds):
     valued = model.get("parameters", {}) if "scenario" in claim else {}
     free = {*model.get("parameters", {}), *model.get("control", {}).get("variables", {})}.difference(valued)
     nudged = [
-        f"{name} == ({value})*(1 + {k}/997)"
+        f"{name} == ({value})*(1 + {k}/997)" if value != "0" else f"{name} == {k}/997"
         for k, (name, value) in enumerate(answer.witness, 1)
         if name in free and name not in re.findall(r"\w+", tied)
     ]
