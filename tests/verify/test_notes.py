@@ -169,3 +169,16 @@ def test_a_peak_at_a_corner_is_named():
     """
     found = verdict(model, True, at="msy", scenario="default", point={"E": "0.7500"})
     assert any("corner, at an effort of 0.75" in note for note in found.notes), found
+
+
+def test_a_scenario_that_names_a_control_does_not_hold_it():
+    model = """
+    real = ["x"]
+    states = { x = "-u" }
+    initial = { x = 1 }
+    control = { variables = { u = [0, 5] }, minimize = "x^2 + u^2", horizon = 1 }
+    scenarios = { idle = { u = 0 } }
+    """
+    found = verdict(model, check="objective() == 1.000", scenario="idle", explain=True)
+    assert found.verdict == "refuted" and "set it in a given" in found.notes[0]
+    assert verdict(model, check="objective() == 1.000", scenario="idle", given=["u == 0"]).verdict == "agrees"

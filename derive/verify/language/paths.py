@@ -62,6 +62,10 @@ def _optimum(reading: Reading, scenario: str | None = None) -> "OptimalPath":
         raise SolverError(found)
     if found.broken_assumption:
         raise Unsupported(f"the best path found breaks the assumption {found.broken_assumption}, which is not imposed")
+    named = setting.system.declaration.scenarios[setting.scenario].values
+    for u in (u for u in setting.system.controls if u.name in named and u not in setting.overrides):
+        note = f"{u} is optimised, though the scenario has a value for it; to hold it, set it in a given"
+        reading.record.notes.append((note, sp.S.One))
     if not found.is_global:
         reading.record.conditions.append("the path is an extremal; sufficiency was not shown")
         reading.record.extremals.append(found)

@@ -22,10 +22,10 @@ def test_a_control_is_held_at_its_value_even_beyond_its_bounds(u):
     assert f"u is held at {u}," in path.notes[0]
 
 
-def test_a_scenario_holds_a_control_and_a_default_does_not():
+def test_a_default_or_a_scenario_holds_no_control():
     text = regulator("u=3 a=1") + '\n[scenarios]\nidle = { u = 0 }\nother = { a = 2 }\ntied = { u = "a" }'
     found = [solved(text, name).objective for name in ("default", "other", "idle", "tied")]
-    assert found == approx([tanh(1), tanh(1), 1, 4 / 3])
+    assert found == approx([tanh(1)] * 4)
 
 
 def test_the_other_controls_are_still_optimised():

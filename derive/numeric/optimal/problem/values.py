@@ -18,10 +18,8 @@ Values = Mapping[sp.Symbol, sp.Expr]
 
 
 def held_controls(setting: Setting) -> tuple[sp.Symbol, ...]:
-    """Those that the scenario or an override gives a value. A default under [parameters] serves simulation alone."""
-    named = setting.system.declaration.scenarios[setting.scenario].values
-    given = (u for u in setting.system.controls if u.name in named or u in setting.overrides)
-    return tuple(u for u in given if u not in setting.unknowns)
+    """Those that an override gives a value. A default or a scenario's value serves simulation alone."""
+    return tuple(u for u in setting.system.controls if u in setting.overrides and u not in setting.unknowns)
 
 
 def constant_values(setting: Setting, theory: Pontryagin) -> dict[sp.Symbol, sp.Expr]:
