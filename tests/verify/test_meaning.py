@@ -64,6 +64,7 @@ states = { x = "x/100 - y - x*(x^2 + y^2)", y = "x + y/100 - y*(x^2 + y^2)" }
 initial = { x = 1e-9, y = 0 }
 """
 CROSSING = 'parameters = ["a", "b"]\n[states]\nx = "(x - a)*(b - x)"'
+FADING = 'states = { x = "-x", y = "1 - y", z = "z/10" }\ninitial = { x = 1, y = 0, z = 1 }'
 REST = {"at": "equilibrium"}
 NUMBERS = {"scenario": "default"}
 
@@ -144,6 +145,10 @@ def test_each_kind_of_wrong_verdict(path):
         (DORMANT, NUMBERS | {"check": "trajectory(z, 80) == 1.000"}, "undecided"),
         (DELAYED, NUMBERS | {"check": "trajectory(z, 20) == 0.500"}, "undecided"),
         (DELAYED, NUMBERS | {"check": "trajectory(z, 1) == 1 - exp(-19/2)/2"}, "agrees"),
+        (FADING, NUMBERS | {"check": "trajectory((1 - y)*exp(t), 50) < 0.5"}, "undecided"),
+        (FADING, NUMBERS | {"check": "trajectory(x*exp(t), 500) == 0"}, "undecided"),
+        (FADING, NUMBERS | {"check": "trajectory(x*exp(t), 50) == 1.000"}, "agrees"),
+        (FADING, NUMBERS | {"check": "trajectory(y, 50) >= 1"}, "undecided"),
         (ONSET, NUMBERS | {"check": "trajectory(x^2 + y^2, t) < 0.001"}, "undecided"),
         # A law says more where it is tight.
         (WELL, {"check": "V'(0) == 0"}, "undecided"),

@@ -98,8 +98,11 @@ def state_at(setting: Setting, time: float) -> tuple[list[float], list[float]]:
         raise SolverError(f"rounding errors grow too fast to tell the solution at t = {time:g}; try an earlier time")
     if reason := why_lost(flow, run):
         raise SolverError(reason)
-    best = np.where(flow.positive & (ends[-1] < run.floor), 0.0, ends[-1])  # below the floor there is only noise
-    return best.tolist(), (3 * spread + 1e-12 * abs(best) + 100 * run.floor).tolist()
+    # Below the floor there is only noise, unless the runs agree there too.
+    is_resolved = flow.positive & (ends[-1] < run.floor) & (spread < 1e-6 * ends[-1])
+    best = np.where(flow.positive & (ends[-1] < run.floor) & ~is_resolved, 0.0, ends[-1])
+    floor = np.where(is_resolved, 1e-8 * best, run.floor)
+    return best.tolist(), (3 * spread + 1e-12 * abs(best) + 100 * floor).tolist()
 
 
 def _stopped(time: float, stop: Stop) -> str:

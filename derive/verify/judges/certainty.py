@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice
 
 import sympy as sp
+from flint import arb
 
 from derive.algebra.expr.errors import Undefined, Unsupported
 from derive.algebra.expr.logic import Relation
@@ -27,6 +28,7 @@ from derive.verify.language.question import Finding, Question
 from derive.verify.language.reading import Reading
 
 _WHOLE = (2, 3, 1, *range(4, 21), -1, -2, -3)
+_BLURRED = 1e-3  # the error of a side, beyond which an agreement is looked at again
 Judged = tuple[Question, Finding]
 
 
@@ -55,6 +57,8 @@ def settled(system: System, question: Question, rounds: int) -> Judged:
     reason = ""
     if finding.outcome == "refuted" and question.reading.is_approximate:
         reason = _doubt(system, question, finding, rounds)
+    elif finding.outcome == "agrees" and "trajectory" in question.reading.record.words:
+        reason = _blurred(system, question, finding)
     elif finding.outcome == "refuted" and question.claim.point:
         reason = _needs_a_whole_exponent(question)
     return question, Finding("undecided", reason) if reason else finding
@@ -94,6 +98,22 @@ def _doubt(system: System, question: Question, finding: Finding, rounds: int) ->
         f"it fails on the best extremal found ({shown}), but that path was not shown to be the optimum; "
         "derive optimize says why"
     )
+
+
+def _blurred(system: System, question: Question, finding: Finding) -> str:
+    """Why an agreement shows nothing: an inequality holds only within the solver's error, or the error is magnified."""
+    if question.reading.options.margins or (witness := finding.witness) is None:
+        return ""
+
+    def is_sharp(side: sp.Expr) -> bool:
+        with suppress(Undefined, Unsupported):
+            return bool((ball := arb(witness.value(side))).rad() < _BLURRED * (1 + abs(ball.mid())))
+        return False
+
+    other = _again(system, question, margins=True)
+    if all(item.node.text == "==" and is_sharp(item.left) and is_sharp(item.right) for item in other.items):
+        return ""
+    return "" if _judged(other, 1).outcome == "agrees" else "the solver's error hides the answer; try an earlier time"
 
 
 def _fails_for_any_optimum(system: System, question: Question) -> bool:

@@ -228,8 +228,8 @@ class Extremes:
         early, middle, late = (self._last_margins[quarter].min(initial=np.inf) for quarter in quarters)
         along = abs(np.array(self._along(self._grid)))
         sizes = np.array([along[:, quarter].max(axis=1, initial=0) for quarter in quarters])
-        if early > middle > late and (sizes[1:] > 1.5 * sizes[:-1]).all(axis=0).any():
-            return True  # what grows exponentially reaches any bound, however small it still is
+        if early > middle > late and ((sizes[1:] > 1.5 * sizes[:-1]) & (sizes[-1] < 1)).all(axis=0).any():
+            return True  # a state that grows exponentially may still be too small to show in the margins
         return bool(middle - late > max(1e-3 * abs(late), 1e-3, 0.8 * (early - middle)) > 0 < early - middle)
 
     @property
