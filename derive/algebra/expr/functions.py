@@ -6,6 +6,7 @@ here. Three kinds of function are added: real odd roots, functions that a model 
 
 from collections.abc import Callable
 from functools import cache, reduce
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -19,6 +20,7 @@ SYMPY: dict[str, Any] = {name: getattr(sp, function.name_in("sympy")) for name, 
 ENTRIES: dict[type, Elementary] = {kind: ELEMENTARY[name] for name, kind in SYMPY.items() if isinstance(kind, type)}
 NOT_REAL = (sp.I, sp.zoo, sp.nan)  # what SymPy gives for sqrt(-1), 1/0 and 0/0
 _COMPLEX_PARTS = (sp.re, sp.im, sp.arg, sp.atan2, sp.conjugate)
+_LONG = 60  # pieces of a formula, beyond which SymPy takes long over its sign, and seldom finds it
 _HIGH_DEGREE = 12  # of a root
 
 
@@ -80,8 +82,14 @@ def tangent(angle: sp.Expr) -> sp.Expr:
     return value.replace(sp.cot, lambda x: sp.cos(x) / sp.sin(x)) if value.has(sp.cot) else value
 
 
+def _is_long(x: sp.Expr) -> bool:
+    return next(islice(sp.preorder_traversal(x), _LONG, None), None) is not None
+
+
 def absolute(x: sp.Expr) -> sp.Expr:
     """|x| for an x that is real wherever it has a value. SymPy would bring in the complex parts of exp(sqrt(y))."""
+    if _is_long(x):
+        return sp.Abs(x, evaluate=False)
     value = sp.Abs(x)
     if x.is_extended_real or not value.has(*_COMPLEX_PARTS):
         return value
@@ -97,7 +105,7 @@ def extremum(kind: Any, *args: sp.Expr) -> sp.Expr:
     max(a, b) = (a + b + |a - b|)/2, which needs no comparison.
     """
     try:
-        return kind(*args)
+        return kind(*args, evaluate=not any(map(_is_long, args)))
     except ValueError as error:
         if any(x is sp.nan or x.is_extended_real is False for x in args):
             raise Undefined(str(error)) from None

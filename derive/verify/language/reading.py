@@ -190,7 +190,7 @@ class Reading(Calculus):
         if found.name not in self.system.symbols:
             self.record.used.add(found)
         # The model is already at its limit, so oo*0 must be seen for what it is before the 0 swallows it.
-        return sp.oo if found in self.system.parameters and self.special.values.get(found) is sp.oo else found
+        return sp.oo if found in self.special.infinite and found in self.system.parameters else found
 
     def variable(self, node: Node) -> sp.Symbol:
         if node.kind == "name" and self.value(node) in (sp.oo, *self._infinite_parameters):
