@@ -46,7 +46,7 @@ def witness_of(question: Question, finding: Finding) -> tuple[dict[str, str], di
     full, brief = {}, {}
     for symbol, value in values.items():
         name, expr = ("frequency()", sp.sqrt(value)) if symbol == SQUARED_FREQUENCY else (symbol.name, value)
-        if question.reading.special.values.get(symbol) is sp.oo:
+        if symbol in question.reading.special.infinite:
             full[name] = "oo"
             continue
         try:

@@ -148,7 +148,7 @@ class Specialisation:
     @cached_property
     def context(self) -> Region:
         """A region that holds every admissible point, and is known before anything has been derived."""
-        finite = {symbol: value for symbol, value in (self.values | self.zeros).items() if value is not sp.oo}
+        finite = {symbol: value for symbol, value in (self.values | self.zeros).items() if symbol not in self.infinite}
         bounds = self.system.within_bounds(u for u in self.system.controls if u not in self.values | self.zeros)
         return Region(tuple(finite.items())).where(*self.stated, *bounds)
 
